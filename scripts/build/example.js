@@ -1,0 +1,20 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { root, runTool, ScriptError, say } from '../process.js'
+import { buildLibrary } from './library.js'
+
+export const EXAMPLE_ENTRY = join(root, 'out', 'main', 'index.js')
+
+/**
+ * Builds the library, then the example, which imports it by name.
+ * @param {NodeJS.ProcessEnv} env From `withElectron`: it tells electron-vite which version to build for.
+ * @returns {Promise<void>}
+ */
+export async function buildAll(env) {
+  say('Building the library')
+  await buildLibrary()
+  if (!existsSync(join(root, 'electron.vite.config.ts'))) return
+  say('Building the example')
+  const code = await runTool('electron-vite', ['build', '--logLevel', 'warn'], { env })
+  if (code !== 0) throw new ScriptError('The example did not build.')
+}

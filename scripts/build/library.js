@@ -1,0 +1,79 @@
+import { chmodSync, cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { basename, dirname, join } from 'node:path'
+import { root, runTool, ScriptError } from '../process.js'
+import { ASSETS, COMMANDS, ENTRIES, outputOf, PRELOAD_SCRIPT } from './entries.js'
+
+const MODULE_OPTIONS = {
+  esm: { module: 'nodenext' },
+  cjs: { module: 'commonjs', moduleResolution: 'bundler' },
+}
+
+/**
+ * Compiles what the sources import and nothing else, which leaves out tests and their helpers.
+ * @param {'esm' | 'cjs'} format
+ * @param {string[]} sources
+ * @returns {Promise<void>}
+ */
+async function compile(format, sources) {
+  const project = join(root, '.cache', `tsconfig.${format}.json`)
+  const config = {
+    extends: '../tsconfig.base.json',
+    compilerOptions: {
+      ...MODULE_OPTIONS[format],
+      lib: ['es2023', 'esnext.disposable', 'dom', 'dom.iterable'],
+      types: ['node'],
+      // `npm run check` does the checking, each folder against its own globals.
+      noCheck: true,
+      noEmit: false,
+      declaration: true,
+      rootDir: '..',
+      outDir: `../dist/${format}`,
+    },
+    include: sources.map((source) => `../${source}`),
+    references: [],
+  }
+  mkdirSync(dirname(project), { recursive: true })
+  writeFileSync(project, JSON.stringify(config))
+  if ((await runTool('typescript', ['--project', project])) !== 0) throw new ScriptError('The library did not compile.')
+}
+
+/** @returns {Promise<void>} */
+async function bundlePreloadScript() {
+  if (!existsSync(join(root, PRELOAD_SCRIPT.source))) return
+  const { build } = await import('vite')
+  await build({
+    root,
+    configFile: false,
+    publicDir: false,
+    logLevel: 'warn',
+    build: {
+      lib: { entry: PRELOAD_SCRIPT.source, formats: ['cjs'], fileName: () => basename(PRELOAD_SCRIPT.output) },
+      outDir: dirname(PRELOAD_SCRIPT.output),
+      emptyOutDir: false,
+      // A lower target would add helpers, which a function that is copied into the page can't reach.
+      target: 'esnext',
+      minify: true,
+      rolldownOptions: { external: ['electron'], output: { codeSplitting: false } },
+    },
+  })
+  writeFileSync(join(root, PRELOAD_SCRIPT.types), 'export {}\n')
+}
+
+/**
+ * Builds `dist`.
+ * @param {{ clean?: boolean }} [options] Without `clean`, files are replaced in place, under a running dev server.
+ * @returns {Promise<void>}
+ */
+export async function buildLibrary({ clean = true } = {}) {
+  const dist = join(root, 'dist')
+  if (clean) rmSync(dist, { recursive: true, force: true })
+  mkdirSync(join(dist, 'cjs'), { recursive: true })
+  writeFileSync(join(dist, 'cjs', 'package.json'), '{ "type": "commonjs" }\n')
+
+  const entries = Object.values(ENTRIES)
+  const commands = Object.values(COMMANDS)
+  await Promise.all([compile('esm', [...entries, ...commands]), compile('cjs', entries), bundlePreloadScript()])
+
+  for (const command of commands) chmodSync(join(root, outputOf('esm', command)), 0o755)
+  for (const asset of ASSETS) cpSync(join(root, asset), join(dist, 'esm', asset), { recursive: true })
+}

@@ -1,0 +1,78 @@
+import { existsSync, mkdirSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { readJson, root, runTool, say } from '../process.js'
+import { outcomeOf, playwrightCounts, summarize, vitestCounts } from './totals.js'
+
+/** @typedef {import('./totals.js').Outcome} Outcome */
+
+/**
+ * Runs a test runner that writes a JSON report, and reads its counts from there.
+ * @param {string} name
+ * @param {(reportPath: string) => Promise<number>} runTests
+ * @param {(report: any) => import('./totals.js').Counts} count
+ * @returns {Promise<Outcome>}
+ */
+async function counted(name, runTests, count) {
+  mkdirSync(join(root, '.cache'), { recursive: true })
+  const report = join(root, '.cache', `report-${process.pid}.json`)
+  say(`Running ${name}`)
+  try {
+    const code = await runTests(report)
+    return existsSync(report) ? outcomeOf(name, code, count(readJson(report))) : outcomeOf(name, 1)
+  } finally {
+    rmSync(report, { force: true })
+  }
+}
+
+/**
+ * Lint and the type check. The library must be built: the example takes its types from `dist`.
+ * @returns {Promise<Outcome[]>}
+ */
+export async function check() {
+  say('Linting')
+  const lint = await runTool('@biomejs/biome', ['check', '--error-on-warnings'])
+  say('Checking types')
+  // Without --force, tsc skips a folder whose own files are unchanged, even when shared/ has changed under it.
+  const types = await runTool('typescript', ['--build', '--force'])
+  return [outcomeOf('lint', lint), outcomeOf('types', types)]
+}
+
+/**
+ * @param {NodeJS.ProcessEnv} env
+ * @returns {Promise<Outcome>}
+ */
+export function unitTests(env) {
+  const reporters = ['--reporter=default', '--reporter=json']
+  return counted(
+    'unit tests',
+    (report) => runTool('vitest', ['run', ...reporters, `--outputFile.json=${report}`], { env }),
+    vitestCounts,
+  )
+}
+
+/**
+ * @param {NodeJS.ProcessEnv} env From `withElectron`.
+ * @param {string[]} [args]
+ * @returns {Promise<Outcome>}
+ */
+export function endToEndTests(env, args = []) {
+  return counted(
+    'end-to-end tests',
+    (report) =>
+      runTool('@playwright/test', ['test', '--reporter=list,json', ...args], {
+        env: { ...env, PLAYWRIGHT_JSON_OUTPUT_FILE: report },
+      }),
+    playwrightCounts,
+  )
+}
+
+/**
+ * Prints the summary.
+ * @param {Outcome[]} outcomes
+ * @returns {number} The exit code.
+ */
+export function finish(outcomes) {
+  const { text, exitCode } = summarize(outcomes)
+  console.log(text)
+  return exitCode
+}
