@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { ScriptError } from './process.js'
 
@@ -15,7 +15,7 @@ export function exampleArgs(args, cwd = process.env.INIT_CWD ?? process.cwd()) {
     throw new ScriptError(`Expected one folder and got ${folders.length}. Put a path with spaces in quotes.`)
   }
   for (const folder of folders) {
-    if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
+    if (!existsSync(folder) || !statSync(folder).isDirectory()) {
       throw new ScriptError(`${folder} is not a folder. Name one that exists, or leave it out.`)
     }
   }

@@ -1,6 +1,7 @@
 import { chmodSync, cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { root, runTool, ScriptError } from '../process.js'
+import { assertCommonJs } from './commonjs.js'
 import { ASSETS, COMMANDS, ENTRIES, outputOf, PRELOAD_SCRIPT } from './entries.js'
 
 const MODULE_OPTIONS = {
@@ -73,6 +74,7 @@ export async function buildLibrary({ clean = true } = {}) {
   const entries = Object.values(ENTRIES)
   const commands = Object.values(COMMANDS)
   await Promise.all([compile('esm', [...entries, ...commands]), compile('cjs', entries), bundlePreloadScript()])
+  assertCommonJs(join(dist, 'cjs'))
 
   for (const command of commands) chmodSync(join(root, outputOf('esm', command)), 0o755)
   for (const asset of ASSETS) cpSync(join(root, asset), join(dist, 'esm', asset), { recursive: true })

@@ -35,6 +35,8 @@ export async function fetchOfficial(release, target, scratch, patience = PATIENC
       downloadOptions: { signal: controller.signal, getProgressCallback: async () => giveUpAfter(patience.stallMs) },
     })
     await extract(zip, { dir: target })
+  } catch (error) {
+    throw controller.signal.aborted ? controller.signal.reason : error
   } finally {
     clearTimeout(timer)
   }

@@ -1,0 +1,18 @@
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { exampleArgs } from './example-args.js'
+import { tempFolder } from './test/temp-folder.js'
+
+test('the folder is taken from where the command was typed, and goes first', () => {
+  const cwd = tempFolder({ 'my notes/a.txt': '' })
+  expect(exampleArgs(['--tour', 'my notes'], cwd)).toEqual([join(cwd, 'my notes'), '--tour'])
+  expect(exampleArgs([], cwd)).toEqual([])
+})
+
+test('anything but one folder is refused', () => {
+  const cwd = tempFolder({ 'a.txt': '' })
+  for (const path of ['absent', 'a.txt', 'a.txt/below']) {
+    expect(() => exampleArgs([path], cwd)).toThrow(`${join(cwd, path)} is not a folder`)
+  }
+  expect(() => exampleArgs(['my', 'notes'], cwd)).toThrow('in quotes')
+})
