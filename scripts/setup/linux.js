@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { existsSync, readFileSync, statSync } from 'node:fs'
+import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import { findOnPath, run, ScriptError, say } from '../process.js'
 
@@ -39,7 +39,8 @@ export function aptPackages({ libraries, xvfb }, knows) {
  * @returns {string}
  */
 function describe({ libraries, xvfb }) {
-  return [...libraries, ...(xvfb ? ['Xvfb'] : [])].join(', ')
+  const named = libraries.length > 3 ? [`${libraries.length} libraries (${libraries[0]} and others)`] : libraries
+  return [...named, ...(xvfb ? ['Xvfb'] : [])].join(', ')
 }
 
 /**
@@ -86,16 +87,23 @@ export async function ensureSystemPackages(executable, needsXvfb) {
 }
 
 /**
+ * Tries it, since kernel settings, AppArmor and containers can each forbid it. With no `unshare`, Electron will tell.
+ * @returns {boolean}
+ */
+function forbidsUserNamespaces() {
+  return Boolean(spawnSync('unshare', ['--user', '--map-root-user', 'true']).status)
+}
+
+/**
  * Where users may not make namespaces (Ubuntu 24.04), Chromium's sandbox needs its helper to be setuid root.
  * @param {string} folder The runtime's.
- * @param {string} [restriction] The kernel setting that says so.
+ * @param {() => boolean} [isRestricted]
  * @returns {void}
  */
-export function checkSandboxHelper(folder, restriction = '/proc/sys/kernel/apparmor_restrict_unprivileged_userns') {
-  if (!existsSync(restriction) || readFileSync(restriction, 'utf8').trim() !== '1') return
+export function checkSandboxHelper(folder, isRestricted = forbidsUserNamespaces) {
   const helper = join(folder, 'chrome-sandbox')
   const stats = statSync(helper, { throwIfNoEntry: false })
-  if (!stats || (stats.uid === 0 && stats.mode & 0o4000)) return
+  if (!stats || (stats.uid === 0 && stats.mode & 0o4000) || !isRestricted()) return
   const quoted = `'${helper.replaceAll("'", "'\\''")}'`
   throw new ScriptError(
     "This system restricts user namespaces, so Electron's sandbox needs its helper. Run this, then try again:\n" +

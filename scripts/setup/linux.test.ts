@@ -1,4 +1,3 @@
-import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { tempFolder } from '../test/temp-folder.js'
 import { hasDisplay } from './display.js'
@@ -35,13 +34,15 @@ test('anyone else gets one message with what to run', () => {
     /libnss3.so, Xvfb.*sudo apt-get install -y libgtk-3-0 libnss3 libasound2 libgbm1 xvfb$/s,
   )
   expect(() => shouldInstall(all, system(true, false))).toThrow(/libnss3.so, Xvfb.*package manager/s)
+  const many = { libraries: ['a.so', 'b.so', 'c.so', 'd.so'], xvfb: false }
+  expect(() => shouldInstall(many, system(false, true))).toThrow('needs 4 libraries (a.so and others), which')
 })
 
 test('the sandbox helper must be setuid only where user namespaces are restricted', () => {
-  const folder = tempFolder({ 'chrome-sandbox': '', on: '1\n', off: '0\n' })
-  expect(() => checkSandboxHelper(folder, join(folder, 'on'))).toThrow('sudo chmod 4755')
-  expect(() => checkSandboxHelper(folder, join(folder, 'off'))).not.toThrow()
-  expect(() => checkSandboxHelper(folder, join(folder, 'absent'))).not.toThrow()
+  const folder = tempFolder({ 'chrome-sandbox': '' })
+  expect(() => checkSandboxHelper(folder, () => true)).toThrow('sudo chmod 4755')
+  expect(() => checkSandboxHelper(folder, () => false)).not.toThrow()
+  expect(() => checkSandboxHelper(tempFolder(), () => true)).not.toThrow()
 })
 
 test('only Linux can lack a display', () => {
