@@ -27,6 +27,7 @@ async function compile(format, sources) {
       noCheck: true,
       noEmit: false,
       declaration: true,
+      stripInternal: true,
       rootDir: '..',
       outDir: `../dist/${format}`,
     },

@@ -1,0 +1,156 @@
+import type { CallDefaults, RetryOptions } from '../contract/contract.js'
+import { replySchemaOf } from '../contract/describe.js'
+import type { CallOptions } from '../contract/types.js'
+import { BusError, ProtocolError } from '../errors/bus-error.js'
+import { codeOf, fromCall } from '../errors/failure.js'
+import { CHUNK, CREDIT, GET, PROGRESS, SEND, type ServerFrame } from '../link/frames.js'
+import type { Link } from '../link/link.js'
+import type { Provider } from '../peer/control.js'
+import type { Core } from '../peer/core.js'
+import { attempt, chain, isThenable, noop } from '../support/async.js'
+import type { Deadline } from '../support/clock.js'
+import { duplicate, type Packed } from '../values/pack.js'
+import { Assembly } from './assembly.js'
+import { Exchange } from './exchange.js'
+import type { Request } from './routed.js'
+
+const RETRIED_BY_DEFAULT = ['TIMEOUT', 'PEER_GONE']
+
+/** One value for one request, within a deadline, with as many attempts as `retry` allows. */
+class CallExchange extends Exchange implements Deadline {
+  readonly hasDeadline = true
+  dueAt = Infinity
+  private startedAt = 0
+  private defaults: CallDefaults | undefined
+  private attempts = 0
+  private cancelDelay = noop
+  private assembly: Assembly | undefined
+
+  constructor(
+    core: Core,
+    request: Request,
+    private readonly options: CallOptions,
+    private readonly resolve: (value: unknown) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    super(core, request, options)
+    this.defaults = request.defaults
+    this.beginAttempt()
+  }
+
+  private get timeoutMs(): number {
+    return this.options.timeoutMs ?? this.defaults?.timeoutMs ?? this.core.limits.timeoutMs
+  }
+
+  private get retry(): RetryOptions | undefined {
+    return this.options.retry ?? this.defaults?.retry
+  }
+
+  override learn(provider: Provider): void {
+    if (!this.member) super.learn(provider)
+    this.defaults ??= provider.members?.get(this.request.method)
+    // The limits may have arrived since the call was made, too.
+    if (this.dueAt !== this.startedAt + this.timeoutMs) this.setDeadline()
+  }
+
+  expire(): void {
+    // A send has no caller to disappoint, so it only gives up on finding a handler.
+    if (this.link && this.request.kind === SEND) return
+    const waitedFor = this.ticket
+      ? "It was still in its pool's queue."
+      : 'Its service was not up: has host.start() run?'
+    const advice = this.link ? 'Raise timeoutMs if it needs longer.' : waitedFor
+    this.fail(new BusError('TIMEOUT', `${this.label} got no answer in ${this.timeoutMs} ms. ${advice}`), true)
+  }
+
+  protected remainingMs(): number {
+    return this.request.kind === SEND ? Infinity : Math.max(0, this.dueAt - this.sentAt)
+  }
+
+  protected override valueToSend(): Packed {
+    // Within one peer the handler gets the very object, and may change it.
+    return this.retry && this.link?.local ? duplicate(this.request.value) : this.request.value
+  }
+
+  protected onFrame(link: Link, frame: ServerFrame): void {
+    if (frame[0] === CHUNK) {
+      this.assembly ??= new Assembly(this.core.limits)
+      this.assembly.add(frame[2], frame[3], frame[4])
+      link.send([CREDIT, this.id, 0, 1])
+      link.outbox.flush()
+    } else if (frame[0] === PROGRESS) {
+      const schema = this.member?.kind === 'method' ? this.member.progress : undefined
+      const progress = this.read(link, link.admit(frame[2], 'progress'), schema, 'progress')
+      link.send([CREDIT, this.id, 1, 0])
+      attempt(
+        () => progress,
+        (value) => this.tellProgress(value),
+        (error) => this.fail(error),
+      )
+    } else throw new ProtocolError('a frame that no call takes')
+  }
+
+  protected onResult(link: Link, value: Packed): void {
+    const schema = this.member && replySchemaOf(this.member)
+    const isUnset = this.request.kind === GET && value === undefined
+    const result = isUnset
+      ? value
+      : this.read(link, link.admit(value, 'result'), schema, 'result', this.assembly?.finish())
+    if (isThenable(result))
+      Promise.resolve(chain(result, (late) => this.succeed(late))).catch((error) => this.fail(error))
+    else this.succeed(result)
+  }
+
+  protected onFailure(error: unknown): void {
+    const { retry } = this
+    const { clock } = this.core
+    clock.remove(this)
+    if (!retry || this.attempts >= retry.attempts || !(retry.on ?? RETRIED_BY_DEFAULT).includes(codeOf(error) ?? '')) {
+      return this.abort(error)
+    }
+    this.cancelDelay = clock.after((retry.delayMs ?? 0) * (retry.backoff ?? 1) ** (this.attempts - 1), () => {
+      this.beginAttempt()
+      this.route()
+    })
+  }
+
+  protected override abort(error: unknown): void {
+    if (this.ended) return
+    this.withdraw()
+    this.retire()
+    this.reject(fromCall(error))
+  }
+
+  protected override retire(): void {
+    super.retire()
+    this.cancelDelay()
+    this.core.clock.remove(this)
+  }
+
+  private beginAttempt(): void {
+    this.attempts++
+    this.assembly = undefined
+    this.startedAt = this.core.clock.now()
+    this.setDeadline()
+  }
+
+  private setDeadline(): void {
+    this.dueAt = this.startedAt + this.timeoutMs
+    this.core.clock.add(this)
+  }
+
+  private succeed(result: unknown): void {
+    if (this.ended) return
+    this.retire()
+    this.resolve(result)
+  }
+
+  private tellProgress(progress: unknown): void {
+    const report = (error: unknown): void => this.core.report.error(`onProgress of ${this.label} threw:`, error)
+    if (!this.ended) attempt(() => this.options.onProgress?.(progress), noop, report)
+  }
+}
+
+export function startCall(core: Core, request: Request, options: CallOptions): Promise<unknown> {
+  return new Promise((resolve, reject) => new CallExchange(core, request, options, resolve, reject).start())
+}

@@ -1,0 +1,178 @@
+import { isReserved } from '../access/address.js'
+import type { StreamOptions } from '../contract/types.js'
+import { type BusError, ProtocolError } from '../errors/bus-error.js'
+import { AGAIN, CANCEL, FAILURE, GET, OPEN, PUBLISH, RESULT, type ServerFrame } from '../link/frames.js'
+import type { Link, Outgoing } from '../link/link.js'
+import type { Slot } from '../peer/control.js'
+import type { Core } from '../peer/core.js'
+import { attempt, noop, onAbort } from '../support/async.js'
+import type { Packed } from '../values/pack.js'
+import { type Request, Routed } from './routed.js'
+
+const MAX_DETOURS = 16
+
+/** The caller's side of a call, a stream or a channel: its way to one handler, and its end. */
+export abstract class Exchange extends Routed implements Outgoing {
+  sentAt = Infinity
+  abstract readonly hasDeadline: boolean
+  protected link: Link | undefined
+  protected id = 0
+  /** Its place in a pool's queue, and then the slot that it was given. */
+  protected ticket = 0
+  private slot: Slot | undefined
+  private detours = 0
+  private unlisten = noop
+
+  constructor(
+    core: Core,
+    request: Request,
+    private readonly streamOptions: StreamOptions,
+  ) {
+    super(core, request)
+  }
+
+  protected abstract remainingMs(): number
+  protected abstract onResult(link: Link, value: Packed): void
+  /** Any frame that doesn't end the exchange. */
+  protected abstract onFrame(link: Link, frame: ServerFrame): void
+  protected abstract onFailure(error: unknown): void
+
+  start(): void {
+    const { signal } = this.streamOptions
+    const { kind, link } = this.request
+    try {
+      if (!isReserved(this.address) || (kind === PUBLISH && !link?.local)) this.count()
+      if (signal) this.unlisten = onAbort(signal, () => this.abort(this.cancelled(signal)))
+    } catch (error) {
+      return this.abort(error)
+    }
+    if (!this.ended) this.route()
+  }
+
+  route(): void {
+    const { router } = this.core
+    const { kind, link: fixed } = this.request
+    if (fixed) return fixed.closed ? this.fail(fixed.closed) : this.open(fixed)
+    const provider = router.locate(this, kind !== GET)
+    if (!provider) return
+    let peer = provider.peers[0] as string
+    if (provider.queued && kind !== GET) {
+      if (this.slot && !provider.peers.includes(this.slot.peer)) this.leaveQueue()
+      if (!this.slot) return this.joinQueue()
+      peer = this.slot.peer
+    }
+    const link = router.linkTo(peer, this)
+    if (link) this.open(link)
+  }
+
+  receive(frame: ServerFrame): void {
+    const link = this.link as Link
+    const type = frame[0]
+    if (type !== RESULT && type !== FAILURE && type !== AGAIN) return this.guard(() => this.onFrame(link, frame))
+    link.outgoing.delete(this.id)
+    this.link = undefined
+    this.ticket = 0
+    this.slot = undefined
+    if (type === AGAIN) this.detour(link.gone(`keeps turning ${this.label} away`))
+    else if (type === RESULT) this.guard(() => this.onResult(link, frame[2]))
+    else
+      attempt(
+        () => this.readFailure(link, frame[2]),
+        (error) => this.fail(error),
+        (error) => this.fail(error),
+      )
+  }
+
+  lost(reason: BusError, unstarted: boolean): void {
+    this.link = undefined
+    if (unstarted) this.detour(reason)
+    else this.fail(reason)
+  }
+
+  fail(error: unknown, timedOut = false): void {
+    if (this.ended) return
+    this.withdraw(timedOut)
+    this.onFailure(error)
+  }
+
+  /** Like `fail`, where the caller itself has given up. */
+  protected abort(error: unknown): void {
+    this.fail(error)
+  }
+
+  protected override retire(): void {
+    super.retire()
+    this.unlisten()
+  }
+
+  /** Takes it out of wherever it is: a list of waiting calls, a pool's queue or a handler's hands. */
+  protected withdraw(timedOut = false): void {
+    this.core.router.unpark(this)
+    this.askedAbout = undefined
+    this.link?.outgoing.delete(this.id)
+    this.link?.send([CANCEL, this.id, timedOut])
+    this.link = undefined
+    this.leaveQueue()
+  }
+
+  protected valueToSend(): Packed {
+    return this.request.value
+  }
+
+  private guard(step: () => void): void {
+    try {
+      step()
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) return this.fail(error)
+      // It may be out of the link's table already, and so miss the close.
+      if (!this.link) this.fail(this.core.loopback.gone(`was sent ${error.message}`))
+      throw error
+    }
+  }
+
+  private open(link: Link): void {
+    const { kind, address, method } = this.request
+    const extra = this.slot ? { ...this.extraFor(link), slot: this.slot.slot } : this.extraFor(link)
+    this.core.router.unpark(this)
+    this.link = link
+    this.awaitedLink = undefined
+    this.sentAt = this.core.clock.now()
+    this.id = link.open(this, [OPEN, 0, kind, address, method, this.valueToSend(), this.remainingMs(), extra])
+  }
+
+  /** The handler never started, so going again can't run it twice. */
+  private detour(reason: BusError): void {
+    if (this.request.link || ++this.detours > MAX_DETOURS) return this.fail(reason)
+    this.withdraw()
+    this.stale = true
+    this.route()
+  }
+
+  private joinQueue(): void {
+    const { router, uplink } = this.core
+    router.waiting.add(this)
+    if (this.ticket) return
+    const ticket = router.nextOrder()
+    this.ticket = ticket
+    const priority = Number(this.streamOptions.priority) || 0
+    uplink.ask('queue', { ticket, address: this.address, method: this.request.method, priority }).then(
+      (slot) => {
+        if (this.ticket !== ticket) return
+        this.slot = slot
+        this.route()
+      },
+      (error) => {
+        if (this.ticket !== ticket) return
+        this.ticket = 0
+        this.fail(error)
+      },
+    )
+  }
+
+  private leaveQueue(): void {
+    const { ticket } = this
+    this.ticket = 0
+    this.slot = undefined
+    if (ticket) this.core.uplink.tell('leave', { ticket })
+  }
+}

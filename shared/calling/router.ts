@@ -1,0 +1,149 @@
+import type { Address } from '../access/address.js'
+import type { BusError } from '../errors/bus-error.js'
+import { type Load, noLoad } from '../link/frames.js'
+import type { Link } from '../link/link.js'
+import type { DirectoryChanges, Provider } from '../peer/control.js'
+import type { Core } from '../peer/core.js'
+import { Exchange } from './exchange.js'
+import type { Routed } from './routed.js'
+import type { Subscription } from './subscription.js'
+
+const NOBODY: readonly Provider[] = []
+
+/**
+ * Finds the link for an address, from this peer's copy of the directory. Whatever can't go at once waits here in the
+ * order that it was made, and the host is asked why: so every refusal is worded in one place, from current facts.
+ */
+export class Router {
+  readonly directory = new Map<Address, readonly Provider[]>()
+  /** The links to call on, by peer id. */
+  readonly links = new Map<string, Link>()
+  readonly waiting = new Set<Routed>()
+  readonly subscriptions = new Map<Address, Set<Subscription>>()
+  readonly load: Load = noLoad()
+  private readonly opening = new Set<string>()
+  private lastOrder = 0
+
+  constructor(private readonly core: Core) {}
+
+  nextOrder(): number {
+    return ++this.lastOrder
+  }
+
+  update(changes: DirectoryChanges): void {
+    for (const [address, providers] of changes) {
+      if (providers.length > 0) this.directory.set(address, providers)
+      else this.directory.delete(address)
+      for (const subscription of this.subscriptions.get(address) ?? []) this.waiting.add(subscription)
+    }
+    this.retry()
+  }
+
+  retry(): void {
+    if (this.waiting.size === 0) return
+    for (const routed of [...this.waiting].sort((a, b) => a.order - b.order))
+      if (this.waiting.has(routed)) routed.route()
+  }
+
+  unpark(routed: Routed): void {
+    if (this.waiting.size > 0) this.waiting.delete(routed)
+  }
+
+  /** The provider to go to now. Without one, `routed` waits. */
+  locate(routed: Routed, preferLocal: boolean): Provider | undefined {
+    const { uplink, server, self } = this.core
+    if (!uplink.welcomed) {
+      this.waiting.add(routed)
+      uplink.link()
+      return undefined
+    }
+    const { target, address } = routed
+    const entry = this.directory.get(address) ?? NOBODY
+    const providers = target === undefined ? entry : entry.filter(({ names }) => names.includes(target))
+    const provider = providers.length === 1 ? providers[0] : undefined
+    if (provider) {
+      routed.seenProvider = true
+      routed.learn(provider)
+    }
+    const local = server.bindings.get(address)
+    const isOwn = target === undefined ? providers.length <= 1 : target === self.name
+    if (local?.ready && isOwn && (preferLocal || !provider?.queued)) {
+      const own = { names: [self.name], peers: [self.id], queued: false, members: local.members }
+      routed.learn(own)
+      return own
+    }
+    if (provider && !routed.stale && provider.peers.length > 0) {
+      routed.askedAbout = undefined
+      return provider
+    }
+    // A pool's queue takes calls while its processes are still to come.
+    if (provider?.queued && !routed.stale && preferLocal) return provider
+    this.waiting.add(routed)
+    if (routed.askedAbout !== entry) this.ask(routed, entry)
+    return undefined
+  }
+
+  /** The link to a peer. Without one, `routed` waits while the host brokers it. */
+  linkTo(peer: string, routed: Routed): Link | undefined {
+    const link = peer === this.core.self.id ? this.core.loopback : this.links.get(peer)
+    if (link) return link
+    routed.awaitedLink = peer
+    this.waiting.add(routed)
+    if (!this.opening.has(peer)) void this.open(peer)
+    return undefined
+  }
+
+  /** Fails what is open on `link` for an address that the other end may no longer serve. */
+  abandon(link: Link, address: Address, reason: BusError): void {
+    for (const exchange of [...link.outgoing.values()]) {
+      if (exchange instanceof Exchange && exchange.address === address) exchange.fail(reason)
+    }
+    for (const subscription of [...(this.subscriptions.get(address) ?? [])])
+      if (subscription.uses(link)) subscription.fail(reason)
+  }
+
+  /** The host is gone. */
+  reset(reason: BusError): void {
+    const subscriptions = [...this.subscriptions.values()].flatMap((group) => [...group])
+    this.directory.clear()
+    this.links.clear()
+    for (const routed of [...this.waiting, ...subscriptions]) routed.fail(reason)
+  }
+
+  private ask(routed: Routed, entry: readonly Provider[]): void {
+    routed.askedAbout = entry
+    const { address, target, seenProvider: seen } = routed
+    const isCurrent = (): boolean => routed.askedAbout === entry && this.waiting.has(routed)
+    this.core.uplink.ask('resolve', { address, method: routed.request.method, target, seen }).then(
+      () => {
+        if (!isCurrent()) return
+        routed.stale = false
+        routed.route()
+      },
+      (error: BusError) => {
+        if (isCurrent()) routed.refused(error)
+      },
+    )
+  }
+
+  private async open(peer: string): Promise<void> {
+    const { core } = this
+    this.opening.add(peer)
+    try {
+      const hostLink = core.uplink.link()
+      const { port, peer: remote } = await core.uplink.ask('link', { peer })
+      const raw = hostLink.takePort(port)
+      const link = core.addLink({ remote, onClose: () => this.links.delete(peer) })
+      this.links.set(peer, link)
+      link.plug(raw)
+    } catch (error) {
+      // If the peer has left the directory, what waited for it can go elsewhere. Otherwise asking again is no use.
+      for (const routed of [...this.waiting]) {
+        const listed = this.directory.get(routed.address)?.some(({ peers }) => peers.includes(peer))
+        if (routed.awaitedLink === peer && listed) routed.fail(error)
+      }
+    }
+    this.opening.delete(peer)
+    this.retry()
+  }
+}

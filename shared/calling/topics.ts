@@ -1,0 +1,79 @@
+import { TOPICS } from '../access/address.js'
+import { parsePattern, parseTopic } from '../access/pattern.js'
+import type { Topic } from '../contract/contract.js'
+import { parse } from '../contract/schema.js'
+import type {
+  Publish,
+  PublishOptions,
+  Subscribe,
+  TopicMessage,
+  TopicMeta,
+  TopicOptions,
+} from '../contract/topic-types.js'
+import type { Feed, Unsubscribe } from '../contract/types.js'
+import { type EventMeta, PUBLISH, SUBSCRIBE } from '../link/frames.js'
+import type { Core } from '../peer/core.js'
+import { chain, isThenable, noop } from '../support/async.js'
+import { pack } from '../values/pack.js'
+import { startCall } from './call.js'
+import { type Deliver, openFeed, Subscription } from './subscription.js'
+
+/** The host reports slow listeners at the deadline, and this is the time that its report gets to arrive. */
+const REPORT_MS = 5000
+
+type Listener = (data: unknown, meta: TopicMeta) => unknown
+
+function nameOf(topic: Topic | string): string {
+  return typeof topic === 'string' ? topic : topic?.name
+}
+
+function check(topic: Topic | string, data: unknown): unknown {
+  return typeof topic === 'string' ? data : parse(topic.data, data, 'BAD_PARAMS', `Bad data for ${topic.name}`, 'data')
+}
+
+/** `service` is the source, where a service publishes. */
+export function publisher(core: Core, service?: string): Publish {
+  const publish = async (topic: Topic | string, data?: unknown, given?: PublishOptions): Promise<unknown> => {
+    const method = nameOf(topic)
+    parseTopic(method)
+    // The input travels, and each subscriber parses it, so that a transform is applied once.
+    const value = pack(data, core.limits, { root: 'data' })
+    const checked = check(topic, data)
+    if (checked !== data && isThenable(checked)) await checked
+    const { to, first, except, includeSource, wait, timeoutMs, retain, correlationId } = given ?? {}
+    const options = given
+      ? { service, to, first, except, includeSource, wait, timeoutMs, retain, correlationId }
+      : service && { service }
+    const extra = options ? { topic: pack(options, core.limits, { root: 'options' }) } : undefined
+    const request = { kind: PUBLISH, address: TOPICS, method, value, extra, link: core.uplink.link() } as const
+    const waitsMs = (timeoutMs ?? core.limits.timeoutMs) + REPORT_MS
+    return startCall(core, request, { timeoutMs: wait || first ? waitsMs : undefined })
+  }
+  return publish as Publish
+}
+
+/** `scope` ties the subscriptions to a service: its name, and a signal that aborts when it stops. */
+export function subscriber(core: Core, scope?: { service: string; stopped: AbortSignal }): Subscribe {
+  const subscribe = (
+    topic: Topic | string,
+    listener?: Listener | TopicOptions,
+    given?: TopicOptions,
+  ): Unsubscribe | Feed<TopicMessage> => {
+    const method = nameOf(topic)
+    parsePattern(method)
+    const options = (typeof listener === 'function' ? given : listener) ?? {}
+    const extra = { topic: pack({ service: scope?.service, priority: Number(options.priority) || 0 }) }
+    const request = { kind: SUBSCRIBE, address: TOPICS, method, extra, stopped: scope?.stopped } as const
+    const connect =
+      (take: Listener): Deliver =>
+      (raw, wire) =>
+        chain(check(topic, raw), (data) => {
+          const [name, id, source, time, correlationId] = wire as EventMeta
+          const meta = { topic: name, id, source, time, correlationId }
+          return (options.where === undefined || !!options.where(data, meta)) && chain(take(data, meta), noop)
+        })
+    if (typeof listener === 'function') return new Subscription(core, request, connect(listener), options).start()
+    return openFeed<TopicMessage>(core, request, options, (push) => connect((data, meta) => push({ data, meta })))
+  }
+  return subscribe as Subscribe
+}

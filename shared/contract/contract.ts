@@ -1,0 +1,157 @@
+import { serviceAddress } from '../access/address.js'
+import { parseTopic } from '../access/pattern.js'
+import { badParams, quote } from '../errors/bus-error.js'
+import { isObject } from '../support/collections.js'
+import { isSchema, type Schema } from './schema.js'
+
+export interface RetryOptions {
+  /** Counts the first attempt. */
+  readonly attempts: number
+  readonly delayMs?: number
+  /** Multiplies the delay after each attempt. Default 1. */
+  readonly backoff?: number
+  /** The error codes to retry on. Default `TIMEOUT` and `PEER_GONE`. */
+  readonly on?: readonly string[]
+}
+
+export interface CallDefaults {
+  /** Per attempt. `Infinity` lifts it. */
+  readonly timeoutMs?: number
+  readonly retry?: RetryOptions
+}
+
+/** A method's own error codes, each with the schema of its `data`. */
+export type Errors = { readonly [code: string]: Schema }
+type Absent = Schema | undefined
+type NoErrors = Record<never, Schema>
+
+export interface Method<I extends Absent = Absent, O extends Absent = Absent, E = Errors, P extends Absent = Absent>
+  extends CallDefaults {
+  readonly kind: 'method'
+  readonly input: I
+  readonly output: O
+  readonly errors: E
+  readonly progress: P
+}
+
+export interface Stream<I extends Absent = Absent, Item extends Schema = Schema, E = Errors> {
+  readonly kind: 'stream'
+  readonly input: I
+  readonly item: Item
+  readonly errors: E
+}
+
+export interface Channel<I extends Absent = Absent, S extends Schema = Schema, R extends Schema = Schema, E = Errors> {
+  readonly kind: 'channel'
+  readonly input: I
+  readonly send: S
+  readonly receive: R
+  readonly errors: E
+}
+
+export interface BusEvent<D extends Absent = Absent, Retain extends boolean = boolean> {
+  readonly kind: 'event'
+  readonly data: D
+  readonly retain: Retain
+}
+
+export type Member = Method | Stream | Channel | BusEvent
+export type Members = { readonly [name: string]: Member }
+
+export interface AnyContract {
+  readonly $namespace: string
+  readonly $members: Members
+  readonly $defaults: CallDefaults
+}
+
+export type Contract<M extends Members = Members> = M & {
+  readonly $namespace: string
+  readonly $members: M
+  readonly $defaults: CallDefaults
+}
+
+export interface Topic<D extends Schema = Schema> {
+  readonly name: string
+  readonly data: D
+}
+export type AnyTopic = Topic
+
+export function checkCallDefaults({ timeoutMs, retry }: CallDefaults): void {
+  if (timeoutMs !== undefined && !(typeof timeoutMs === 'number' && timeoutMs >= 0)) {
+    throw badParams(`timeoutMs is ${quote(timeoutMs)}. Give a number of milliseconds, or Infinity.`)
+  }
+  if (retry !== undefined && !(retry?.attempts >= 1 && (retry.on === undefined || Array.isArray(retry.on)))) {
+    throw badParams('retry must be { attempts, delayMs?, backoff?, on?: codes[] }, with attempts of 1 or more.')
+  }
+}
+
+function member<T>(kind: Member['kind'], fields: object, required: string[], optional: string[]): T {
+  const given = { errors: {}, ...fields } as Record<string, unknown> & { errors: object }
+  const schemas = [...required, ...optional.filter((key) => given[key] !== undefined)].map((key) => [key, given[key]])
+  for (const [key, schema] of [...schemas, ...Object.entries(given.errors ?? {})]) {
+    if (!isSchema(schema)) throw badParams(`\`${key}\` of this ${kind} must be a zod 4 schema, or typed<T>().`)
+  }
+  return { ...given, kind } as T
+}
+
+/** One call, one reply. */
+export function method<
+  I extends Absent = undefined,
+  O extends Absent = undefined,
+  E extends Errors = NoErrors,
+  P extends Absent = undefined,
+>(
+  definition: { input?: I; output?: O; errors?: E; progress?: P } & CallDefaults = {},
+): Method<NoInfer<I>, NoInfer<O>, NoInfer<E>, NoInfer<P>> {
+  checkCallDefaults(definition)
+  return member('method', definition, [], ['input', 'output', 'progress'])
+}
+
+/** One call, many items. */
+export function stream<Item extends Schema, I extends Absent = undefined, E extends Errors = NoErrors>(definition: {
+  input?: I
+  item: Item
+  errors?: E
+}): Stream<NoInfer<I>, Item, NoInfer<E>> {
+  return member('stream', definition, ['item'], ['input'])
+}
+
+/** Items both ways. `send` and `receive` are as the caller sees them. */
+export function channel<
+  S extends Schema,
+  R extends Schema,
+  I extends Absent = undefined,
+  E extends Errors = NoErrors,
+>(definition: { input?: I; send: S; receive: R; errors?: E }): Channel<NoInfer<I>, S, R, NoInfer<E>> {
+  return member('channel', definition, ['send', 'receive'], ['input'])
+}
+
+/** What a service tells its subscribers. With `retain`, a late subscriber gets the last one. */
+export function event<D extends Absent = undefined, const Retain extends boolean = false>(
+  data?: D,
+  options: { retain?: Retain } = {},
+): BusEvent<NoInfer<D>, NoInfer<Retain>> {
+  return member('event', { data, retain: options.retain === true }, [], ['data'])
+}
+
+export function contract<M extends Members>(namespace: string, members: M, defaults: CallDefaults = {}): Contract<M> {
+  serviceAddress(namespace)
+  checkCallDefaults(defaults)
+  for (const [name, each] of Object.entries(members)) {
+    if (!/^[^.*$\s][^.*\s]*$/.test(name) || name === 'then' || name === '__proto__') {
+      const rule = 'A name has no dots, spaces or *, doesn\'t start with $, and isn\'t "then" or "__proto__".'
+      throw badParams(`${quote(name)} can't be a member of ${namespace}. ${rule}`)
+    }
+    if (!isObject(each) || !['method', 'stream', 'channel', 'event'].includes(each.kind)) {
+      throw badParams(`${namespace}.${name} must be made by method(), stream(), channel() or event().`)
+    }
+  }
+  return Object.freeze({ ...members, $namespace: namespace, $members: { ...members }, $defaults: defaults })
+}
+
+/** A topic whose data is typed and validated. It goes wherever a topic's name does. */
+export function topic<D extends Schema>(name: string, data: D): Topic<D> {
+  parseTopic(name)
+  if (!isSchema(data)) throw badParams(`The topic ${quote(name)} needs a zod 4 schema, or typed<T>().`)
+  return Object.freeze({ name, data })
+}

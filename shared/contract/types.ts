@@ -1,0 +1,140 @@
+import type { core } from 'zod'
+import type { PeerInfo } from '../peer/identity.js'
+import type { MaybePromise } from '../support/async.js'
+import type { AnyContract, BusEvent, CallDefaults, Channel, Errors, Method, Stream } from './contract.js'
+import type { Schema } from './schema.js'
+
+type In<S> = S extends Schema ? core.input<S> : undefined
+// biome-ignore lint/suspicious/noConfusingVoidType: a method without `output` resolves to nothing
+type Out<S> = S extends Schema ? core.output<S> : void
+type Args<S, Options> = S extends Schema
+  ? undefined extends core.input<S>
+    ? [params?: core.input<S>, options?: Options]
+    : [params: core.input<S>, options?: Options]
+  : [params?: null | Record<string, never>, options?: Options]
+type DataArgs<S> = undefined extends In<S> ? [data?: In<S>] : [data: In<S>]
+
+/** What a caller passes to a contract's member. */
+export type InputOf<M> = M extends { readonly input: infer I } ? In<I> : never
+
+/** What a caller gets from a contract's member: a result, an item or an event's data. */
+export type OutputOf<M> = M extends
+  | { readonly output: infer S }
+  | { readonly item: infer S }
+  | { readonly receive: infer S }
+  | { readonly data: infer S }
+  ? Out<S>
+  : never
+
+/** A peer's name, a `call.peer`, or in main a window that was attached. */
+export type Target = string | PeerInfo | object
+
+export interface StreamOptions {
+  readonly signal?: AbortSignal
+  /** In a pool's queue, higher goes first. Default 0. */
+  readonly priority?: number
+}
+
+export interface CallOptions<Progress = unknown> extends StreamOptions, CallDefaults {
+  readonly onProgress?: (progress: Progress) => void
+  /** Which peer to call, where several windows serve the address. */
+  readonly peer?: Target
+}
+
+/** Says that a subscriber may have missed events. */
+export type Gap = { readonly reason: 'overflow'; readonly missed: number } | { readonly reason: 'reconnected' }
+
+export interface SubscribeOptions {
+  readonly signal?: AbortSignal
+  readonly onGap?: (gap: Gap) => void
+  /** Gets what the listener throws, data that fails its schema, and the error that ends the subscription. */
+  readonly onError?: (error: unknown) => void
+}
+
+export interface Unsubscribe {
+  (): void
+  /** Resolves once the serving end has the subscription. It never rejects unhandled. */
+  readonly ready: Promise<void>
+}
+
+/** A subscription to read with `for await`. It starts at once, and `break` ends it. */
+export interface Feed<T> extends AsyncIterableIterator<T> {
+  readonly ready: Promise<void>
+}
+
+export interface EventClient<T> extends AsyncIterable<T> {
+  subscribe(listener: (data: T) => unknown, options?: SubscribeOptions): Unsubscribe
+  subscribe(options?: SubscribeOptions): Feed<T>
+}
+
+export interface RetainedEventClient<T> extends EventClient<T> {
+  /** The last value, or `undefined` before the first. */
+  get(options?: CallOptions): Promise<T | undefined>
+}
+
+export interface OpenChannel<Send, Receive> extends AsyncIterableIterator<Receive> {
+  /** Resolves once the item has left, which waits for a slow handler. */
+  send(item: Send): Promise<void>
+  /** Ends the handler's `call.incoming`. Its items keep coming. */
+  end(): void
+}
+
+type ClientMember<M> =
+  M extends Method<infer I, infer O, unknown, infer P>
+    ? (...args: Args<I, CallOptions<Out<P>>>) => Promise<Out<O>>
+    : M extends Stream<infer I, infer Item, unknown>
+      ? (...args: Args<I, StreamOptions>) => AsyncIterableIterator<Out<Item>>
+      : M extends Channel<infer I, infer S, infer R, unknown>
+        ? (...args: Args<I, StreamOptions>) => OpenChannel<In<S>, Out<R>>
+        : M extends BusEvent<infer D, infer Retain>
+          ? Retain extends true
+            ? RetainedEventClient<Out<D>>
+            : EventClient<Out<D>>
+          : never
+
+type ClientMembers<M> = { readonly [Name in keyof M]: ClientMember<M[Name]> }
+
+export type Client<C extends AnyContract> = ClientMembers<C['$members']> & {
+  /** The name of the peer that this client is tied to, if any. */
+  readonly $peer: string | undefined
+}
+
+/** A handler's view of the exchange that it serves. Its members work when destructured. */
+export interface Call<E = Errors, Progress = unknown> {
+  readonly peer: PeerInfo
+  /** Aborts when the caller cancels, times out or goes away. */
+  readonly signal: AbortSignal
+  remainingMs(): number
+  progress(progress: Progress): void
+  /** Throws one of the member's own errors. */
+  fail<Code extends keyof E & string>(code: Code, ...rest: [...DataArgs<E[Code]>, message?: string]): never
+}
+
+export interface ChannelCall<Incoming, E = Errors> extends Call<E, never> {
+  readonly incoming: AsyncIterableIterator<Incoming>
+}
+
+type Params<S> = S extends Schema ? core.output<S> : undefined
+type Items<S> = MaybePromise<AsyncIterable<In<S>> | Iterable<In<S>>>
+
+type Handler<M> =
+  M extends Method<infer I, infer O, infer E, infer P>
+    ? (
+        params: Params<I>,
+        call: Call<E, P extends Schema ? In<P> : never>,
+      ) => O extends Schema ? MaybePromise<In<O>> : unknown
+    : M extends Stream<infer I, infer Item, infer E>
+      ? (params: Params<I>, call: Call<E, never>) => Items<Item>
+      : M extends Channel<infer I, infer S, infer R, infer E>
+        ? (params: Params<I>, call: ChannelCall<Out<S>, E>) => Items<R>
+        : never
+
+type HandlerMembers<M> = { [Name in keyof M as M[Name] extends BusEvent ? never : Name]: Handler<M[Name]> }
+export type Handlers<C extends AnyContract> = HandlerMembers<C['$members']>
+
+type EmitterMembers<M> = {
+  readonly [Name in keyof M as M[Name] extends BusEvent ? Name : never]: M[Name] extends BusEvent<infer D>
+    ? (...args: DataArgs<D>) => void
+    : never
+}
+export type Emitters<C extends AnyContract> = EmitterMembers<C['$members']>

@@ -1,0 +1,48 @@
+import { isObject } from '../support/collections.js'
+import { realm } from '../support/realm.js'
+import { type Packed, pack, type ValueLimits } from '../values/pack.js'
+import { typeOf } from '../values/registry.js'
+import { unpack } from '../values/unpack.js'
+import { BusError, messageOf } from './bus-error.js'
+
+export function codeOf(error: unknown): string | undefined {
+  return isObject(error) && typeof error.code === 'string' ? error.code : undefined
+}
+
+/** Notes that a call rejected with `error`. */
+export function fromCall<T>(error: T): T {
+  if (isObject(error)) realm.callErrors.add(error)
+  return error
+}
+
+/** What a handler's throw means to its caller: its own coded or registered error, or else `INTERNAL_ERROR`. */
+export function toFailure(thrown: unknown, declared?: object): object {
+  if (thrown instanceof BusError || (thrown instanceof Error && typeOf(thrown))) {
+    const code = codeOf(thrown)
+    const isDeclared = declared !== undefined && code !== undefined && Object.hasOwn(declared, code)
+    if (isDeclared || !realm.callErrors.has(thrown)) return thrown
+  }
+  const message = messageOf(thrown)
+  return new BusError('INTERNAL_ERROR', message || 'The handler threw an empty value.', { cause: thrown })
+}
+
+/** Never throws. With `redact`, stacks stay behind and a cause is cut to its name and code. */
+export function packFailure(failure: object, limits: ValueLimits, redact: boolean): Packed {
+  try {
+    return pack(failure, limits, { root: 'error', redact })
+  } catch (refusal) {
+    const code = codeOf(refusal) ?? 'UNSENDABLE'
+    const message = `${messageOf(refusal)} The error was: ${messageOf(failure).slice(0, 1000)}`
+    return pack(new BusError(code, message), undefined, { redact: true })
+  }
+}
+
+/** Never throws, and always gives an Error. */
+export function unpackFailure(packed: Packed): Error {
+  try {
+    const failure = unpack(packed)
+    return failure instanceof Error ? failure : new BusError('INTERNAL_ERROR', messageOf(failure), { cause: failure })
+  } catch (error) {
+    return error as Error
+  }
+}

@@ -1,0 +1,214 @@
+import type { Access } from '../access/access.js'
+import { isReserved } from '../access/address.js'
+import { BusError, messageOf, ProtocolError, quote } from '../errors/bus-error.js'
+import { isWeb, type PeerInfo } from '../peer/identity.js'
+import type { Limits } from '../peer/limits.js'
+import type { Served } from '../serving/served.js'
+import { audit, type Packed, sizeOf } from '../values/pack.js'
+import { Credit, Intake, type Window } from './credit.js'
+import {
+  ACK,
+  type CallerFrame,
+  CLOSE,
+  EVENT,
+  type Frame,
+  isFrame,
+  type LinkFrame,
+  type Load,
+  MAX_BATCH_FRAMES,
+  noLoad,
+  OPEN,
+  type OpenFrame,
+  PORT,
+  RESULT,
+  type ServerFrame,
+} from './frames.js'
+import { Outbox } from './outbox.js'
+import { type Port, type PortMessage, startPort } from './port.js'
+
+/** An exchange that this end opened. */
+export interface Outgoing {
+  receive(frame: ServerFrame): void
+  /** With `unstarted`, the other end has vouched that it never ran, so it may go elsewhere. */
+  lost(reason: BusError, unstarted: boolean): void
+}
+
+export interface LinkOwner {
+  readonly limits: Limits
+  onOpen(link: Link, frame: OpenFrame): void
+  onBreach(link: Link, reason: BusError): void
+}
+
+export interface LinkOptions {
+  readonly remote: PeerInfo
+  /** What the other end may do here. Left out, it may only answer. */
+  readonly access?: Access
+  /** Keep stacks and causes from the other end. */
+  readonly redact?: boolean
+  /** Both ends are this peer. */
+  readonly local?: boolean
+  /** Runs before the link's exchanges hear of it. */
+  readonly onClose?: (reason: BusError) => void
+}
+
+/** One port between two peers, and the exchanges that are open on it. */
+export class Link {
+  readonly outgoing = new Map<number, Outgoing>()
+  readonly incoming = new Map<number, Served>()
+  readonly outbox = new Outbox()
+  readonly load: Load = noLoad()
+  loadBytes = 0
+  /** Events sent and not yet taken, and the subscriptions that have missed some because of that. */
+  readonly backlog: Credit
+  readonly behind = new Set<Served>()
+  readonly remote: PeerInfo
+  readonly trusted: boolean
+  readonly local: boolean
+  readonly redact: boolean
+  access: Access | undefined
+  closed: BusError | undefined
+  private readonly events: Intake
+  private readonly ports = new Map<number, Port>()
+  private port: Port | undefined
+  private lastId = 0
+
+  constructor(
+    private readonly owner: LinkOwner,
+    private readonly options: LinkOptions,
+  ) {
+    this.remote = Object.freeze(options.remote)
+    this.access = options.access
+    this.local = options.local === true
+    this.redact = options.redact === true
+    this.trusted = this.local || !isWeb(options.remote)
+    const window = (): Window => ({ items: owner.limits.maxBacklog, bytes: owner.limits.maxBacklogBytes })
+    this.backlog = new Credit(window)
+    // Acknowledged in small steps, so that nearly the whole backlog is free for a burst.
+    const step = (): Window => ({ items: Math.min(512, window().items), bytes: Math.min(1 << 20, window().bytes) })
+    this.events = new Intake(step, (events, bytes) => this.send([ACK, events, bytes]))
+  }
+
+  plug(port: Port): void {
+    if (this.closed) return port.close()
+    this.port = port
+    startPort(port, this.onMessage, () => this.end(this.gone('closed, reloaded or crashed')))
+    this.outbox.connect((batch) => this.post(batch))
+  }
+
+  /** Fills in the frame's id, and returns it. */
+  open(exchange: Outgoing, frame: OpenFrame): number {
+    const id = ++this.lastId
+    frame[1] = id
+    this.outgoing.set(id, exchange)
+    // Main's own publishes take effect at once, so they keep their order with its replies.
+    if (this.local && isReserved(frame[3])) this.owner.onOpen(this, frame)
+    else this.send(frame, sizeOf(frame[5]))
+    return id
+  }
+
+  send(frame: Frame, bytes = 0): void {
+    if (!this.closed) this.outbox.add(frame, bytes)
+  }
+
+  /** Returns the token that `takePort` needs at the other end. */
+  sendPort(port: Port): number {
+    const token = ++this.lastId
+    this.outbox.flush()
+    if (this.closed) port.close()
+    else this.post([[PORT, token]], [port])
+    return token
+  }
+
+  takePort(token: number): Port {
+    const port = this.ports.get(token)
+    if (!port) throw this.closed ?? this.gone('sent no port')
+    this.ports.delete(token)
+    return port
+  }
+
+  /** A value from the other end, held to the limits unless that end is the app's own process. */
+  admit(value: Packed, root: string): Packed {
+    return this.trusted ? value : audit(value, this.owner.limits, root)
+  }
+
+  /** Tells the other end why, and closes. */
+  close(reason: BusError): void {
+    this.announceClose(reason, false)
+    this.end(reason)
+  }
+
+  /** Leaves the closing to the other end, which proves that it has had every frame. */
+  announceClose(reason: BusError, drained: boolean): void {
+    this.send([CLOSE, reason.code, reason.message, drained])
+    this.outbox.flush()
+  }
+
+  gone(what: string): BusError {
+    return new BusError('PEER_GONE', `The ${this.remote.kind} peer ${quote(this.remote.name)} ${what}.`)
+  }
+
+  private end(reason: BusError, drained = false): void {
+    if (this.closed) return
+    this.closed = reason
+    this.port?.close()
+    for (const port of this.ports.values()) port.close()
+    this.ports.clear()
+    this.options.onClose?.(reason)
+    for (const served of [...this.incoming.values()]) served.abort(reason)
+    for (const [id, exchange] of [...this.outgoing]) if (this.outgoing.delete(id)) exchange.lost(reason, drained)
+  }
+
+  private post(batch: Frame[], ports?: Port[]): void {
+    try {
+      // Main throws on a transfer list that is `undefined`.
+      if (ports) this.port?.postMessage(batch, ports as never)
+      else this.port?.postMessage(batch)
+    } catch (error) {
+      this.end(this.gone(`could not be written to (${messageOf(error)})`))
+    }
+  }
+
+  private readonly onMessage = ({ data, ports }: PortMessage): void => {
+    try {
+      if (!this.trusted) for (const port of ports) port.close()
+      if (!Array.isArray(data) || data.length > MAX_BATCH_FRAMES) throw new ProtocolError('a message that is no batch')
+      for (let index = 0; index < data.length && !this.closed; index++) {
+        const frame: unknown = data[index]
+        if (!isFrame(frame)) throw new ProtocolError('a malformed frame')
+        if (index > 0 && frame[0] === OPEN) this.outbox.flushIfOverdue()
+        this.receive(frame, ports)
+      }
+    } catch (error) {
+      if (this.closed) return
+      const reason = new BusError(
+        'PEER_GONE',
+        `The link was closed: ${quote(this.remote.name)} sent ${messageOf(error)}.`,
+      )
+      this.owner.onBreach(this, reason)
+      this.close(reason)
+    }
+  }
+
+  private receive(frame: Frame, ports: readonly Port[]): void {
+    const type = frame[0]
+    if (type === OPEN) this.owner.onOpen(this, frame)
+    else if (type >= ACK) this.receiveOwn(frame as LinkFrame, ports)
+    // A frame for an id that is no longer open crossed with the exchange's end.
+    else if (type < RESULT) this.incoming.get(frame[1] as number)?.receive(frame as CallerFrame)
+    else {
+      if (type === EVENT) this.events.taken(sizeOf(frame[2]))
+      this.outgoing.get(frame[1] as number)?.receive(frame as ServerFrame)
+    }
+  }
+
+  private receiveOwn(frame: LinkFrame, ports: readonly Port[]): void {
+    if (frame[0] === ACK) {
+      this.backlog.refund(frame[1], frame[2])
+      for (const served of [...this.behind]) if (this.backlog.available) served.catchUp()
+    } else if (frame[0] === PORT) {
+      if (!this.trusted || !ports[0]) throw new ProtocolError('a port')
+      this.ports.set(frame[1], ports[0])
+    } else if (this.trusted) this.end(new BusError(frame[1], frame[2]), frame[3] === true)
+    else this.end(this.gone('closed the link'))
+  }
+}

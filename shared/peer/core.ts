@@ -1,0 +1,97 @@
+import { EVERYTHING } from '../access/access.js'
+import { Router } from '../calling/router.js'
+import type { Target } from '../contract/types.js'
+import { type BusError, badParams } from '../errors/bus-error.js'
+import type { Window } from '../link/credit.js'
+import type { OpenFrame } from '../link/frames.js'
+import { Link, type LinkOptions, type LinkOwner } from '../link/link.js'
+import { echoPort } from '../link/port.js'
+import { Registry } from '../serving/registry.js'
+import { Server } from '../serving/server.js'
+import { Clock, type ClockOptions } from '../support/clock.js'
+import type { Ask, HostOps, Ops, PeerOps, Tell } from './control.js'
+import type { PeerInfo } from './identity.js'
+import { DEFAULT_LIMITS, type Limits } from './limits.js'
+import { createLog, type Log, type WriteLog } from './log.js'
+import type { Peer } from './peer.js'
+import { peerOps } from './peer-ops.js'
+
+/** A peer's way to the host. In main it is a function call. */
+export interface Uplink {
+  /** The link that carries topics. Asking for it connects again if the last one has closed. */
+  link(): Link
+  /** Whether the directory has arrived. */
+  readonly welcomed: boolean
+  readonly ready: Promise<void>
+  /** Main's services wait for `start()`, so `register` must not wait for them. */
+  readonly holdsServices: boolean
+  readonly ask: Ask<HostOps>
+  readonly tell: Tell<HostOps>
+  readonly writeLog: WriteLog
+}
+
+/** What was dropped at a limit, since this peer began. */
+export interface Dropped {
+  sends: number
+  events: number
+  logs: number
+  retained: number
+}
+
+/** The parts of one peer, and what they share. `Peer` is its public face. */
+export class Core implements LinkOwner {
+  limits: Limits = DEFAULT_LIMITS
+  // Both are set by whoever makes the core, right after.
+  uplink!: Uplink
+  peer!: Peer
+  readonly clock: Clock
+  readonly links = new Set<Link>()
+  readonly router: Router = new Router(this)
+  readonly server: Server = new Server(this)
+  readonly registry: Registry = new Registry(this)
+  readonly ops: Ops<PeerOps> = peerOps(this)
+  readonly dropped: Dropped = { sends: 0, events: 0, logs: 0, retained: 0 }
+  readonly log: Log = createLog((level, text, scope) => this.uplink.writeLog(level, text, scope))
+  /** For the bus's own lines. */
+  readonly report: Log = this.log.scope('portbus')
+  self!: PeerInfo
+  loopback!: Link
+
+  constructor(self: PeerInfo, clock?: ClockOptions) {
+    this.clock = new Clock(clock)
+    this.become(self)
+  }
+
+  become(self: PeerInfo): void {
+    this.self = Object.freeze(self)
+    this.loopback = this.addLink({ remote: self, access: EVERYTHING, local: true })
+    this.loopback.plug(echoPort())
+  }
+
+  addLink(options: LinkOptions): Link {
+    const onClose = (reason: BusError): void => {
+      this.links.delete(link)
+      options.onClose?.(reason)
+    }
+    const link = new Link(this, { ...options, onClose })
+    this.links.add(link)
+    return link
+  }
+
+  readonly streamWindow = (): Window => ({ items: this.limits.streamWindow, bytes: this.limits.streamWindowBytes })
+
+  /** Main replaces this with one that knows windows too. */
+  nameOf = (target: Target): string => {
+    const name: unknown = typeof target === 'string' ? target : (target as PeerInfo | null)?.name
+    if (typeof name !== 'string') throw badParams("`peer` must be a peer's name, or a `call.peer`.")
+    return name
+  }
+
+  onOpen(link: Link, frame: OpenFrame): void {
+    this.server.open(link, frame)
+  }
+
+  onBreach(_link: Link, reason: BusError): void {
+    this.report.warn(reason.message)
+  }
+}

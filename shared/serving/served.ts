@@ -1,0 +1,211 @@
+import { type Address, isReserved, labelOf } from '../access/address.js'
+import { BusError, ProtocolError } from '../errors/bus-error.js'
+import { packFailure } from '../errors/failure.js'
+import {
+  AGAIN,
+  CALL,
+  CANCEL,
+  type CallerFrame,
+  CREDIT,
+  EVENT,
+  type EventMeta,
+  type Extra,
+  FAILURE,
+  GAP,
+  type Kind,
+  NOTE_ID,
+  type OpenFrame,
+  READY,
+  RESULT,
+  SEND,
+  type ServerFrame,
+} from '../link/frames.js'
+import type { Link } from '../link/link.js'
+import type { Core } from '../peer/core.js'
+import type { Deadline } from '../support/clock.js'
+import { duplicate, type Packed, pack, sizeOf } from '../values/pack.js'
+import type { Chunk } from '../values/stand-in.js'
+import { unpack } from '../values/unpack.js'
+import { CallContext } from './call-context.js'
+import { sendChunks } from './chunks.js'
+import { ProgressSender } from './progress.js'
+
+/** The serving side of one exchange. It ends once, which may be before its handler does. */
+export class Served implements Deadline {
+  readonly id: number
+  readonly kind: Kind
+  readonly address: Address
+  readonly method: string
+  readonly extra: Extra | undefined
+  readonly dueAt: number
+  value: Packed
+  ended = false
+  /** A subscription that has been accepted stays open after its handler returns. */
+  subscribed = false
+  /** The error codes that the member declares. */
+  declared: object | undefined
+  onCredit: ((items: number, bytes: number) => void) | undefined
+  onInput: ((frame: CallerFrame) => void) | undefined
+  /** Sends what a subscriber that fell behind must not miss: the retained values. */
+  onCatchUp: (() => void) | undefined
+  /** For whoever waits on the handler itself. */
+  onHandlerEnd: (() => void)[] | undefined
+  private context: CallContext | undefined
+  private unpacked: { params: unknown } | undefined
+  private controller: AbortController | undefined
+  private abortReason: BusError | undefined
+  private enders: (() => void)[] | undefined
+  private progressSender: ProgressSender | undefined
+  private missed = 0
+
+  constructor(
+    readonly core: Core,
+    readonly link: Link,
+    frame: OpenFrame,
+  ) {
+    this.id = frame[1]
+    this.kind = frame[2]
+    this.address = frame[3]
+    this.method = frame[4]
+    this.value = frame[5]
+    this.dueAt = frame[6] === Infinity ? Infinity : core.clock.now() + frame[6]
+    this.extra = frame[7]
+  }
+
+  get label(): string {
+    return labelOf(this.address, this.method)
+  }
+
+  get params(): unknown {
+    this.unpacked ??= { params: unpack(this.value) }
+    return this.unpacked.params
+  }
+
+  get call(): CallContext {
+    this.context ??= new CallContext(this)
+    return this.context
+  }
+
+  /** Made on first use, because most handlers never look and a signal is costly. */
+  get signal(): AbortSignal {
+    if (!this.controller) {
+      this.controller = new AbortController()
+      if (this.abortReason) this.controller.abort(this.abortReason)
+    }
+    return this.controller.signal
+  }
+
+  onEnd(callback: () => void): void {
+    if (this.ended) return callback()
+    this.enders ??= []
+    this.enders.push(callback)
+  }
+
+  receive(frame: CallerFrame): void {
+    if (frame[0] === CANCEL) {
+      const [code, what] = frame[2] === true ? ['TIMEOUT', 'timed out'] : ['CANCELLED', 'was cancelled']
+      this.abort(new BusError(code, `${this.label} ${what}.`))
+    } else if (frame[0] === CREDIT) {
+      this.progressSender?.refund(frame[2])
+      this.onCredit?.(frame[2], frame[3])
+    } else if (this.onInput) this.onInput(frame)
+    else throw new ProtocolError('input that nothing asked for')
+  }
+
+  send(frame: ServerFrame, bytes = 0): void {
+    if (!this.ended && this.id !== NOTE_ID) this.link.send(frame, bytes)
+  }
+
+  progress(value: unknown): void {
+    if (this.ended || this.extra?.progress !== true || this.kind !== CALL) return
+    this.progressSender ??= new ProgressSender(this)
+    this.progressSender.report(pack(value, this.core.limits, { root: 'progress' }))
+  }
+
+  succeed(result: unknown): void {
+    if (this.ended || this.subscribed) return
+    const bulk: Chunk[][] | undefined = this.link.local ? undefined : []
+    let value: Packed
+    try {
+      const limits = isReserved(this.address) ? undefined : this.core.limits
+      value = this.kind === SEND ? undefined : pack(result, limits, { root: 'result', bulk })
+    } catch (error) {
+      return this.fail(error as BusError)
+    }
+    const reply = (): void => this.end([RESULT, this.id, value], bulk?.length ? 0 : sizeOf(value))
+    if (bulk?.length) sendChunks(this, bulk, reply)
+    else reply()
+  }
+
+  fail(failure: object): void {
+    if (!this.ended) this.end([FAILURE, this.id, packFailure(failure, this.core.limits, this.link.redact)])
+  }
+
+  /** Tells the caller that the handler never started, and that it should look for the service again. */
+  turnAway(): void {
+    this.end([AGAIN, this.id])
+  }
+
+  /** The caller has left. */
+  abort(reason: BusError): void {
+    this.end(undefined, 0, reason)
+  }
+
+  /** Ends it against the will of both caller and handler. */
+  interrupt(reason: BusError): void {
+    if (!this.ended) this.end([FAILURE, this.id, packFailure(reason, this.core.limits, true)], 0, reason)
+  }
+
+  /** The caller's own deadline is earlier, but its timers may be held back, and a page may lie. */
+  expire(): void {
+    this.interrupt(new BusError('TIMEOUT', `${this.label} got no answer in time. Raise timeoutMs if it needs longer.`))
+  }
+
+  accept(): void {
+    this.subscribed = true
+    this.send([READY, this.id])
+  }
+
+  /** Returns false if the event was dropped, because the subscriber is too far behind. */
+  sendEvent(event: Packed, meta?: EventMeta, token?: number): boolean {
+    const { link, core } = this
+    if (this.ended) return false
+    if (this.missed > 0 || !link.backlog.available) {
+      core.dropped.events++
+      if (this.missed++ === 0 && link.behind.add(this).size === 1) {
+        core.report.warn(`"${link.remote.name}" is past limits.maxBacklog or maxBacklogBytes. Its events are dropped.`)
+      }
+      return false
+    }
+    let value = event
+    if (typeof event === 'object' && event !== null) {
+      if (link.local || link.outbox.values.has(event)) value = duplicate(event)
+      else link.outbox.values.add(event)
+    }
+    link.backlog.spend(sizeOf(value))
+    link.send(meta ? [EVENT, this.id, value, meta, token] : [EVENT, this.id, value], sizeOf(value))
+    link.outbox.flushIfOverdue()
+    return true
+  }
+
+  catchUp(): void {
+    this.link.behind.delete(this)
+    this.send([GAP, this.id, this.missed])
+    this.missed = 0
+    this.onCatchUp?.()
+  }
+
+  private end(last: ServerFrame | undefined, bytes = 0, abortReason?: BusError): void {
+    if (this.ended) return
+    if (last) {
+      this.progressSender?.sendHeld()
+      this.send(last, bytes)
+    }
+    this.ended = true
+    this.link.incoming.delete(this.id)
+    if (this.missed > 0) this.link.behind.delete(this)
+    this.abortReason = abortReason
+    if (abortReason) this.controller?.abort(abortReason)
+    if (this.enders) for (const ender of this.enders.splice(0)) ender()
+  }
+}

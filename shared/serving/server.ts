@@ -1,0 +1,193 @@
+import { type Access, forbidden, mayCall } from '../access/access.js'
+import { type Address, isReserved, isService } from '../access/address.js'
+import type { MemberInfo } from '../contract/describe.js'
+import { type BusError, ProtocolError, pastLimit } from '../errors/bus-error.js'
+import { codeOf, toFailure } from '../errors/failure.js'
+import { didYouMean } from '../errors/nearest.js'
+import { LIMIT_OF_KIND, NOTE_ID, type OpenFrame } from '../link/frames.js'
+import type { Link } from '../link/link.js'
+import type { Core } from '../peer/core.js'
+import { isThenable } from '../support/async.js'
+import { sizeOf } from '../values/pack.js'
+import type { Interceptor } from './call-context.js'
+import { Served } from './served.js'
+
+/** What answers at an address. */
+export interface Binding {
+  ready: boolean
+  /** As its author spelled it. */
+  readonly name?: string
+  readonly members?: Map<string, MemberInfo>
+  /** Takes the place of the check against the caller's `call` grant. */
+  refuse?(served: Served): BusError | undefined
+  /** Gives the result, or a promise of it. */
+  handle(served: Served): unknown
+}
+
+/** Stands between the checks and the handler, where a worker may be paused, draining or in a pool. */
+export type Gate = (served: Served, run: () => void) => void
+
+/** Checks what arrives against grant and limits, and runs its handler. */
+export class Server {
+  readonly bindings = new Map<Address, Binding>()
+  /** Exchanges whose handler hasn't returned, cancelled ones included. */
+  readonly running = new Set<Served>()
+  interceptors: readonly Interceptor[] = []
+  gate: Gate | undefined
+
+  constructor(private readonly core: Core) {}
+
+  open(link: Link, frame: OpenFrame): void {
+    const served = new Served(this.core, link, frame)
+    const isOwn = isReserved(served.address)
+    if (!link.access) throw new ProtocolError('a call on a link that only takes its answers')
+    if (served.id === NOTE_ID ? !isOwn : link.incoming.has(served.id)) throw new ProtocolError('an id that is not free')
+    if (served.id !== NOTE_ID) link.incoming.set(served.id, served)
+    try {
+      const refusal = this.refusalOf(served)
+      if (refusal) throw refusal
+      if (!this.bindings.get(served.address)?.ready) return served.turnAway()
+      served.value = link.admit(served.value, 'params')
+      this.checkLoad(served)
+    } catch (error) {
+      if (error instanceof ProtocolError) throw error
+      return served.fail(toFailure(error))
+    }
+    if (!this.gate || isOwn) return this.run(served)
+    // What the gate holds back counts towards the limits too.
+    let release: (() => void) | undefined = this.charge(served)
+    const stopHolding = (): void => {
+      release?.()
+      release = undefined
+    }
+    served.onEnd(stopHolding)
+    this.gate(served, () => {
+      stopHolding()
+      this.run(served)
+    })
+  }
+
+  /** Applies a caller's new access, and ends what it now forbids. */
+  regrant(link: Link, access: Access): void {
+    link.access = access
+    for (const served of [...link.incoming.values()]) {
+      const refusal = this.refusalOf(served)
+      if (refusal) served.interrupt(refusal)
+    }
+  }
+
+  /** Every open exchange that this peer serves, other than the bus's own. */
+  exchanges(address?: Address): Served[] {
+    const all = [...this.core.links].flatMap((link) => [...link.incoming.values()])
+    return all.filter((served) => (address === undefined ? !isReserved(served.address) : served.address === address))
+  }
+
+  /** Resolves once the handlers that are running now have returned, or after `ms`. */
+  async drain(ms: number, address?: Address): Promise<void> {
+    const waits = [...this.running]
+      .filter((served) => (address === undefined ? !isReserved(served.address) : served.address === address))
+      .map((served) => new Promise<void>((resolve) => this.afterHandler(served, resolve)))
+    if (waits.length > 0 && ms > 0) await this.core.clock.within(ms, Promise.all(waits))
+  }
+
+  afterHandler(served: Served, callback: () => void): void {
+    if (!this.running.has(served)) return callback()
+    served.onHandlerEnd ??= []
+    served.onHandlerEnd.push(callback)
+  }
+
+  private refusalOf(served: Served): BusError | undefined {
+    const { link, address, method } = served
+    const binding = this.bindings.get(address)
+    if (binding?.refuse) return binding.refuse(served)
+    const access = link.access as Access
+    if (mayCall(access, address, isService(address) ? method : undefined)) return undefined
+    const visible = [...(binding?.members?.keys() ?? [])].filter((name) => mayCall(access, address, name))
+    const namespace = address.slice(0, -2)
+    const hint = didYouMean(
+      served.label,
+      visible.map((name) => `${namespace}.${name}`),
+    )
+    return forbidden(link.remote, 'call', served.label, hint)
+  }
+
+  private checkLoad({ link, kind, value, address, label }: Served): void {
+    if (link.trusted && isReserved(address)) return
+    const { limits } = this.core
+    const limit = LIMIT_OF_KIND[kind]
+    const isTooMany = link.load[limit] >= limits[limit]
+    if (!isTooMany && (link.loadBytes === 0 || link.loadBytes + sizeOf(value) <= limits.maxCallBytes)) return
+    const passed = isTooMany ? limit : 'maxCallBytes'
+    throw pastLimit('OVERLOADED', `${label} was refused: what "${link.remote.name}" has open`, passed, limits[passed])
+  }
+
+  /** Returns what takes it off the link's load again. */
+  private charge({ link, kind, value }: Served): () => void {
+    const bytes = sizeOf(value)
+    link.load[LIMIT_OF_KIND[kind]]++
+    link.loadBytes += bytes
+    return () => {
+      link.load[LIMIT_OF_KIND[kind]]--
+      link.loadBytes -= bytes
+    }
+  }
+
+  private run(served: Served): void {
+    const binding = this.bindings.get(served.address)
+    if (!binding?.ready) return served.turnAway()
+    let result: unknown
+    try {
+      const intercepts = this.interceptors.length > 0 && !isReserved(served.address)
+      result = intercepts ? this.intercept(served, binding) : binding.handle(served)
+      if (isThenable(result)) return this.await(served, result)
+    } catch (error) {
+      return this.fail(served, error)
+    }
+    this.succeed(served, result)
+  }
+
+  private await(served: Served, result: PromiseLike<unknown>): void {
+    const { clock } = this.core
+    const release = this.charge(served)
+    this.running.add(served)
+    if (!served.link.local) clock.add(served)
+    const finish = (settle: (served: Served, outcome: unknown) => void, outcome: unknown): void => {
+      clock.remove(served)
+      release()
+      settle.call(this, served, outcome)
+      this.running.delete(served)
+      if (served.onHandlerEnd) for (const callback of served.onHandlerEnd) callback()
+    }
+    Promise.resolve(result).then(
+      (value) => finish(this.succeed, value),
+      (error) => finish(this.fail, error),
+    )
+  }
+
+  private intercept(served: Served, binding: Binding): unknown {
+    const { interceptors } = this
+    const step = (index: number): unknown => {
+      const interceptor = interceptors[index]
+      if (interceptor) return interceptor(served.call, async () => step(index + 1))
+      // A slow interceptor must not start a handler whose caller has left or lost its grant.
+      if (served.ended) served.signal.throwIfAborted()
+      return binding.handle(served)
+    }
+    return step(0)
+  }
+
+  private succeed(served: Served, result: unknown): void {
+    served.succeed(result)
+    // A subscription, or a result that is still leaving in chunks.
+    if (!served.ended) served.onEnd(this.charge(served))
+  }
+
+  private fail(served: Served, error: unknown): void {
+    const failure = toFailure(error, served.declared)
+    const code = codeOf(failure)
+    if (!served.ended && (code === 'INTERNAL_ERROR' || code === 'BAD_RESULT')) {
+      this.core.report.error(`${served.label} failed for "${served.link.remote.name}":`, error)
+    }
+    served.fail(failure)
+  }
+}

@@ -1,0 +1,115 @@
+import { BusError, ProtocolError } from '../errors/bus-error.js'
+import { toFailure } from '../errors/failure.js'
+import { Credit, Intake } from '../link/credit.js'
+import { INPUT, INPUT_CREDIT, INPUT_END, ITEM, READY } from '../link/frames.js'
+import { isThenable, type MaybePromise, noop } from '../support/async.js'
+import { AsyncQueue, iteratorOf } from '../support/async-queue.js'
+import { realm } from '../support/realm.js'
+import { type Packed, pack, sizeOf } from '../values/pack.js'
+import { unpack } from '../values/unpack.js'
+import type { Served } from './served.js'
+
+type Check = (item: unknown) => MaybePromise<unknown>
+type Source = Partial<AsyncIterable<unknown> & Iterable<unknown>> | null | undefined
+
+/** Sends a handler's items as fast as the reader takes them. However the stream ends, the source is told to return. */
+export async function pump(served: Served, source: unknown, check: Check): Promise<void> {
+  const { core, link } = served
+  const iterator = (source as Source)?.[Symbol.asyncIterator]?.() ?? (source as Source)?.[Symbol.iterator]?.()
+  if (!iterator)
+    throw new BusError('BAD_RESULT', `The handler of ${served.label} must be a generator or return an iterable.`)
+  const credit = new Credit(core.streamWindow)
+  let wake = noop
+  let closing: Promise<unknown> | undefined
+  const close = (): void => {
+    closing ??= new Promise((resolve) => resolve(iterator.return?.())).catch((error) => {
+      core.report.error(`The clean-up of ${served.label} threw:`, error)
+    })
+    wake()
+  }
+  served.onCredit = (items, bytes): void => {
+    credit.refund(items, bytes)
+    wake()
+  }
+  served.onEnd(close)
+  try {
+    while (!served.ended) {
+      if (!credit.available) {
+        await new Promise<void>((resolve) => {
+          wake = resolve
+        })
+        continue
+      }
+      const step = await nextOf(served, iterator)
+      if (step.done) closing ??= Promise.resolve()
+      if (step.done || served.ended) return
+      const checked = check(step.value)
+      const item = pack(isThenable(checked) ? await checked : checked, core.limits, { root: 'item' })
+      credit.spend(sizeOf(item))
+      served.send([ITEM, served.id, item], sizeOf(item))
+      link.outbox.flushIfOverdue()
+    }
+  } finally {
+    close()
+    await closing
+  }
+}
+
+function nextOf(
+  served: Served,
+  iterator: AsyncIterator<unknown> | Iterator<unknown>,
+): MaybePromise<IteratorResult<unknown>> {
+  const outer = realm.stream
+  realm.stream = served
+  try {
+    return iterator.next()
+  } finally {
+    realm.stream = outer
+  }
+}
+
+/** A channel's `call.incoming`. One bad item ends the whole channel. */
+export function openIncoming(served: Served, check: Check): AsyncIterableIterator<unknown> {
+  const { core, link, id } = served
+  const items = new AsyncQueue<Packed>()
+  const intake = new Intake(core.streamWindow, (count, bytes) => served.send([INPUT_CREDIT, id, count, bytes]))
+  const refuse = (error: unknown): void => served.interrupt(toFailure(error) as BusError)
+
+  served.onInput = (frame): void => {
+    if (frame[0] === INPUT_END) return items.end()
+    if (frame[0] !== INPUT) throw new ProtocolError('a frame that no channel takes')
+    let item: Packed
+    try {
+      item = link.admit(frame[2], 'item')
+    } catch (error) {
+      return refuse(error)
+    }
+    intake.arrived(sizeOf(item))
+    // Once the handler has stopped reading, the caller's sends must not wait for it.
+    if (items.ended) intake.taken(sizeOf(item))
+    else items.push(item)
+  }
+  served.onEnd(() => {
+    // Ending it quietly would let a handler take a cut-off input for a whole one.
+    if (served.signal.aborted) items.end({ error: served.signal.reason })
+    else items.abandon()
+  })
+  served.send([READY, id])
+
+  const next = async (): Promise<IteratorResult<unknown, undefined>> => {
+    if (served.ended) served.signal.throwIfAborted()
+    const step = await items.next()
+    if (step.done) return step
+    intake.taken(sizeOf(step.value))
+    try {
+      const item = check(unpack(step.value))
+      return { done: false, value: isThenable(item) ? await item : item }
+    } catch (error) {
+      refuse(error)
+      throw error
+    }
+  }
+  return iteratorOf(next, () => {
+    for (const unread of items.abandon()) intake.taken(sizeOf(unread))
+  })
+}

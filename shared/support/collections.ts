@@ -1,0 +1,28 @@
+export function entryOf<K, V>(
+  map: { get(key: K): V | undefined; set(key: K, value: V): unknown },
+  key: K,
+  create: () => V,
+): V {
+  let value = map.get(key)
+  if (value === undefined) {
+    value = create()
+    map.set(key, value)
+  }
+  return value
+}
+
+/** Removes `value` from the group under `key`, and the group once it is empty. */
+export function leaveGroup<K, V>(groups: Map<K, { delete(value: V): unknown; size: number }>, key: K, value: V): void {
+  const group = groups.get(key)
+  group?.delete(value)
+  if (group?.size === 0) groups.delete(key)
+}
+
+/** Assigns an own field, also when it is named `__proto__`. */
+export function setOwn(target: object, key: string, value: unknown): void {
+  Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true })
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null
+}

@@ -1,0 +1,143 @@
+import { BusError, messageOf, quote } from '../errors/bus-error.js'
+import { isObject, setOwn } from '../support/collections.js'
+import { realm } from '../support/realm.js'
+import type { Packed } from './pack.js'
+import type { TypeEntry } from './registry.js'
+import { type ErrorStandIn, type InstanceStandIn, type StandIn, tagOf, viewOf } from './stand-in.js'
+
+export type Bulk = string | Uint8Array
+
+const BUILT_IN_ERRORS = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError, AggregateError]
+
+/** Replaces each thing directly under `container` with what `replace` gives for it. */
+function rewrite(
+  container: object,
+  replace: (value: unknown) => unknown,
+  keys: string[] = Object.keys(container),
+): void {
+  if (ArrayBuffer.isView(container)) return
+  const tag = tagOf(container)
+  if (tag === 'Map' || tag === 'Set') {
+    const collection = container as Map<unknown, unknown> & Set<unknown>
+    const entries = [...collection.entries()].map(([key, value]) => [replace(key), replace(value)])
+    collection.clear()
+    for (const [key, value] of entries) tag === 'Map' ? collection.set(key, value) : collection.add(key)
+    return
+  }
+  for (const key of keys) {
+    const value = Object.getOwnPropertyDescriptor(container, key)?.value
+    const replacement = replace(value)
+    if (!Object.is(replacement, value)) Reflect.defineProperty(container, key, { value: replacement })
+  }
+}
+
+function setHidden(target: object, key: string, value: unknown): void {
+  Reflect.defineProperty(target, key, { value, writable: true, enumerable: false, configurable: true })
+}
+
+class Reviver {
+  private readonly revived = new Map<object, unknown>()
+  /** What a cycle was given in place of an instance that `decode` hadn't made yet. */
+  private readonly shells = new Map<unknown, unknown>()
+  private readonly decoding = new Set<unknown>()
+  private metCycle = false
+
+  constructor(
+    private readonly standIns: Set<unknown>,
+    private readonly bulk: readonly Bulk[],
+  ) {}
+
+  run(data: unknown): unknown {
+    const value = this.revive(data)
+    if (!this.metCycle) return value
+    const visited = new Set<object>()
+    const mend = (each: unknown): unknown => {
+      const real = this.shells.get(each) ?? each
+      if (isObject(real) && !visited.has(real)) {
+        visited.add(real)
+        rewrite(real, mend, Object.getOwnPropertyNames(real))
+      }
+      return real
+    }
+    // A private field can't be mended, so the shell that it holds at least gets the instance's fields.
+    for (const [shell, real] of this.shells) Object.defineProperties(shell, Object.getOwnPropertyDescriptors(real))
+    for (const shell of this.shells.keys()) rewrite(shell as object, mend)
+    return mend(value)
+  }
+
+  private readonly revive = (value: unknown): unknown => {
+    if (!isObject(value)) return value
+    if (this.revived.has(value)) {
+      this.metCycle ||= this.decoding.has(value)
+      return this.revived.get(value)
+    }
+    if (this.standIns.has(value)) return this.reviveStandIn(value as unknown as StandIn)
+    this.revived.set(value, value)
+    rewrite(value, this.revive)
+    return value
+  }
+
+  private reviveStandIn(standIn: StandIn): unknown {
+    if (standIn.kind === 'bulk') {
+      const whole = this.bulk[standIn.index]
+      const value = typeof whole === 'object' ? viewOf(standIn.tag, whole.buffer) : whole
+      this.revived.set(standIn, value)
+      return value
+    }
+    const type = realm.typesById.get(standIn.type as string)
+    if (standIn.kind === 'error') return this.reviveError(standIn, type)
+    if (!type) {
+      throw new BusError(
+        'UNSENDABLE',
+        `The type ${quote(standIn.type)} is unknown here. Call registerType on both ends.`,
+      )
+    }
+    if (type.decode) return this.decode(standIn, type)
+    const instance = Object.create(type.prototype)
+    this.revived.set(standIn, instance)
+    for (const [key, field] of Object.entries(standIn.encoded as object)) setOwn(instance, key, this.revive(field))
+    return instance
+  }
+
+  private decode(standIn: InstanceStandIn | ErrorStandIn, type: TypeEntry): unknown {
+    const shell = Object.create(type.prototype)
+    this.revived.set(standIn, shell)
+    this.decoding.add(standIn)
+    const instance = type.decode?.(this.revive(standIn.encoded))
+    this.decoding.delete(standIn)
+    this.revived.set(standIn, instance)
+    if (this.metCycle && isObject(instance)) this.shells.set(shell, instance)
+    return instance
+  }
+
+  /** An error whose type is unknown here arrives as a plain one with its name and fields. */
+  private reviveError(standIn: ErrorStandIn, type: TypeEntry | undefined): unknown {
+    const name = String(standIn.name)
+    const message = String(standIn.message)
+    const error = (type?.decode ? this.decode(standIn, type) : new Error(message)) as Error
+    if (!type?.decode) {
+      const Class = standIn.bus ? BusError : (BUILT_IN_ERRORS.find((each) => each.name === name) ?? Error)
+      Object.setPrototypeOf(error, type?.prototype ?? Class.prototype)
+      this.revived.set(standIn, error)
+      if (error.name !== name) setHidden(error, 'name', name)
+      for (const [key, field] of Object.entries(standIn.fields)) setOwn(error, key, this.revive(field))
+    }
+    for (const key of ['cause', 'errors']) {
+      if (Object.hasOwn(standIn.hidden, key) && !(key in error)) setHidden(error, key, this.revive(standIn.hidden[key]))
+    }
+    setHidden(error, 'stack', typeof standIn.stack === 'string' ? standIn.stack : `${name}: ${message}`)
+    return error
+  }
+}
+
+/** The value that `pack` copied. It takes over `packed`, so call it once. */
+export function unpack(packed: Packed, bulk: readonly Bulk[] = []): unknown {
+  if (typeof packed !== 'object' || packed === null) return packed
+  if (packed[2] === undefined) return packed[0]
+  try {
+    return new Reviver(new Set(packed[2]), bulk).run(packed[0])
+  } catch (cause) {
+    if (cause instanceof BusError) throw cause
+    throw new BusError('UNSENDABLE', `A value could not be decoded: ${messageOf(cause)}`, { cause })
+  }
+}
