@@ -75,6 +75,17 @@ export function run(command, args, options = {}) {
 }
 
 /**
+ * The script behind a dependency's command.
+ * @param {string} packageName
+ * @returns {string}
+ */
+export function toolPath(packageName) {
+  const folder = join(root, 'node_modules', packageName)
+  const { bin } = readJson(join(folder, 'package.json'))
+  return join(folder, typeof bin === 'string' ? bin : String(Object.values(bin)[0]))
+}
+
+/**
  * Runs a dependency's command through Node, which needs no shell and no `.cmd` shim on Windows.
  * @param {string} packageName
  * @param {string[]} args
@@ -82,10 +93,7 @@ export function run(command, args, options = {}) {
  * @returns {Promise<number>}
  */
 export function runTool(packageName, args, options) {
-  const folder = join(root, 'node_modules', packageName)
-  const { bin } = readJson(join(folder, 'package.json'))
-  const script = typeof bin === 'string' ? bin : String(Object.values(bin)[0])
-  return run(process.execPath, [join(folder, script), ...args], options)
+  return run(process.execPath, [toolPath(packageName), ...args], options)
 }
 
 /**

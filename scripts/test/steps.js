@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
+import { docErrors, readPages } from '../docs/check.js'
 import { readJson, root, runTool, say } from '../process.js'
 import { outcomeOf, playwrightCounts, summarize, vitestCounts } from './totals.js'
 
@@ -25,7 +26,7 @@ async function counted(name, runTests, count) {
 }
 
 /**
- * Lint and the type check. The library must be built: the example takes its types from `dist`.
+ * Lint and the type checks. The library must be built: the example takes its types from `dist`.
  * @returns {Promise<Outcome[]>}
  */
 export async function check() {
@@ -34,7 +35,18 @@ export async function check() {
   say('Checking types')
   // Without --force, tsc skips a folder whose own files are unchanged, even when shared/ has changed under it.
   const types = await runTool('typescript', ['--build', '--force'])
-  return [outcomeOf('lint', lint), outcomeOf('types', types)]
+  return [outcomeOf('lint', lint), outcomeOf('types', types), checkDocs()]
+}
+
+/**
+ * The type check of the code in the README and the docs. The library must be built.
+ * @returns {Outcome}
+ */
+export function checkDocs() {
+  say('Checking the code in the docs')
+  const errors = docErrors(readPages())
+  for (const error of errors) console.error(error)
+  return outcomeOf('code in the docs', errors.length > 0 ? 1 : 0)
 }
 
 /**
