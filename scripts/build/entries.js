@@ -8,6 +8,7 @@ export const ENTRIES = {
   './preload': 'preload/index.ts',
   './renderer': 'renderer/index.ts',
   './utility': 'utility/index.ts',
+  './services': 'shared/services/index.ts',
   './testing': 'testing/index.ts',
 }
 

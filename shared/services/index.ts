@@ -1,0 +1,7 @@
+export { clipboard } from './clipboard.js'
+export { dialog } from './dialog.js'
+export { type FileChange, type FileEntry, file } from './file.js'
+export { type LogEntry, logging } from './logging.js'
+export { storage } from './storage.js'
+export { system } from './system.js'
+export { type WindowState, window } from './window.js'
