@@ -11,6 +11,7 @@ import type {
   TopicOptions,
 } from '../contract/topic-types.js'
 import type { Feed, Unsubscribe } from '../contract/types.js'
+import { fromCall } from '../errors/failure.js'
 import { type EventMeta, PUBLISH, SUBSCRIBE } from '../link/frames.js'
 import type { Core } from '../peer/core.js'
 import { chain, isThenable, noop } from '../support/async.js'
@@ -49,7 +50,8 @@ export function publisher(core: Core, service?: string): Publish {
     const waitsMs = (timeoutMs ?? core.limits.timeoutMs) + REPORT_MS
     return startCall(core, request, { timeoutMs: wait || first ? waitsMs : undefined })
   }
-  return publish as Publish
+  const refuse = (error: unknown): Promise<never> => Promise.reject(fromCall(error))
+  return ((...args: Parameters<typeof publish>) => publish(...args).catch(refuse)) as Publish
 }
 
 /** `scope` ties the subscriptions to a service: its name, and a signal that aborts when it stops. */

@@ -86,6 +86,8 @@ export function checkCallDefaults({ timeoutMs, retry }: CallDefaults): void {
 }
 
 function member<T>(kind: Member['kind'], fields: object, required: string[], optional: string[]): T {
+  if (isSchema(fields))
+    throw badParams(`${kind} takes { ${[...optional, ...required].join(', ')} }, and got a bare schema.`)
   const given = { errors: {}, ...fields } as Record<string, unknown> & { errors: object }
   const schemas = [...required, ...optional.filter((key) => given[key] !== undefined)].map((key) => [key, given[key]])
   for (const [key, schema] of [...schemas, ...Object.entries(given.errors ?? {})]) {

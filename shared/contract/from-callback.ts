@@ -8,7 +8,7 @@ export interface FromCallbackOptions {
   readonly max?: number
   /** Past `max`: fail the stream with `OVERLOADED` (the default), or drop the oldest or the newest item. */
   readonly whenFull?: 'reject' | 'drop-oldest' | 'drop-newest'
-  /** Ends the stream. Pass `call.signal` where a generator awaits something before it reads from this. */
+  /** Ends the stream. One that a stream's handler returns or awaits ends with that stream, and needs none. */
   readonly signal?: AbortSignal
 }
 
@@ -64,7 +64,7 @@ export function fromCallback<T>(
   }
   const begin = (): void => {
     started = true
-    // A generator that waits on this stream can't be told to return, so the cancellation has to arrive here.
+    // This also covers a handler whose generator was compiled to plain promises, or that races several sources.
     unlisten = onAbort(signal ?? realm.stream?.signal, close)
     if (queue.ended) return
     const onStarted = (returned: Cleanup): void => {

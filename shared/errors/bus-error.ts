@@ -29,6 +29,7 @@ export class BusError<Code extends string = string, Data = unknown> extends Erro
 
   /** Holds for an error made by any copy of the library. Subclasses keep the usual meaning. */
   static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: `this` is the subclass that was asked about
     if (!Object.hasOwn(this.prototype, BRAND)) return Function.prototype[Symbol.hasInstance].call(this, value)
     return typeof value === 'object' && value !== null && BRAND in value
   }

@@ -23,6 +23,7 @@ import {
   RESULT,
   type ServerFrame,
 } from './frames.js'
+import { Inbox } from './inbox.js'
 import { Outbox } from './outbox.js'
 import { type Port, type PortMessage, startPort } from './port.js'
 
@@ -68,6 +69,7 @@ export class Link {
   access: Access | undefined
   closed: BusError | undefined
   private readonly events: Intake
+  private readonly inbox = new Inbox()
   private readonly ports = new Map<number, Port>()
   private port: Port | undefined
   private lastId = 0
@@ -91,7 +93,12 @@ export class Link {
   plug(port: Port): void {
     if (this.closed) return port.close()
     this.port = port
-    startPort(port, this.onMessage, () => this.end(this.gone('closed, reloaded or crashed')))
+    const { inbox } = this
+    startPort(
+      port,
+      (message) => inbox.whenFree(() => this.onMessage(message, 0)),
+      () => inbox.whenFree(() => this.end(this.gone('closed, reloaded or crashed'))),
+    )
     this.outbox.connect((batch) => this.post(batch))
   }
 
@@ -168,13 +175,14 @@ export class Link {
     }
   }
 
-  private readonly onMessage = ({ data, ports }: PortMessage): void => {
+  private onMessage({ data, ports }: PortMessage, from: number): void {
     try {
       if (!this.trusted) for (const port of ports) port.close()
       if (!Array.isArray(data) || data.length > MAX_BATCH_FRAMES) throw new ProtocolError('a message that is no batch')
-      for (let index = 0; index < data.length && !this.closed; index++) {
+      for (let index = from; index < data.length && !this.closed; index++) {
         const frame: unknown = data[index]
         if (!isFrame(frame)) throw new ProtocolError('a malformed frame')
+        if (this.inbox.pauseBefore(frame)) return this.inbox.whenFree(() => this.onMessage({ data, ports }, index))
         if (index > 0 && frame[0] === OPEN) this.outbox.flushIfOverdue()
         this.receive(frame, ports)
       }

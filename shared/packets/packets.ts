@@ -3,7 +3,7 @@ import { call } from '../calling/client.js'
 import type { Request } from '../calling/routed.js'
 import type { CallOptions } from '../contract/types.js'
 import { BusError, badParams, messageOf, pastLimit, quote } from '../errors/bus-error.js'
-import { codeOf } from '../errors/failure.js'
+import { codeOf, fromCall } from '../errors/failure.js'
 import { CALL, SEND } from '../link/frames.js'
 import type { Core } from '../peer/core.js'
 import type { Hosted } from '../serving/registry.js'
@@ -25,8 +25,12 @@ function requestOf(packet: OutgoingPacket, kind: typeof CALL | typeof SEND): Req
   throw new BusError('METHOD_NOT_FOUND', `Nothing answers ${quote(verb)} at ${quote(uri.href)}. ${fix}`)
 }
 
-export async function request(core: Core, packet: OutgoingPacket, options: CallOptions | undefined): Promise<unknown> {
-  return call(core, requestOf(packet, CALL), packet.payload, options)
+export function request(core: Core, packet: OutgoingPacket, options: CallOptions | undefined): Promise<unknown> {
+  try {
+    return call(core, requestOf(packet, CALL), packet.payload, options)
+  } catch (error) {
+    return Promise.reject(fromCall(error))
+  }
 }
 
 /** Throws for a malformed packet. Anything later is logged, since nobody waits for it. */
@@ -72,13 +76,17 @@ export function listen(core: Core, host: string, port: number, signal: AbortSign
     if (unread.size >= maxBacklog)
       throw pastLimit('OVERLOADED', `What ${host}:${port} hasn't read`, 'maxBacklog', maxBacklog)
     return new Promise((resolve, reject) => {
+      let answered = false
       const respond = (value?: unknown): void => {
         // Copied now, like any result, unless an interceptor has yet to see it.
-        if (core.server.interceptors.length === 0) served.succeed(value)
+        if (!answered && core.server.interceptors.length === 0) served.succeed(value)
+        answered = true
         resolve(value)
       }
-      const fail = (code: string, message?: string, data?: unknown): void =>
+      const fail = (code: string, message?: string, data?: unknown): void => {
+        answered = true
         reject(new BusError(code, message, { data }))
+      }
       served.onEnd(() => resolve(undefined))
       const taken = served.kind === SEND ? respond : noop
       unread.push({ packet: { ...packet, signal: served.signal, respond, fail }, served, taken })

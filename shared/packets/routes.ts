@@ -2,7 +2,7 @@ import type { core } from 'zod'
 import { parse, type Schema } from '../contract/schema.js'
 import type { Call } from '../contract/types.js'
 import { BusError, badParams, quote } from '../errors/bus-error.js'
-import { chain, isThenable, type MaybePromise } from '../support/async.js'
+import { chain, type MaybePromise } from '../support/async.js'
 import type { Packet, PacketHandler } from './packet.js'
 import type { Query } from './uri.js'
 
@@ -94,9 +94,10 @@ function run({ key, route }: Compiled, packet: Packet, params: object, call: Cal
   const given = { params, query: packet.uri.query, payload: packet.payload }
   const check = (part: keyof typeof given): unknown =>
     route[part] ? parse(route[part], given[part], 'BAD_PARAMS', `Bad ${part} for ${key}`, part) : given[part]
-  const parts = [check('params'), check('query'), check('payload')]
-  const result = chain(parts.some(isThenable) ? Promise.all(parts) : parts, ([params, query, payload]) =>
-    route.handle({ ...packet, params, query, payload }, call),
+  const result = chain(check('params'), (params) =>
+    chain(check('query'), (query) =>
+      chain(check('payload'), (payload) => route.handle({ ...packet, params, query, payload }, call)),
+    ),
   )
   const { output } = route
   return output

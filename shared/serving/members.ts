@@ -9,6 +9,7 @@ import { isWeb } from '../peer/identity.js'
 import { chain, isThenable, type MaybePromise } from '../support/async.js'
 import { isObject } from '../support/collections.js'
 import { duplicate, type Packed, pack } from '../values/pack.js'
+import { typeOf } from '../values/registry.js'
 import { unpack } from '../values/unpack.js'
 import type { CallContext } from './call-context.js'
 import type { Served } from './served.js'
@@ -50,6 +51,15 @@ function isEmpty(params: unknown): boolean {
     Object.getPrototypeOf(Object.getPrototypeOf(params)) === null &&
     Object.keys(params).length === 0
   )
+}
+
+/** A copy, since the handler may throw one error object many times. */
+function withData(error: BusError, data: unknown): BusError {
+  return Object.defineProperties(Object.setPrototypeOf(new Error(), Object.getPrototypeOf(error)), {
+    ...Object.getOwnPropertyDescriptors(error),
+    stack: { value: error.stack, writable: true, configurable: true },
+    data: { value: data, writable: true, enumerable: true, configurable: true },
+  })
 }
 
 /** A method, a stream or a channel. */
@@ -122,11 +132,8 @@ export class HandledMember implements ServedMember {
     const { errors } = this.member
     if (!(error instanceof BusError) || !Object.hasOwn(errors, error.code)) throw error
     return chain(this.checkReply(served, errors[error.code], error.data, 'data'), (data): never => {
-      throw Object.create(Object.getPrototypeOf(error), {
-        ...Object.getOwnPropertyDescriptors(error),
-        stack: { value: error.stack },
-        data: { value: data, enumerable: true },
-      })
+      // A class with an `encode` of its own says what crosses, and may keep it in private fields.
+      throw data === error.data || typeOf(error)?.encode ? error : withData(error, data)
     })
   }
 }

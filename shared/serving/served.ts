@@ -57,6 +57,8 @@ export class Served implements Deadline {
   private enders: (() => void)[] | undefined
   private progressSender: ProgressSender | undefined
   private missed = 0
+  /** It has its result, which may still be leaving in chunks. */
+  private answered = false
 
   constructor(
     readonly core: Core,
@@ -123,7 +125,8 @@ export class Served implements Deadline {
   }
 
   succeed(result: unknown): void {
-    if (this.ended || this.subscribed) return
+    if (this.ended || this.subscribed || this.answered) return
+    this.answered = true
     const bulk: Chunk[][] | undefined = this.link.local ? undefined : []
     let value: Packed
     try {

@@ -4,6 +4,7 @@ import { Credit, Intake } from '../link/credit.js'
 import { INPUT, INPUT_CREDIT, INPUT_END, ITEM, READY } from '../link/frames.js'
 import { isThenable, type MaybePromise, noop } from '../support/async.js'
 import { AsyncQueue, iteratorOf } from '../support/async-queue.js'
+import { runAsStream } from '../support/handler-reads.js'
 import { realm } from '../support/realm.js'
 import { type Packed, pack, sizeOf } from '../values/pack.js'
 import { unpack } from '../values/unpack.js'
@@ -32,7 +33,7 @@ export async function pump(served: Served, source: unknown, check: Check): Promi
     wake()
   }
   served.onEnd(close)
-  try {
+  const loop = async (): Promise<void> => {
     while (!served.ended) {
       if (!credit.available) {
         await new Promise<void>((resolve) => {
@@ -49,6 +50,9 @@ export async function pump(served: Served, source: unknown, check: Check): Promi
       served.send([ITEM, served.id, item], sizeOf(item))
       link.outbox.flushIfOverdue()
     }
+  }
+  try {
+    await runAsStream(served, loop)
   } finally {
     close()
     await closing

@@ -1,4 +1,5 @@
 import { type Deferred, deferred } from './async.js'
+import { cancellableRead } from './handler-reads.js'
 
 export const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined }
 
@@ -73,7 +74,7 @@ export function iteratorOf<T>(
   close: () => unknown,
 ): AsyncIterableIterator<T> {
   const iterator: AsyncIterableIterator<T> = {
-    next,
+    next: cancellableRead(next, close),
     async return() {
       await close()
       return DONE

@@ -8,12 +8,21 @@ interface Realm {
   readonly callErrors: WeakSet<object>
   /** The stream whose handler is running right now. */
   stream?: { readonly signal: AbortSignal }
+  /** Every running stream, by the function name that it runs under. */
+  readonly streams: Map<string, { readonly signal: AbortSignal }>
+  lastStream: number
   /** What `connect()` returns. */
   peer?: unknown
 }
 
 const KEY = Symbol.for('portbus.realm')
 const holder = globalThis as { [KEY]?: Realm }
-holder[KEY] ??= { typesById: new Map(), typesByPrototype: new WeakMap(), callErrors: new WeakSet() }
+holder[KEY] ??= {
+  typesById: new Map(),
+  typesByPrototype: new WeakMap(),
+  callErrors: new WeakSet(),
+  streams: new Map(),
+  lastStream: 0,
+}
 
 export const realm: Realm = holder[KEY]

@@ -13,6 +13,8 @@ export interface TypeEntry {
   readonly decode?: (encoded: unknown) => unknown
 }
 
+const KEEP_MORE_THAN_FIELDS = [Array, Map, Set, Date, RegExp]
+
 /**
  * Lets instances of a class, errors included, cross as that class. Call it on both ends with the same `id`.
  * Without `encode` and `decode`, an instance is rebuilt from its own fields, and its constructor doesn't run.
@@ -26,6 +28,9 @@ export function registerType<Instance extends object, Encoded>(
   if (typeof type !== 'function' || typeof id !== 'string' || id === '' || typeof encode !== typeof decode) {
     throw badParams('registerType takes a class and { id, encode, decode }, with both functions or neither.')
   }
+  const builtIn = encode ? undefined : KEEP_MORE_THAN_FIELDS.find((each) => entry.prototype instanceof each)
+  if (builtIn)
+    throw badParams(`${entry.className} extends ${builtIn.name}, so registerType needs \`encode\` and \`decode\`.`)
   const taken = realm.typesById.get(id)
   // The same name again is a hot reload, or a second copy of one module.
   if (taken && taken.className !== entry.className) {

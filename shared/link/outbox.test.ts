@@ -1,0 +1,49 @@
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { MAX_BATCH_FRAMES, RESULT } from './frames.js'
+import { Outbox } from './outbox.js'
+
+const turn = () => new Promise(setImmediate)
+
+function connected(outbox = new Outbox()) {
+  const batches = []
+  outbox.connect((batch) => batches.push(batch.map((frame) => frame[1])))
+  return { batches, add: (id, bytes = 0) => outbox.add([RESULT, id, null], bytes) }
+}
+
+test('frames of one tick and of a chain of awaits share a batch', async () => {
+  const { batches, add } = connected()
+  add(1)
+  add(2)
+  await null
+  add(3)
+  await turn()
+  add(4)
+  await turn()
+  expect(batches).toEqual([[1, 2, 3], [4]])
+})
+
+test('it flushes by microtask, with no timer', async () => {
+  vi.useFakeTimers()
+  onTestFinished(() => void vi.useRealTimers())
+  const { batches, add } = connected()
+  add(1)
+  for (let tick = 0; tick < 50; tick++) await null
+  expect(batches).toEqual([[1]])
+})
+
+test('a batch leaves at once when it is full, of frames or of bytes', () => {
+  const { batches, add } = connected()
+  for (let id = 0; id <= MAX_BATCH_FRAMES; id++) add(id)
+  add(0, 1024 * 1024)
+  expect(batches.map((batch) => batch.length)).toEqual([MAX_BATCH_FRAMES, 2])
+})
+
+test('frames wait for the port, and then leave in order and in batches that a receiver takes', async () => {
+  const outbox = new Outbox()
+  const ids = Array.from({ length: 1000 }, (_, id) => id)
+  for (const id of ids) outbox.add([RESULT, id, null], 0)
+  await turn()
+  const { batches } = connected(outbox)
+  expect(batches.flat()).toEqual(ids)
+  expect(Math.max(...batches.map((batch) => batch.length))).toBe(MAX_BATCH_FRAMES)
+})

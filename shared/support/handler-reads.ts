@@ -1,0 +1,66 @@
+import { noop, onAbort } from './async.js'
+import { realm } from './realm.js'
+
+// A generator that awaits a quiet iterator can't be told to return, so a stream's cancellation has to reach that
+// iterator. Nothing passes it down, but V8's async stack trace lists who awaits a promise: each stream runs under a
+// function name of its own, and an iterator looks for that name on its first read.
+
+type Read<T> = () => Promise<IteratorResult<T, undefined>>
+
+interface V8Error {
+  stackTraceLimit?: number
+  prepareStackTrace?: (error: Error, sites: { getFunctionName(): string | null }[]) => unknown
+}
+
+const MAX_FRAMES = 64
+
+/** Runs a stream's loop so that the bus's iterators that its handler awaits are cancelled with it. */
+export async function runAsStream(stream: { readonly signal: AbortSignal }, loop: () => Promise<void>): Promise<void> {
+  const name = `portbusStream${++realm.lastStream}`
+  const run = Object.defineProperty(async () => void (await loop()), 'name', { value: name })
+  realm.streams.set(name, stream)
+  try {
+    await run()
+  } finally {
+    realm.streams.delete(name)
+  }
+}
+
+function awaitingStream(): AbortSignal | undefined {
+  const engine = Error as V8Error
+  const { stackTraceLimit, prepareStackTrace } = engine
+  Reflect.set(engine, 'stackTraceLimit', MAX_FRAMES)
+  Reflect.set(engine, 'prepareStackTrace', ((_error, sites) =>
+    sites.map((site) => site.getFunctionName())) satisfies V8Error['prepareStackTrace'])
+  const names: unknown = new Error().stack
+  Reflect.set(engine, 'stackTraceLimit', stackTraceLimit)
+  Reflect.set(engine, 'prepareStackTrace', prepareStackTrace)
+  return Array.isArray(names) ? realm.streams.get(names.find((name) => realm.streams.has(name)))?.signal : undefined
+}
+
+/** `read`, made to close and throw when the stream whose handler awaits it is cancelled. */
+export function cancellableRead<T>(read: Read<T>, close: () => unknown): Read<T> {
+  let signal: AbortSignal | undefined
+  let looked = false
+
+  const readForStream: Read<T> = async () => {
+    const step = read()
+    if (!signal || signal.aborted) {
+      // By the next microtask, the reader has awaited this call.
+      await undefined
+      signal = awaitingStream()
+    }
+    const own = signal
+    const unlisten = onAbort(own, () => void Promise.resolve(close()).catch(noop))
+    const result = await step.finally(unlisten)
+    // Ending quietly would let the handler take a cut-off input for a whole one.
+    own?.throwIfAborted()
+    return result
+  }
+
+  return () => {
+    const mayBeStream = signal !== undefined || (!looked && realm.streams.size > 0)
+    looked = true
+    return mayBeStream ? readForStream() : read()
+  }
+}
