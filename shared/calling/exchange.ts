@@ -71,10 +71,11 @@ export abstract class Exchange extends Routed implements Outgoing {
     if (type !== RESULT && type !== FAILURE && type !== AGAIN) return this.guard(() => this.onFrame(link, frame))
     link.outgoing.delete(this.id)
     this.link = undefined
+    if (type === AGAIN) return this.detour(link.gone(`keeps turning ${this.label} away`))
+    // The worker frees a slot that was used.
     this.ticket = 0
     this.slot = undefined
-    if (type === AGAIN) this.detour(link.gone(`keeps turning ${this.label} away`))
-    else if (type === RESULT) this.guard(() => this.onResult(link, frame[2]))
+    if (type === RESULT) this.guard(() => this.onResult(link, frame[2]))
     else
       attempt(
         () => this.readFailure(link, frame[2]),

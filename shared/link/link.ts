@@ -73,6 +73,7 @@ export class Link {
   private readonly ports = new Map<number, Port>()
   private port: Port | undefined
   private lastId = 0
+  private onEnded: (() => void) | undefined
 
   constructor(
     private readonly owner: LinkOwner,
@@ -144,14 +145,27 @@ export class Link {
     this.end(reason)
   }
 
-  /** Leaves the closing to the other end, which proves that it has had every frame. */
-  announceClose(reason: BusError, drained: boolean): void {
-    this.send([CLOSE, reason.code, reason.message, drained])
-    this.outbox.flush()
+  /** Vouches that what has had no answer never started. The other end closes, which proves that it has every frame. */
+  closeWhenHeard(reason: BusError): Promise<void> {
+    if (this.closed) return Promise.resolve()
+    this.announceClose(reason, true)
+    return new Promise((resolve) => {
+      this.onEnded = resolve
+    })
+  }
+
+  /** Closes without a word, as a crash does. */
+  sever(reason: BusError): void {
+    this.end(reason)
   }
 
   gone(what: string): BusError {
     return new BusError('PEER_GONE', `The ${this.remote.kind} peer ${quote(this.remote.name)} ${what}.`)
+  }
+
+  private announceClose(reason: BusError, drained: boolean): void {
+    this.send([CLOSE, reason.code, reason.message, drained])
+    this.outbox.flush()
   }
 
   private end(reason: BusError, drained = false): void {
@@ -161,6 +175,7 @@ export class Link {
     for (const port of this.ports.values()) port.close()
     this.ports.clear()
     this.options.onClose?.(reason)
+    this.onEnded?.()
     for (const served of [...this.incoming.values()]) served.abort(reason)
     for (const [id, exchange] of [...this.outgoing]) if (this.outgoing.delete(id)) exchange.lost(reason, drained)
   }

@@ -36,7 +36,7 @@ export class Connection implements Uplink {
     )
     core.ops.welcome = ({ self, limits, directory }): void => {
       core.limits = limits
-      core.loopback.close(core.loopback.gone('connected again'))
+      core.loopback.sever(core.loopback.gone('connected again'))
       core.become(self)
       this.welcomed = true
       core.router.links.set(MAIN.id, this.link())
@@ -44,6 +44,10 @@ export class Connection implements Uplink {
       core.router.update(directory)
       this.welcome.resolve()
     }
+  }
+
+  get isConnected(): boolean {
+    return this.current !== undefined
   }
 
   get ready(): Promise<void> {

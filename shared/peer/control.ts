@@ -67,6 +67,7 @@ export interface PeerOps {
   /** Whether this peer still awaits something that it sent to a silent one at least `olderThanMs` ago. */
   awaits(params: { peer: string; olderThanMs: number; streams: boolean }): boolean
   // To a utility process only.
+  configure(params: { pooled: boolean; paused: boolean; errorsAreFatal: boolean; idleMs: number }): void
   slot(params: { slot: number; caller: string }): void
   revoke(params: { slot: number }): void
   pause(params: { paused: boolean }): void

@@ -20,6 +20,8 @@ import { peerOps } from './peer-ops.js'
 export interface Uplink {
   /** The link that carries topics. Asking for it connects again if the last one has closed. */
   link(): Link
+  /** Whether there is a link, or one on its way. */
+  readonly isConnected: boolean
   /** Whether the directory has arrived. */
   readonly welcomed: boolean
   readonly ready: Promise<void>

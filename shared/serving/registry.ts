@@ -132,9 +132,10 @@ export class Registry {
     const { hosted } = entry
     this.forget(entry)
     const error = failure === undefined || failure instanceof Error ? failure : new Error(messageOf(failure))
-    const released = entry.unclaimed
-      ? undefined
-      : this.core.uplink.ask('release', { address: hosted.address, error }).catch(noop)
+    const released =
+      entry.unclaimed || !this.core.uplink.isConnected
+        ? undefined
+        : this.core.uplink.ask('release', { address: hosted.address, error }).catch(noop)
     entry.stopping = Promise.all([released, hosted.stop?.(drainMs)]).then(noop)
     return entry.stopping
   }

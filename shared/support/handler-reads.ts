@@ -27,7 +27,7 @@ export async function runAsStream(stream: { readonly signal: AbortSignal }, loop
 }
 
 function awaitingStream(): AbortSignal | undefined {
-  const engine = Error as V8Error
+  const engine = Error as unknown as V8Error
   const { stackTraceLimit, prepareStackTrace } = engine
   Reflect.set(engine, 'stackTraceLimit', MAX_FRAMES)
   Reflect.set(engine, 'prepareStackTrace', ((_error, sites) =>

@@ -1,0 +1,131 @@
+import { forbidden, mayCall, servedName } from '../access/access.js'
+import { type Address, splitAddress } from '../access/address.js'
+import { parse, type Schema } from '../contract/schema.js'
+import { BusError, badParams, pastLimit, quote } from '../errors/bus-error.js'
+import type { HostOps, Ops } from '../peer/control.js'
+import { isWeb } from '../peer/identity.js'
+import type { Claim } from './directory.js'
+import { discover } from './discovery.js'
+import { checkName, type Hub } from './hub.js'
+import type { Member } from './member.js'
+import { PAGE_PARAMS } from './page-params.js'
+import { resolve } from './resolve.js'
+
+type Op = (params: unknown, member: Member) => unknown
+
+function claimOf(member: Member, address: Address): Claim {
+  const claim = member.claims.get(address)
+  if (claim) return claim
+  throw new BusError('PEER_GONE', `${quote(member.info.name)} no longer holds ${quote(servedName(address))}.`)
+}
+
+async function brokerLink(hub: Hub, caller: Member, peer: string): Promise<ReturnType<HostOps['link']>> {
+  const server = hub.members.get(peer)
+  const gone = (): BusError => new BusError('PEER_GONE', 'The peer that served it has closed, reloaded or crashed.')
+  const isOfUse = [...(server?.claims.keys() ?? [])].some((address) => mayCall(caller.access, address))
+  if (!server || !isOfUse || server.place.isolated || server === hub.main || server === caller) throw gone()
+  const [near, far] = hub.platform.createChannel()
+  caller.servers.add(server)
+  server.callers.add(caller)
+  try {
+    // The serving end must know the caller's grant before the caller can write to it.
+    const { info, access, link } = caller
+    await server.ask('accept', { port: server.link.sendPort(far), caller: info, access, redact: link.redact })
+  } catch {
+    near.close()
+    throw gone()
+  }
+  return { port: caller.link.sendPort(near), peer: server.info }
+}
+
+function trustingOps(hub: Hub): Required<Ops<HostOps, Member>> {
+  const { directory, startup, core } = hub
+  let lastAdopted = 0
+  return {
+    resolve(wanted, caller) {
+      if (wanted.target === undefined && caller.claims.get(wanted.address)?.up === false) return
+      resolve(hub, caller, wanted).place.wake?.()
+    },
+
+    link: ({ peer }, caller) => brokerLink(hub, caller, peer),
+
+    claim(params, member) {
+      if (hub.stopped) throw new BusError('PEER_GONE', hub.stopped.message)
+      if (params.name.toLowerCase() !== splitAddress(params.address)[0])
+        throw badParams("A name must be its address's.")
+      const hidden = params.needs.find((need) => !mayCall(member.access, need) && !member.claims.has(need))
+      if (hidden !== undefined && isWeb(member.info)) throw forbidden(member.info, 'call', `${servedName(hidden)}.*`)
+      const claim = directory.claim(member, params)
+      member.options.supervision?.claimsChanged()
+      return startup.mustWait(claim)
+    },
+
+    turn: ({ address }, member) => startup.turn(claimOf(member, address)),
+
+    up({ address }, member) {
+      directory.markUp(claimOf(member, address))
+      member.options.supervision?.claimsChanged()
+    },
+
+    release({ address, error }, member) {
+      const claim = member.claims.get(address)
+      if (!claim) return
+      const { supervision } = member.options
+      const failure = error === undefined ? undefined : startup.failureOf(claim, error)
+      if (failure && supervision?.setUpFailed(failure)) return
+      if (failure && !hub.stopped) core.report.error(failure)
+      // A worker that gives a service up of its own accord won't bring it back.
+      if (supervision && !member.retired && claim.offer.claims.size === 1) claim.offer.expected = false
+      directory.release(claim, failure)
+      supervision?.claimsChanged()
+    },
+
+    queue(request, caller) {
+      const { place } = resolve(hub, caller, { ...request, seen: true })
+      if (!place.queue)
+        throw new BusError('PEER_GONE', `The pool that served ${servedName(request.address)} has stopped.`)
+      if (caller.tickets.has(request.ticket)) throw badParams('That ticket is in use.')
+      return place.queue.join(caller, request)
+    },
+
+    leave: ({ ticket }, caller) => caller.tickets.get(ticket)?.(),
+
+    adopt({ rules, name = `worker-${++lastAdopted}` }, page) {
+      const { maxWebWorkers } = core.limits
+      if (page.info.kind !== 'window') throw new BusError('FORBIDDEN', 'Only a page can adopt a Web Worker.')
+      if (page.webWorkers.length >= maxWebWorkers) {
+        throw pastLimit('OVERLOADED', "This page's count of Web Workers", 'maxWebWorkers', maxWebWorkers)
+      }
+      checkName(name)
+      const [near, far] = hub.platform.createChannel()
+      const { info } = hub.admit(page.place, near, { origin: page.info.origin, adopted: { page, name, rules } })
+      return { port: page.link.sendPort(far), peer: info }
+    },
+
+    disown({ peer }, page) {
+      const link = page.webWorkers.find(({ info }) => info.id === peer)?.link
+      link?.close(new BusError('FORBIDDEN', 'This Web Worker was detached from the bus by its page.'))
+    },
+
+    discover: (_params, member) => discover(hub, member),
+    log: (line, member) => hub.logs.receive(member, line),
+    booted: (params, { options }) => options.supervision?.booted?.(params),
+    done: (params, { options }) => options.supervision?.done?.(params),
+    idle: (params, { options }) => options.supervision?.idle?.(params),
+    uncaught: (params, { options }) => options.supervision?.uncaught?.(params),
+  }
+}
+
+/** What the host does when a peer asks. A page's params are checked first. */
+export function hostOps(hub: Hub): Record<keyof HostOps, Op> {
+  const guarded = Object.entries(trustingOps(hub) as Record<string, Op>).map(([name, op]): [string, Op] => [
+    name,
+    (params, member) => {
+      if (!isWeb(member.info)) return op(params, member)
+      const schema: Schema | undefined = PAGE_PARAMS[name as keyof HostOps]
+      if (!schema) throw new BusError('FORBIDDEN', `A page may not ask the host for ${quote(name)}.`)
+      return op(parse(schema, params, 'BAD_PARAMS', `Bad params for ${name}`, 'params'), member)
+    },
+  ])
+  return Object.fromEntries(guarded) as Record<keyof HostOps, Op>
+}

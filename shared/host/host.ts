@@ -1,0 +1,99 @@
+import { BusError, badParams, quote } from '../errors/bus-error.js'
+import { didYouMean } from '../errors/nearest.js'
+import { DEFAULT_LIMITS, type Limits } from '../peer/limits.js'
+import { Peer } from '../peer/peer.js'
+import { graphOf, type ServiceGraph } from './graph.js'
+import { gatherHealth, type HealthReport } from './health.js'
+import { Hub, type Platform } from './hub.js'
+import { stopInOrder } from './startup.js'
+import { Fleet } from './workers/fleet.js'
+
+function limitsOf(given: Partial<Limits> = {}): Limits {
+  const limits = { ...DEFAULT_LIMITS }
+  for (const [name, value] of Object.entries(given)) {
+    if (!Object.hasOwn(limits, name)) {
+      throw badParams(`There is no limit ${quote(name)}.${didYouMean(name, Object.keys(limits))}`)
+    }
+    if (value === undefined) continue
+    const least = name.endsWith('Ms') ? 0 : 1
+    if (!(typeof value === 'number' && value >= least)) {
+      throw badParams(`limits.${name} is ${quote(value)}. Give a number of ${least} or more.`)
+    }
+    limits[name as keyof Limits] = value
+  }
+  return limits
+}
+
+/** What the host does in any runtime: main's peer, with the start, health and stop of the whole bus. */
+export class BaseHost extends Peer {
+  /** @internal */
+  readonly hub: Hub
+  /** @internal */
+  readonly fleet: Fleet
+  /** @internal */
+  private starting: Promise<void> | undefined
+  /** @internal */
+  private stopping: Promise<void> | undefined
+
+  /** @internal */
+  constructor(platform: Platform, limits: Partial<Limits> | undefined) {
+    const hub = new Hub(platform, limitsOf(limits))
+    super(hub.core)
+    this.hub = hub
+    this.fleet = new Fleet(hub)
+  }
+
+  /** Brings up services and workers, each after what it needs. Rejects with the chain that failed. */
+  async start(): Promise<void> {
+    const { hub } = this
+    if (hub.stopped) throw new BusError('PEER_GONE', `${hub.stopped.message} Make a new one with createHost().`)
+    const earlier = this.starting
+    this.starting = this.bringUp()
+    await Promise.all([earlier, this.starting])
+  }
+
+  /** Stops services in reverse order, in every process, and then ends every worker and link. */
+  stop(): Promise<void> {
+    this.stopping ??= this.bringDown()
+    return this.stopping
+  }
+
+  /** Runs every service's check. One that doesn't answer in time is unhealthy. */
+  health(options?: { readonly timeoutMs?: number }): Promise<HealthReport> {
+    return gatherHealth(this.hub, options?.timeoutMs ?? this.core.limits.healthMs)
+  }
+
+  /** What needs what. A worker's needs are known once it has started. */
+  graph(): ServiceGraph {
+    return graphOf(this.hub.directory)
+  }
+
+  /** @internal */
+  private async bringUp(): Promise<void> {
+    const { hub, core } = this
+    const workers = this.fleet.start()
+    const claims = [...hub.main.claims.values()]
+    hub.startup.begin()
+    const up = Promise.all([workers, ...claims.map(({ settled }) => settled.promise)])
+    const inTime = await core.clock.within(core.limits.startMs, up)
+    const late = claims.filter((claim) => !claim.up).map(({ offer }) => quote(offer.name))
+    // A worker has a deadline of its own, and says more.
+    if (inTime || late.length === 0) return void (await up)
+    const fix = 'Look for a set-up that never returns, or raise limits.startMs.'
+    throw new BusError('TIMEOUT', `${late.join(', ')} did not start in ${core.limits.startMs} ms. ${fix}`)
+  }
+
+  /** @internal */
+  private async bringDown(): Promise<void> {
+    const { hub, core } = this
+    const reason = new BusError('PEER_GONE', 'The host has stopped.')
+    hub.stopped = reason
+    hub.changed()
+    this.fleet.closeQueues(reason)
+    const claims = [...hub.members.values()].flatMap((member) => [...member.claims.values()])
+    await stopInOrder(hub, claims, core.limits.quitDrainMs)
+    await this.fleet.stop()
+    for (const link of [...core.links]) if (!link.local) link.close(reason)
+    core.router.reset(new BusError('PEER_GONE', reason.message))
+  }
+}

@@ -1,0 +1,138 @@
+import { servedName } from '../access/access.js'
+import { type Address, isService } from '../access/address.js'
+import { BusError, messageOf, quote } from '../errors/bus-error.js'
+import { type Deferred, deferred, noop } from '../support/async.js'
+import type { Claim, Offer } from './directory.js'
+import type { Hub } from './hub.js'
+import { copyOf } from './resolve.js'
+
+/** Gives each service its turn to start, once what it needs is up. */
+export class Startup {
+  started = false
+  private readonly waiting = new Map<Claim, Deferred<void>>()
+
+  constructor(private readonly hub: Hub) {
+    hub.changes.add(() => this.review())
+  }
+
+  mustWait(claim: Claim): boolean {
+    return this.isHeld(claim) || this.unmetNeeds(claim).length > 0
+  }
+
+  turn(claim: Claim): Promise<void> {
+    const turn = this.waiting.get(claim) ?? deferred()
+    this.waiting.set(claim, turn)
+    this.hub.changed()
+    return turn.promise
+  }
+
+  begin(): void {
+    this.started = true
+    this.review()
+  }
+
+  /** The error for a service that didn't start, with the chain of those that wait for it. */
+  failureOf(claim: Claim, thrown: unknown): BusError {
+    const problem = `the set-up of ${quote(claim.offer.name)} threw: ${messageOf(thrown)}`
+    return claim.blocked ?? failure([...this.dependentsOf(claim), claim.offer.name], problem, thrown)
+  }
+
+  private isHeld({ member, offer }: Claim): boolean {
+    return !this.started && member === this.hub.main && isService(offer.address)
+  }
+
+  private offersFor({ member }: Claim, need: Address): Offer[] {
+    const own = member.claims.get(need)
+    return own ? [own.offer] : this.hub.directory.live(need)
+  }
+
+  private unmetNeeds(claim: Claim): Address[] {
+    const isUp = (need: Address): boolean =>
+      claim.member.claims.get(need)?.up ?? this.hub.directory.live(need).some(({ servers }) => servers.length > 0)
+    return claim.needs.filter((need) => !isUp(need))
+  }
+
+  private review(): void {
+    for (const [claim, turn] of [...this.waiting]) {
+      const isWithdrawn = claim.member.claims.get(claim.offer.address) !== claim
+      if (!isWithdrawn && this.mustWait(claim)) {
+        claim.blocked = this.obstacleOf(claim)
+        if (!claim.blocked) continue
+      }
+      if (claim.blocked) turn.reject(copyOf(claim.blocked))
+      else turn.resolve()
+    }
+    // Only now, so that each chain above was traced through all that waited.
+    for (const claim of [...this.waiting.keys()]) {
+      const isWithdrawn = claim.member.claims.get(claim.offer.address) !== claim
+      if (claim.blocked || isWithdrawn || !this.mustWait(claim)) this.waiting.delete(claim)
+    }
+  }
+
+  private obstacleOf(claim: Claim): BusError | undefined {
+    const { directory, places, stopped } = this.hub
+    if (stopped) return stopped
+    if (this.isHeld(claim)) return undefined
+    for (const need of this.unmetNeeds(claim)) {
+      const offers = this.offersFor(claim, need)
+      for (const { place } of offers) place.wake?.()
+      if (offers.length > 0) continue
+      const name = servedName(need)
+      const chain = (): string[] => [...this.dependentsOf(claim), claim.offer.name, name]
+      const cause = directory.at(need).find((offer) => offer.failure)?.failure
+      if (cause) return failure(chain(), `${quote(name)} is down. ${cause.message}`, cause)
+      if (!this.started || [...places.values()].some((place) => place.isBooting())) continue
+      return failure(chain(), `nobody serves ${quote(name)}. Register it, or take it out of \`needs\`.`)
+    }
+    const cycle = this.cycleThrough(claim, [claim], new Set())
+    return cycle && failure(cycle, 'these services need each other in a cycle. Take one out of `needs`.')
+  }
+
+  private cycleThrough(claim: Claim, path: Claim[], seen: Set<Claim>): string[] | undefined {
+    for (const offer of this.unmetNeeds(claim).flatMap((need) => this.offersFor(claim, need))) {
+      for (const next of offer.claims) {
+        if (next === path[0]) return [...path, next].map((each) => each.offer.name)
+        if (seen.has(next)) continue
+        const cycle = this.cycleThrough(next, [...path, next], seen.add(next))
+        if (cycle) return cycle
+      }
+    }
+    return undefined
+  }
+
+  /** One chain of services that wait for `claim`, the outermost first. */
+  private dependentsOf(claim: Claim): string[] {
+    const chain = [claim]
+    for (;;) {
+      const { address } = (chain[0] as Claim).offer
+      const next = [...this.waiting.keys()].find((each) => each.needs.includes(address) && !chain.includes(each))
+      if (!next) return chain.slice(0, -1).map(({ offer }) => offer.name)
+      chain.unshift(next)
+    }
+  }
+}
+
+function failure(chain: string[], problem: string, cause?: unknown): BusError {
+  return new BusError('INTERNAL_ERROR', `Could not start ${chain.join(' → ')}: ${problem}`, { data: { chain }, cause })
+}
+
+/** Stops each claim after those that need it. One that takes too long is reported and left behind. */
+export async function stopInOrder(hub: Hub, claims: Claim[], drainMs: number): Promise<void> {
+  const { clock, limits, report } = hub.core
+  const stops = new Map<Claim, Promise<void>>()
+  const stop = (claim: Claim): Promise<void> => {
+    if (!stops.has(claim)) {
+      // Set first, so that services that wait in a cycle don't wait for each other here.
+      stops.set(claim, Promise.resolve())
+      stops.set(claim, stopAfterDependents(claim))
+    }
+    return stops.get(claim) as Promise<void>
+  }
+  const stopAfterDependents = async ({ member, offer }: Claim): Promise<void> => {
+    await Promise.all(claims.filter(({ needs }) => needs.includes(offer.address)).map(stop))
+    const stopping = member.ask('stop', { address: offer.address, drainMs }).catch(noop)
+    if (await clock.within(drainMs + limits.stopMs, stopping)) return
+    report.warn(`${quote(offer.name)} in ${quote(member.info.name)} did not stop within limits.stopMs.`)
+  }
+  await Promise.all(claims.map(stop))
+}

@@ -1,0 +1,134 @@
+import type { z } from 'zod'
+import { type Access, forbidden, mayServe, mayUseTopic } from '../../access/access.js'
+import { serviceAddress } from '../../access/address.js'
+import { parsePattern, parseTopic } from '../../access/pattern.js'
+import { parse } from '../../contract/schema.js'
+import type { PublishReport } from '../../contract/topic-types.js'
+import { type BusError, badParams } from '../../errors/bus-error.js'
+import { packFailure, unpackFailure } from '../../errors/failure.js'
+import { type EventMeta, PUBLISH, SUBSCRIBE } from '../../link/frames.js'
+import { isWeb } from '../../peer/identity.js'
+import type { Served } from '../../serving/served.js'
+import type { Binding } from '../../serving/server.js'
+import { unpack } from '../../values/unpack.js'
+import type { Hub } from '../hub.js'
+import type { Member } from '../member.js'
+import { PublishParams, SubscribeParams } from '../page-params.js'
+import { PatternIndex } from './pattern-index.js'
+import { Retained } from './retained.js'
+import { type Message, type Outcome, Subscriber } from './subscriber.js'
+
+type Options = z.output<typeof PublishParams>
+
+function listOf(names: string | string[] | undefined): string[] {
+  return typeof names === 'string' ? [names] : (names ?? [])
+}
+
+/** Serves publishes and subscriptions. Data passes through still packed, so main needs none of its types. */
+export class Broker implements Binding {
+  readonly ready = true
+  private readonly subscribers = new PatternIndex<Subscriber>()
+  private readonly retained: Retained
+  private lastId = 0
+
+  constructor(private readonly hub: Hub) {
+    this.retained = new Retained(hub.core)
+  }
+
+  refuse({ kind, method, link }: Served): BusError | undefined {
+    if (kind !== PUBLISH && kind !== SUBSCRIBE) return badParams('A topic can only be published or subscribed to.')
+    const access = link.access as Access
+    const verb = kind === PUBLISH ? 'publish' : 'subscribe'
+    const isGranted = access.length === 0 || mayUseTopic(access, verb, parsePattern(method))
+    return isGranted ? undefined : forbidden(link.remote, verb, method)
+  }
+
+  handle(served: Served): unknown {
+    const member = this.hub.memberOn(served.link)
+    return served.kind === PUBLISH ? this.publish(served, member) : this.subscribe(served, member)
+  }
+
+  private optionsOf<S extends typeof PublishParams | typeof SubscribeParams>(
+    served: Served,
+    member: Member,
+    schema: S,
+  ): z.output<S> {
+    const given = unpack(served.link.admit(served.extra?.topic, 'options'))
+    const options = parse(schema, given, 'BAD_PARAMS', `Bad options for ${served.method}`, 'options') as z.output<S>
+    const { service } = options
+    if (service === undefined || !isWeb(member.info)) return options
+    const address = serviceAddress(service)
+    const isAnothers = this.hub.directory.live(address).some(({ place }) => !isWeb(place))
+    if (isAnothers || !mayServe(member.access, address)) throw forbidden(member.info, 'serve', service)
+    return options
+  }
+
+  private subscribe(served: Served, member: Member): void {
+    const pattern = parsePattern(served.method)
+    const { service, priority } = this.optionsOf(served, member, SubscribeParams)
+    const subscriber = new Subscriber(served, member, service, priority, ++this.lastId)
+    this.subscribers.add(pattern, subscriber)
+    served.onEnd(() => this.subscribers.remove(pattern, subscriber))
+    served.onCatchUp = (): void => {
+      for (const message of this.retained.matching(pattern)) if (message.isFor(subscriber)) subscriber.send(message)
+    }
+    served.onCatchUp()
+    served.accept()
+  }
+
+  private publish(served: Served, member: Member): Promise<PublishReport | undefined> | undefined {
+    const { method: topic, value } = served
+    const parts = parseTopic(topic)
+    const options: Options = served.extra?.topic === undefined ? {} : this.optionsOf(served, member, PublishParams)
+    const { service, to, except, includeSource } = options
+    const meta: EventMeta = [
+      topic,
+      String(++this.lastId),
+      service ?? member.info.name,
+      Date.now(),
+      options.correlationId,
+    ]
+    const message = { value, meta }
+    const isFor = (subscriber: Subscriber): boolean =>
+      (to === undefined || subscriber.isNamedIn(listOf(to))) &&
+      (except === undefined || !subscriber.isNamedIn(listOf(except)))
+    if (options.retain) this.retained.keep(topic, { ...message, parts, isFor })
+    const audience = this.subscribers
+      .match(parts)
+      .filter((each) => isFor(each) && (includeSource || each.member !== member || each.service !== service))
+      .sort((a, b) => b.priority - a.priority || a.order - b.order)
+    if (options.wait || options.first !== undefined) return this.deliverInTurns(served, message, audience, options)
+    for (const subscriber of audience) subscriber.send(message)
+    return undefined
+  }
+
+  private async deliverInTurns(
+    served: Served,
+    message: Message,
+    audience: Subscriber[],
+    options: Options,
+  ): Promise<PublishReport | undefined> {
+    const { clock, limits } = this.hub.core
+    const timeoutMs = options.timeoutMs ?? limits.timeoutMs
+    const report: PublishReport = { delivered: [], failed: [] }
+    const note = ({ name }: Subscriber, outcome: Outcome): void => {
+      if (outcome === true) report.delivered.push(name)
+      else if (outcome)
+        report.failed.push({
+          name,
+          error: served.link.redact ? unpackFailure(packFailure(outcome, limits, true)) : outcome,
+        })
+    }
+    const deliver = async (group: Subscriber[]): Promise<void> => {
+      const dueAt = clock.now() + timeoutMs
+      const outcomes = await Promise.all(group.map((subscriber) => subscriber.sendAndWait(message, dueAt)))
+      for (const [index, subscriber] of group.entries()) note(subscriber, outcomes[index] as Outcome)
+    }
+    const first = audience.filter((subscriber) => subscriber.isNamedIn(listOf(options.first)))
+    const rest = audience.filter((subscriber) => !first.includes(subscriber))
+    if (first.length > 0) await deliver(first)
+    if (options.wait) await deliver(rest)
+    else for (const subscriber of rest) subscriber.send(message)
+    return options.wait ? report : undefined
+  }
+}

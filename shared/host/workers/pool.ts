@@ -1,0 +1,249 @@
+import { type Address, labelOf } from '../../access/address.js'
+import { BusError, quote } from '../../errors/bus-error.js'
+import type { HostOps, ParamsOf, Slot } from '../../peer/control.js'
+import { type Deferred, deferred } from '../../support/async.js'
+import { entryOf } from '../../support/collections.js'
+import type { Hub } from '../hub.js'
+import type { Member } from '../member.js'
+import type { Place, Queue } from '../place.js'
+import { copyOf } from '../resolve.js'
+import type { QueuedCall, WorkerPlan } from './options.js'
+import type { WorkerProcess } from './process.js'
+import { WaitingLine } from './waiting-line.js'
+import type { Timing, WorkerStats } from './worker.js'
+
+interface Job extends ParamsOf<HostOps['queue']> {
+  readonly caller: Member
+  readonly granted: Deferred<Slot>
+  /** When it joined the queue, and then when it got its slot. */
+  since: number
+  running?: { readonly process: WorkerProcess; readonly slot: number }
+  cancelGrace?: () => void
+  /** It was cancelled, and has outlived its grace. */
+  stuck?: boolean
+}
+
+export interface PoolOwner {
+  readonly hub: Hub
+  readonly place: Place
+  readonly plan: WorkerPlan
+  readonly processes: ReadonlySet<WorkerProcess>
+  readonly paused: boolean
+  /** The pool has work for this many processes. */
+  grow(processes: number): void
+}
+
+class Tally {
+  count = 0
+  private total = 0
+  private max = 0
+
+  add(ms: number): void {
+    this.count++
+    this.total += ms
+    this.max = Math.max(this.max, ms)
+  }
+
+  get timing(): Timing {
+    return { mean: this.count && this.total / this.count, max: this.max }
+  }
+}
+
+/** A pool's one queue. It hands out slots, and the calls themselves go by direct links. */
+export class Pool implements Queue {
+  /** Why it takes no new calls. */
+  refusal: BusError | undefined
+  private readonly line = new WaitingLine<Job>()
+  private readonly slots = new Map<WorkerProcess, Map<number, Job>>()
+  private readonly lastSlotOf = new WeakMap<WorkerProcess, number>()
+  private readonly waits = new Tally()
+  private readonly runs = new Tally()
+  private emptied: Deferred<void> | undefined
+  private lastSlot = 0
+  private running = 0
+  private dropped = 0
+
+  constructor(
+    private readonly owner: PoolOwner,
+    private readonly options: NonNullable<WorkerPlan['pool']>,
+  ) {}
+
+  join(caller: Member, request: ParamsOf<HostOps['queue']>): Promise<Slot> {
+    if (this.refusal) throw copyOf(this.refusal)
+    const { owner, line, options } = this
+    const job: Job = { ...request, caller, granted: deferred(), since: owner.hub.core.clock.now() }
+    // A slot that a starting process will have is as good as a free one.
+    const freeSlots = owner.paused ? 0 : Math.max(0, owner.plan.max * options.concurrency - this.running)
+    const victim = line.all.size >= options.max + freeSlots ? this.victimFor(job) : undefined
+    line.add(job)
+    caller.tickets.set(job.ticket, () => this.leave(job))
+    if (victim) {
+      this.dropped++
+      const problem = `${labelOf(victim.address, victim.method)} was dropped: the queue of ${quote(owner.place.name)} is full.`
+      this.refuse(
+        victim,
+        new BusError('QUEUE_FULL', `${problem} Try again later, or raise queue.max from ${options.max}.`),
+      )
+    }
+    owner.grow(Math.ceil((line.all.size + this.running) / options.concurrency))
+    this.dispatch()
+    return job.granted.promise
+  }
+
+  recheck(caller: Member, refusalOf: (address: Address, method: string) => BusError | undefined): void {
+    for (const job of [...this.line.all]) {
+      const refusal = job.caller === caller && refusalOf(job.address, job.method)
+      if (refusal) this.refuse(job, refusal)
+    }
+  }
+
+  /** Gives free slots to the calls whose turn it is. */
+  dispatch(): void {
+    while (!this.owner.paused && this.line.all.size > 0) {
+      const free = [...this.owner.processes].filter(
+        (process) => process.isServing && this.loadOf(process) < this.options.concurrency,
+      )
+      // The least busy, and of those the one that has rested longest.
+      free.sort(
+        (a, b) => this.loadOf(a) - this.loadOf(b) || (this.lastSlotOf.get(a) ?? 0) - (this.lastSlotOf.get(b) ?? 0),
+      )
+      if (free.length === 0 || !this.grantNext(free)) return
+    }
+  }
+
+  loadOf(process: WorkerProcess): number {
+    return this.slots.get(process)?.size ?? 0
+  }
+
+  done(process: WorkerProcess, slot: number): void {
+    const job = this.slots.get(process)?.get(slot)
+    if (!job) return
+    this.runs.add(this.owner.hub.core.clock.now() - job.since)
+    this.free(job)
+    this.replaceIfStuck(process)
+    this.dispatch()
+  }
+
+  lose(process: WorkerProcess): void {
+    for (const job of [...(this.slots.get(process)?.values() ?? [])]) this.free(job)
+    this.slots.delete(process)
+  }
+
+  /** Fails what waits. */
+  clear(reason: BusError): void {
+    for (const job of [...this.line.all]) this.refuse(job, copyOf(reason))
+  }
+
+  /** Resolves once nothing waits or runs. */
+  empty(): Promise<void> {
+    this.emptied ??= deferred()
+    const { promise } = this.emptied
+    this.checkEmpty()
+    return promise
+  }
+
+  stats(): Omit<WorkerStats, 'state' | 'processes' | 'restarts'> {
+    const { running, dropped, waits, runs } = this
+    return {
+      queued: this.line.all.size,
+      running,
+      completed: runs.count,
+      dropped,
+      waitMs: waits.timing,
+      runMs: runs.timing,
+    }
+  }
+
+  private grantNext(free: WorkerProcess[]): boolean {
+    for (const job of this.line.inTurn()) {
+      const process = free.find(({ member }) => member.claims.get(job.address)?.up)
+      if (!process) continue
+      const now = this.owner.hub.core.clock.now()
+      const slot = ++this.lastSlot
+      this.line.remove(job)
+      this.waits.add(now - job.since)
+      job.since = now
+      job.running = { process, slot }
+      this.running++
+      this.lastSlotOf.set(process, slot)
+      entryOf(this.slots, process, () => new Map<number, Job>()).set(slot, job)
+      process.member.tell('slot', { slot, caller: job.caller.info.id })
+      job.granted.resolve({ peer: process.member.info.id, slot })
+      return true
+    }
+    return false
+  }
+
+  private victimFor(arriving: Job): Job {
+    const { core } = this.owner.hub
+    const { whenFull } = this.options
+    if (whenFull === 'reject') return arriving
+    const queued = [...this.line.all]
+    let choice: unknown = whenFull
+    if (typeof whenFull === 'function') {
+      const jobs = new Map<unknown, Job>()
+      const describe = (job: Job): QueuedCall => {
+        const { address, method, caller, priority, since } = job
+        const call = { name: labelOf(address, method), peer: caller.info, priority, waitedMs: core.clock.now() - since }
+        jobs.set(call, job)
+        return call
+      }
+      try {
+        choice = whenFull(describe(arriving), queued.map(describe))
+      } catch (error) {
+        core.report.error(`whenFull of ${quote(this.owner.place.name)} threw:`, error)
+      }
+      if (jobs.has(choice)) return jobs.get(choice) as Job
+    }
+    return (choice === 'drop-oldest' ? queued[0] : choice === 'drop-newest' ? queued.at(-1) : undefined) ?? arriving
+  }
+
+  private refuse(job: Job, error: BusError): void {
+    this.line.remove(job)
+    job.caller.tickets.delete(job.ticket)
+    job.granted.reject(error)
+    this.checkEmpty()
+  }
+
+  private leave(job: Job): void {
+    if (!job.running) return this.refuse(job, new BusError('CANCELLED', 'The call left the queue.'))
+    if (job.cancelGrace) return
+    const { process, slot } = job.running
+    const { clock, limits } = this.owner.hub.core
+    process.member.tell('revoke', { slot })
+    job.cancelGrace = clock.after(limits.cancelGraceMs, () => {
+      job.stuck = true
+      this.replaceIfStuck(process)
+    })
+  }
+
+  /** Calls that share the process with a stuck one get to finish first. */
+  private replaceIfStuck(process: WorkerProcess): void {
+    const jobs = [...(this.slots.get(process)?.values() ?? [])]
+    const stuck = jobs.find((job) => job.stuck)
+    if (!stuck) {
+      if (jobs.length === 0 && process.member.retired) void process.leave('replaced', 0)
+      return
+    }
+    const { hub, place } = this.owner
+    if (jobs.some((job) => !job.stuck)) return hub.retire(process.member)
+    const problem = `${labelOf(stuck.address, stuck.method)} ran on past limits.cancelGraceMs after it was cancelled`
+    hub.core.report.warn(`${problem}, so a process of ${quote(place.name)} is replaced. Have it watch call.signal.`)
+    void process.kill('replaced')
+  }
+
+  private free(job: Job): void {
+    const { process, slot } = job.running as NonNullable<Job['running']>
+    this.slots.get(process)?.delete(slot)
+    this.running--
+    job.cancelGrace?.()
+    job.caller.tickets.delete(job.ticket)
+    this.checkEmpty()
+  }
+
+  private checkEmpty(): void {
+    if (this.running > 0 || this.line.all.size > 0) return
+    this.emptied?.resolve()
+    this.emptied = undefined
+  }
+}

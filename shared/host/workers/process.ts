@@ -1,0 +1,243 @@
+import { servedName } from '../../access/access.js'
+import { BusError, messageOf, quote } from '../../errors/bus-error.js'
+import { deferred } from '../../support/async.js'
+import type { Packed } from '../../values/pack.js'
+import type { Hub } from '../hub.js'
+import type { Member, Supervision } from '../member.js'
+import type { Place } from '../place.js'
+import { stopInOrder } from '../startup.js'
+import { watchForHang } from './hang-watch.js'
+import type { WorkerPlan } from './options.js'
+import type { Launch, Launched, WorkerExit } from './worker.js'
+
+/** The time that an entry gets, after `serve`, to register the rest of what `serves` lists. */
+const REGISTER_MS = 3000
+/** An exit and the close of its link come in either order, and this far apart at most. */
+const EXIT_SKEW_MS = 500
+const FAREWELL_MS = 1000
+const STDERR_LINES = 20
+
+/** What a process needs from its worker, and tells it. */
+export interface ProcessOwner {
+  readonly hub: Hub
+  readonly place: Place
+  readonly plan: WorkerPlan
+  readonly args: Packed
+  readonly launch: Launch
+  readonly paused: boolean
+  onReady(process: WorkerProcess): void
+  onDone(process: WorkerProcess, slot: number): void
+  onIdle(process: WorkerProcess, subscribed: boolean): void
+  onError(error: Error): void
+  /** Its link has closed, so it runs no more calls. */
+  onLost(process: WorkerProcess): void
+  onExit(process: WorkerProcess, exit: WorkerExit): void
+}
+
+/** One process of a worker, from its launch to its exit. */
+export class WorkerProcess implements Supervision {
+  readonly member: Member
+  hasBooted = false
+  wasReady = false
+  private readonly exit = deferred()
+  private readonly launched: Launched
+  private readonly stderr: string[] = []
+  private readonly timers: (() => void)[] = []
+  private readonly cancelStartDeadline: () => void
+  /** Why it ends, where the host knows before it does. */
+  private fate: Pick<WorkerExit, 'reason' | 'error'> | undefined
+  private exited: { code: number | undefined } | undefined
+  private finished = false
+  private leaving = false
+
+  constructor(private readonly owner: ProcessOwner) {
+    const { hub, place, plan, args } = owner
+    const [near, port] = hub.platform.createChannel()
+    this.member = hub.admit(place, near, { supervision: this, onClose: () => this.onLinkClosed() })
+    const { errorsAreFatal, idleMs } = plan
+    const pooled = plan.pool !== undefined
+    this.member.tell('configure', { pooled, errorsAreFatal, idleMs, paused: owner.paused && !pooled })
+    this.cancelStartDeadline = this.after(hub.core.limits.startMs, () => this.onLate())
+    this.launched = owner.launch({
+      name: place.name,
+      args,
+      port,
+      onOutput: (stream, line) => this.onOutput(stream, line),
+      onExit: (code) => this.onExited(code),
+    })
+  }
+
+  get pid(): number | undefined {
+    return this.exited ? undefined : this.launched.pid
+  }
+
+  get isServing(): boolean {
+    return this.wasReady && !this.member.retired
+  }
+
+  get ended(): Promise<void> {
+    return this.exit.promise
+  }
+
+  booted(): void {
+    this.hasBooted = true
+    this.owner.hub.changed()
+    this.claimsChanged()
+    if (this.wasReady) return
+    this.after(REGISTER_MS, () => {
+      const missing = this.unclaimed().join(', ')
+      if (this.wasReady || missing === '') return
+      const fix = 'Pass it to serve() in the entry, or take it out of `serves`.'
+      this.crash(
+        new BusError('METHOD_NOT_FOUND', `${this.title} lists ${missing} in \`serves\`, and doesn't serve it. ${fix}`),
+      )
+    })
+  }
+
+  claimsChanged(): void {
+    const { member, owner } = this
+    if (this.wasReady || !this.hasBooted || member.retired) return
+    if (this.unclaimed().length > 0 || [...member.claims.values()].some(({ up }) => !up)) return
+    this.wasReady = true
+    this.cancelStartDeadline()
+    if (!this.launched.debugged) this.timers.push(watchForHang(owner.hub, member, () => this.onHang()))
+    owner.onReady(this)
+  }
+
+  setUpFailed(error: BusError): boolean {
+    if (!this.wasReady) void this.leave('crashed', 0, error)
+    return !this.wasReady
+  }
+
+  done({ slot }: { slot: number }): void {
+    this.owner.onDone(this, slot)
+  }
+
+  idle({ subscribed }: { subscribed: boolean }): void {
+    if (this.isServing) this.owner.onIdle(this, subscribed)
+  }
+
+  uncaught({ error, fatal }: { error: unknown; fatal: boolean }): void {
+    const { hub, place } = this.owner
+    const cause = error instanceof Error ? error : new Error(messageOf(error), { cause: error })
+    if (hub.logs.admits(place)) hub.logs.write({ level: 'error', peer: place.name, text: `Uncaught ${cause.stack}` })
+    if (this.wasReady || !fatal) this.owner.onError(cause)
+    if (!fatal) return
+    const crash = new BusError('PEER_GONE', `${this.title} crashed: ${cause.message}`, { cause })
+    this.fate ??= { reason: 'crashed', error: crash }
+    // It exits by itself, with a code of its own.
+    this.member.link.close(new BusError(crash.code, crash.message, { cause }))
+  }
+
+  /** Lets its calls finish, stops its services and ends it. Each step has a bound. */
+  async leave(reason: WorkerExit['reason'], drainMs: number, error?: Error): Promise<void> {
+    if (this.leaving || this.fate) return this.ended
+    const { member } = this
+    const { hub } = this.owner
+    const { clock } = hub.core
+    this.leaving = true
+    this.fate = { reason, error }
+    for (const cancel of this.timers.splice(0)) cancel()
+    hub.retire(member)
+    if (this.hasBooted || error) {
+      // A process that doesn't answer is blocked, and would run no `onStop` either.
+      const answers = await clock.within(drainMs + FAREWELL_MS, member.ask('drain', { drainMs }))
+      if (answers) await stopInOrder(hub, [...member.claims.values()], 0)
+      if (answers) await clock.within(FAREWELL_MS, member.ask('farewell', undefined))
+      // It exits by itself once its link closes, which lets its output and exit handlers finish.
+      member.link.close(member.link.gone('has stopped'))
+      if (!answers) this.launched.kill()
+    } else this.kill(reason)
+    return this.ended
+  }
+
+  kill(reason: WorkerExit['reason'], error?: Error): Promise<void> {
+    const { link } = this.member
+    this.fate ??= { reason, error }
+    this.launched.kill()
+    link.close(new BusError('PEER_GONE', error?.message ?? `${this.title} was ${reason}.`))
+    return this.ended
+  }
+
+  private get title(): string {
+    return `The worker ${quote(this.owner.place.name)}`
+  }
+
+  private after(ms: number, callback: () => void): () => void {
+    const cancel = this.owner.hub.core.clock.after(ms, callback)
+    this.timers.push(cancel)
+    return cancel
+  }
+
+  private unclaimed(): string[] {
+    const missing = [...this.owner.plan.serves.keys()].filter((address) => !this.member.claims.has(address))
+    return missing.map((address) => quote(servedName(address)))
+  }
+
+  private crash(error: BusError): void {
+    void this.kill('crashed', error)
+  }
+
+  private onLate(): void {
+    const waiting = [...this.member.claims.values()].filter(({ up }) => !up).map(({ offer }) => quote(offer.name))
+    const why = this.hasBooted
+      ? `${waiting.join(', ')} did not come up`
+      : 'Its entry must call serve(), from portbus/utility'
+    const { startMs } = this.owner.hub.core.limits
+    this.crash(new BusError('TIMEOUT', `${this.title} was not ready within limits.startMs, ${startMs} ms. ${why}.`))
+  }
+
+  private onHang(): void {
+    const { hangMs } = this.owner.hub.core.limits
+    const error = new BusError('PEER_GONE', `${this.title} hung: it was silent for limits.hangMs, ${hangMs} ms.`)
+    if (!this.fate) this.owner.onError(error)
+    void this.kill('hung', error)
+  }
+
+  private onOutput(scope: 'stdout' | 'stderr', text: string): void {
+    const { hub, place } = this.owner
+    if (scope === 'stderr' && this.stderr.push(text.slice(0, 1000)) > STDERR_LINES) this.stderr.shift()
+    if (hub.logs.admits(place))
+      hub.logs.write({ level: scope === 'stderr' ? 'warn' : 'info', peer: place.name, scope, text })
+  }
+
+  private onLinkClosed(): void {
+    for (const cancel of this.timers.splice(0)) cancel()
+    this.owner.onLost(this)
+    if (this.exited) this.finish()
+    else this.after(EXIT_SKEW_MS, () => this.launched.kill())
+  }
+
+  private onExited(code: number | undefined): void {
+    const { link } = this.member
+    this.exited = { code }
+    if (link.closed) return this.finish()
+    // Its last frames may still be on their way. One that never took its port won't close it.
+    const close = (): void => link.close(link.gone('exited'))
+    if (this.hasBooted) this.after(EXIT_SKEW_MS, close)
+    else close()
+  }
+
+  private finish(): void {
+    if (this.finished) return
+    this.finished = true
+    for (const cancel of this.timers.splice(0)) cancel()
+    const code = this.exited?.code
+    const { reason, error } = this.fate ?? { reason: 'crashed', error: this.unexplainedExit(code) }
+    this.owner.onExit(this, { pid: this.launched.pid, code, reason, error })
+    this.exit.resolve()
+  }
+
+  private unexplainedExit(code: number | undefined): BusError {
+    const stderr = this.stderr.join('\n').trim()
+    const when = this.wasReady ? '' : ' before it was ready'
+    const line =
+      this.stderr.findLast((each) => /^\s*(\w*Error\b|FATAL)/.test(each)) ?? this.stderr.findLast((each) => each.trim())
+    // The rest goes in the cause, which a packaged app's pages don't get.
+    const message = `${this.title} exited with code ${code}${when}.${line ? ` Its stderr says: ${line.trim()}` : ''}`
+    return new BusError('PEER_GONE', message, {
+      data: { exitCode: code },
+      cause: stderr ? new Error(stderr) : undefined,
+    })
+  }
+}

@@ -1,0 +1,288 @@
+import { BusError, badParams, quote } from '../../errors/bus-error.js'
+import { type Deferred, deferred, noop } from '../../support/async.js'
+import { Listeners } from '../../support/listeners.js'
+import type { Packed } from '../../values/pack.js'
+import type { Hub } from '../hub.js'
+import type { Place } from '../place.js'
+import { copyOf } from '../resolve.js'
+import type { WorkerPlan } from './options.js'
+import { Pool, type PoolOwner } from './pool.js'
+import { type ProcessOwner, WorkerProcess } from './process.js'
+import type { Launch, ProcessStats, Worker, WorkerExit, WorkerState, WorkerStats } from './worker.js'
+
+const NO_TIME = Object.freeze({ mean: 0, max: 0 })
+const NO_QUEUE = { queued: 0, running: 0, completed: 0, dropped: 0, waitMs: NO_TIME, runMs: NO_TIME }
+
+/** Keeps a worker at the number of processes that it should have. */
+export class Supervisor implements Worker, ProcessOwner, PoolOwner {
+  readonly name: string
+  readonly processes = new Set<WorkerProcess>()
+  readonly pool: Pool | undefined
+  paused = false
+  /** The fleet forgets a worker whose name went to another. */
+  onRevive = noop
+  private phase: 'open' | 'stopping' | 'stopped' | 'failed' = 'open'
+  private target = 0
+  private readiness: Deferred<void> = deferred()
+  /** A process has come up since the last `spawn` or `restart`, so a later failure is a crash and not a mistake. */
+  private proven = false
+  private crashTimes: number[] = []
+  private restarts = 0
+  /** Processes of a pool that crashed with `restart` off. */
+  private lostForGood = 0
+  private cancelBackoff: (() => void) | undefined
+  private stopping: Promise<void> | undefined
+  private readonly listeners: { exit: Listeners<WorkerExit>; error: Listeners<Error> }
+
+  constructor(
+    readonly hub: Hub,
+    readonly place: Place,
+    readonly plan: WorkerPlan,
+    readonly args: Packed,
+    readonly launch: Launch,
+  ) {
+    const onThrow = (error: unknown): void => hub.core.report.error(`A listener of ${quote(place.name)} threw:`, error)
+    this.name = place.name
+    this.listeners = { exit: new Listeners(onThrow), error: new Listeners(onThrow) }
+    this.pool = plan.pool && new Pool(this, plan.pool)
+    place.queue = this.pool
+    place.wake = (): void => this.grow(1)
+    place.isAsleep = (): boolean => this.target === 0
+    place.isBooting = (): boolean => !this.proven && [...this.processes].some(({ hasBooted }) => !hasBooted)
+    this.takePlace()
+  }
+
+  get ready(): Promise<void> {
+    // Whoever waits for it before `host.start()` must not wait for ever.
+    if (!this.plan.lazy && !this.proven) this.grow(1)
+    return this.readiness.promise
+  }
+
+  get pids(): number[] {
+    return this.processStats().map(({ pid }) => pid)
+  }
+
+  stop(options?: { drainMs?: number }): Promise<void> {
+    this.stopping ??= this.drainAndStop(options?.drainMs ?? this.hub.core.limits.drainMs)
+    return this.stopping
+  }
+
+  async kill(): Promise<void> {
+    this.end('stopped', this.gone('was killed'))
+    await Promise.all([...this.processes].map((process) => process.kill('killed')))
+  }
+
+  async restart(options?: { drainMs?: number }): Promise<void> {
+    if (this.stopping) await this.stopping
+    this.takePlace()
+    this.onRevive()
+    this.stopping = undefined
+    this.phase = 'open'
+    this.proven = false
+    this.crashTimes = []
+    this.lostForGood = 0
+    this.endBackoff()
+    const earlier = this.readiness
+    const next = deferred()
+    this.readiness = next
+    next.promise.then(earlier.resolve, earlier.reject)
+    if (this.pool) this.pool.refusal = undefined
+    this.hub.setFailure(this.place, undefined)
+    for (const process of [...this.processes])
+      void process.leave('restarted', options?.drainMs ?? this.hub.core.limits.drainMs)
+    this.grow(1)
+    await next.promise
+  }
+
+  pause(): Promise<void> {
+    return this.setPaused(true)
+  }
+
+  resume(): Promise<void> {
+    return this.setPaused(false)
+  }
+
+  async ping(options?: { timeoutMs?: number }): Promise<number> {
+    const { clock, limits } = this.hub.core
+    const timeoutMs = options?.timeoutMs ?? limits.timeoutMs
+    const members = [...this.processes].map(({ member }) => member).filter(({ retired }) => !retired)
+    if (members.length === 0) throw this.place.failure ? copyOf(this.place.failure) : this.gone('has no process now')
+    const sentAt = clock.now()
+    const answers = Promise.all(members.map((member) => member.ask('ping', undefined)))
+    if (!(await clock.within(timeoutMs, answers))) {
+      throw new BusError('TIMEOUT', `The worker ${quote(this.name)} did not answer a ping in ${timeoutMs} ms.`)
+    }
+    await answers
+    return clock.now() - sentAt
+  }
+
+  stats(): WorkerStats {
+    return {
+      state: this.state,
+      processes: this.processStats(),
+      restarts: this.restarts,
+      ...(this.pool?.stats() ?? NO_QUEUE),
+    }
+  }
+
+  on(event: 'exit' | 'error', listener: (event: never) => unknown): () => void {
+    if (!Object.hasOwn(this.listeners, event))
+      throw badParams(`A worker has the events "exit" and "error", not ${quote(event)}.`)
+    return this.listeners[event].add(listener as (event: unknown) => unknown)
+  }
+
+  grow(processes: number): void {
+    if (this.phase !== 'open') return
+    const { min, max } = this.plan
+    this.target = Math.min(max, Math.max(this.target, min, processes))
+    this.fill()
+  }
+
+  onReady(): void {
+    this.proven = true
+    const serving = [...this.processes].filter(({ isServing }) => isServing)
+    if (serving.length >= Math.min(this.plan.min, this.target)) this.readiness.resolve()
+    this.pool?.dispatch()
+    this.hub.changed()
+  }
+
+  onDone(process: WorkerProcess, slot: number): void {
+    this.pool?.done(process, slot)
+  }
+
+  onIdle(process: WorkerProcess, subscribed: boolean): void {
+    const floor = Math.max(this.plan.floor, subscribed ? 1 : 0)
+    if (this.phase !== 'open' || this.paused || this.target <= floor || this.pool?.loadOf(process)) return
+    this.target--
+    void process.leave('idle', this.hub.core.limits.drainMs)
+  }
+
+  onError(error: Error): void {
+    this.listeners.error.emit(error)
+  }
+
+  onLost(process: WorkerProcess): void {
+    this.pool?.lose(process)
+  }
+
+  onExit(process: WorkerProcess, exit: WorkerExit): void {
+    this.processes.delete(process)
+    if (exit.error && this.phase === 'open' && !this.hub.stopped) this.onCrash(exit.error as BusError)
+    if (this.phase === 'stopping' && this.processes.size === 0) this.pool?.clear(this.gone('has stopped'))
+    this.fill()
+    this.hub.changed()
+    this.listeners.exit.emit(exit)
+  }
+
+  private get state(): WorkerState {
+    if (this.phase !== 'open') return this.phase
+    if (this.paused) return 'paused'
+    if (this.target === 0) return 'asleep'
+    if ([...this.processes].some(({ isServing }) => isServing)) return 'running'
+    return this.crashTimes.length > 0 ? 'restarting' : 'starting'
+  }
+
+  private processStats(): ProcessStats[] {
+    return [...this.processes].flatMap((process): ProcessStats | [] => {
+      const { pid, member, wasReady } = process
+      if (pid === undefined || member.link.closed) return []
+      return {
+        pid,
+        state: member.retired ? 'leaving' : wasReady ? 'serving' : 'starting',
+        running: this.pool?.loadOf(process) ?? 0,
+      }
+    })
+  }
+
+  private gone(what: string): BusError {
+    return new BusError('PEER_GONE', `The worker ${quote(this.name)} ${what}.`)
+  }
+
+  /** Throws if its name, or one that it serves, has gone to another. */
+  private takePlace(): void {
+    const { hub, place, plan } = this
+    const learned = hub.directory.of(place).map(({ address }) => address)
+    for (const address of [...plan.serves.keys(), ...learned]) hub.directory.checkFree(place, address)
+    hub.addPlace(place)
+    for (const [address, contract] of plan.serves) hub.directory.expect(place, address, contract)
+  }
+
+  /** A process that is leaving still counts, so that its successor never meets it in a file or a port. */
+  private fill(): void {
+    const isOpen = this.phase === 'open' && !this.hub.stopped && !this.cancelBackoff
+    const wanted = Math.min(this.target, this.plan.max - this.lostForGood)
+    while (isOpen && this.processes.size < wanted) this.processes.add(new WorkerProcess(this))
+  }
+
+  private onCrash(error: BusError): void {
+    const { clock, report } = this.hub.core
+    const { max, withinMs, delayMs, maxDelayMs } = this.plan.restart
+    if (!this.proven) return this.fail(error)
+    const now = clock.now()
+    this.crashTimes = [...this.crashTimes.filter((time) => now - time < withinMs), now]
+    // Each process of a pool may crash once for one cause.
+    const rounds = Math.ceil(this.crashTimes.length / Math.max(1, this.target))
+    if (max === 0) {
+      report.error(error.message)
+      if (++this.lostForGood >= this.plan.max) this.end('failed', error)
+      return
+    }
+    if (rounds > max) {
+      const problem = `crashed ${this.crashTimes.length} times within ${withinMs} ms, so it is not restarted again`
+      return this.fail(
+        new BusError('PEER_GONE', `${this.gone(problem).message} The last time: ${error.message}`, { cause: error }),
+      )
+    }
+    const waitMs = Math.min(maxDelayMs, delayMs * 2 ** (rounds - 1))
+    report.warn(`${error.message} It restarts in ${waitMs} ms.`)
+    this.restarts++
+    this.cancelBackoff ??= clock.after(waitMs, () => {
+      this.endBackoff()
+      this.fill()
+    })
+  }
+
+  private endBackoff(): void {
+    this.cancelBackoff?.()
+    this.cancelBackoff = undefined
+  }
+
+  private fail(error: BusError): void {
+    this.hub.core.report.error(error)
+    this.end('failed', error)
+    for (const process of [...this.processes]) void process.leave('stopped', this.hub.core.limits.drainMs)
+    this.onError(error)
+  }
+
+  private end(phase: 'stopped' | 'failed', reason: BusError): void {
+    this.phase = phase
+    this.target = 0
+    this.endBackoff()
+    this.pool?.clear(reason)
+    this.hub.setFailure(this.place, reason)
+    this.readiness.reject(copyOf(reason))
+  }
+
+  private async drainAndStop(drainMs: number): Promise<void> {
+    const { clock } = this.hub.core
+    const reason = this.gone('has stopped')
+    const dueAt = clock.now() + drainMs
+    if (this.phase === 'open' && this.pool && !this.paused && this.processes.size > 0) {
+      this.phase = 'stopping'
+      this.pool.refusal = reason
+      await clock.within(drainMs, this.pool.empty())
+    }
+    if (this.phase === 'open' || this.phase === 'stopping') this.end('stopped', reason)
+    await Promise.all([...this.processes].map((process) => process.leave('stopped', Math.max(0, dueAt - clock.now()))))
+  }
+
+  private async setPaused(paused: boolean): Promise<void> {
+    const { clock, limits } = this.hub.core
+    this.paused = paused
+    this.hub.changed()
+    // A pool holds its calls in the queue, and one with a slot has as good as started.
+    if (this.pool) return this.pool.dispatch()
+    const answers = [...this.processes].map(({ member }) => member.ask('pause', { paused }).catch(noop))
+    await clock.within(limits.timeoutMs, Promise.all(answers))
+  }
+}

@@ -1,0 +1,46 @@
+import type { Subscribe } from '../contract/topic-types.js'
+import type { CallOptions } from '../contract/types.js'
+import { messageOf } from '../errors/bus-error.js'
+import { codeOf } from '../errors/failure.js'
+import type { Peer } from '../peer/peer.js'
+import { isObject } from '../support/collections.js'
+
+export interface Envelope {
+  readonly id: string | number
+  readonly method: string
+  readonly params?: unknown
+}
+
+export interface EnvelopeReply {
+  /** The request's, or null if it had none. */
+  readonly id: string | number | null
+  readonly ok: boolean
+  readonly result: unknown
+  readonly error: string | null
+}
+
+/** `window.portbus`, for a page with no bundler. */
+export interface Bridge<File = unknown> {
+  invoke<Result = unknown>(name: string, params?: unknown, options?: CallOptions): Promise<Result>
+  /** Like `invoke`, in an envelope. It never rejects. */
+  dispatch(envelope: Envelope): Promise<EnvelopeReply>
+  readonly subscribe: Subscribe
+  /** The path of a file that the user dropped or picked, or '' for one that isn't on disk. */
+  pathForFile(file: File): string
+}
+
+export async function dispatch(peer: Peer, envelope: unknown): Promise<EnvelopeReply> {
+  let id: EnvelopeReply['id'] = null
+  const refuse = (error: string): EnvelopeReply => ({ id, ok: false, result: null, error })
+  try {
+    if (envelope === undefined) return refuse('missing_args')
+    if (!isObject(envelope) || Array.isArray(envelope)) return refuse('invalid_payload')
+    const { id: given, method, params } = envelope
+    if (typeof given === 'string' || typeof given === 'number') id = given
+    if (id === null || id === '' || typeof method !== 'string' || method === '') return refuse('bad_request')
+    return { id, ok: true, result: (await peer.invoke(method, params)) ?? null, error: null }
+  } catch (error) {
+    const code = codeOf(error) ?? 'INTERNAL_ERROR'
+    return refuse(`${code === 'INTERNAL_ERROR' ? 'internal_error' : code}:${messageOf(error)}`)
+  }
+}

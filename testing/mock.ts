@@ -1,0 +1,41 @@
+import type { AnyContract } from '../shared/contract/contract.js'
+import { checkContract } from '../shared/contract/describe.js'
+import type { Service, ServiceContext } from '../shared/contract/service.js'
+import type { Emitters, Handlers } from '../shared/contract/types.js'
+import { BusError } from '../shared/errors/bus-error.js'
+
+export interface Mock<C extends AnyContract> extends Service<C> {
+  /** Emits the contract's events, once the mock is up. */
+  readonly emit: Emitters<C>
+}
+
+/** A service with only the handlers that a test needs. The contract still checks what goes in and out. */
+export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Partial<Handlers<C>>> = {}): Mock<C> {
+  checkContract(contract, 'mock')
+  const { $namespace, $members } = contract
+  let running: ServiceContext<C> | undefined
+  const emit: Record<string, unknown> = {}
+  const all: Record<string, unknown> = {}
+  for (const [name, { kind }] of Object.entries($members)) {
+    if (kind === 'event') {
+      emit[name] = (data: unknown): void => {
+        if (!running)
+          throw new BusError('PEER_GONE', `The mock of ${$namespace} is not up. Register it, and await host.start().`)
+        ;(running.emit as Record<string, (data: unknown) => void>)[name]?.(data)
+      }
+      continue
+    }
+    // Looked up at each call, so a test can change a handler on the way.
+    all[name] = (...args: unknown[]): unknown => {
+      const handler = (handlers as Record<string, unknown>)[name]
+      if (typeof handler === 'function' && handler !== Reflect.get(Object.prototype, name))
+        return handler.apply(handlers, args)
+      throw new BusError('METHOD_NOT_FOUND', `${$namespace}.${name} is not mocked. Give mock() a handler for it.`)
+    }
+  }
+  const setup = (service: ServiceContext<C>): Handlers<C> => {
+    running = service
+    return all as Handlers<C>
+  }
+  return { contract, setup, emit: emit as Emitters<C> }
+}

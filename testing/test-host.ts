@@ -1,0 +1,78 @@
+import type { Grant } from '../shared/access/grant.js'
+import { BaseHost } from '../shared/host/host.js'
+import { checkName } from '../shared/host/hub.js'
+import type { Logger, LogRecord } from '../shared/host/log-sink.js'
+import { Seat } from '../shared/host/seat.js'
+import type { JobOptions } from '../shared/host/workers/fleet.js'
+import type { WorkerOptions } from '../shared/host/workers/options.js'
+import type { Launch, Worker } from '../shared/host/workers/worker.js'
+import type { Limits } from '../shared/peer/limits.js'
+import { noop } from '../shared/support/async.js'
+import { createMemoryChannel } from './memory-port.js'
+import { TestPage } from './test-page.js'
+import { type TestEntry, TestProcess } from './test-process.js'
+
+export interface TestHostOptions {
+  readonly limits?: Partial<Limits>
+  /** Without one, lines go only to `host.logs`. */
+  readonly logger?: Logger
+  /** Keep stacks and causes from pages, as a packaged app does. */
+  readonly packaged?: boolean
+}
+
+const SILENT: Logger = { error: noop, warn: noop, info: noop, debug: noop }
+
+/** The real host, on in-memory ports. */
+export class TestHost extends BaseHost {
+  /** Every line that any peer has logged. */
+  readonly logs: LogRecord[] = []
+  /** @internal */
+  private readonly processes = new Map<number, TestProcess>()
+  /** @internal */
+  private lastWindow = 0
+
+  /** @internal */
+  constructor({ limits, logger = SILENT, packaged = false }: TestHostOptions) {
+    super({ createChannel: createMemoryChannel, logger, redact: packaged }, { quitDrainMs: 0, ...limits })
+    this.hub.logs.records.add((record) => this.logs.push(record))
+  }
+
+  /** Opens a window with this grant, and gives its page's peer. */
+  connect(grant: Grant & { readonly name?: string } = {}): TestPage {
+    const name = grant?.name ?? this.hub.freeName(`window-${++this.lastWindow}`)
+    checkName(name)
+    return new TestPage(this.hub, new Seat(this.hub, name, grant))
+  }
+
+  /** As in main, with a function in place of the entry file: `host.spawn((serve) => serve(searchService))`. */
+  spawn(entry: TestEntry, options: WorkerOptions = {}): Worker {
+    return this.fleet.spawn(this.launcher(entry), 'worker', options)
+  }
+
+  run<Result = unknown>(entry: TestEntry, method: string, params?: unknown, options: JobOptions = {}): Promise<Result> {
+    return this.fleet.run(this.launcher(entry), 'job', method, params, options) as Promise<Result>
+  }
+
+  /** Ends a worker's processes, or the one with this pid, behind its supervisor's back. */
+  crash(worker: Worker, pid?: number): void {
+    for (const each of worker.pids) if (pid === undefined || each === pid) this.processes.get(each)?.kill()
+  }
+
+  /** @internal */
+  private launcher(entry: TestEntry): Launch {
+    return (request) => {
+      const onExit = (code: number | undefined): void => {
+        this.processes.delete(process.pid)
+        request.onExit(code)
+      }
+      const process = new TestProcess(entry, { ...request, onExit }, this.hub.platform.clock)
+      this.processes.set(process.pid, process)
+      return process
+    }
+  }
+}
+
+/** A host for unit tests: real validation, grants and workers, and no Electron. */
+export function createTestHost(options: TestHostOptions = {}): TestHost {
+  return new TestHost(options)
+}
