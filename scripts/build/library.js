@@ -1,8 +1,9 @@
-import { chmodSync, cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
-import { basename, dirname, join } from 'node:path'
+import { chmodSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { root, runTool, ScriptError } from '../process.js'
 import { assertCommonJs } from './commonjs.js'
-import { ASSETS, COMMANDS, ENTRIES, outputOf, PRELOAD_SCRIPT } from './entries.js'
+import { ASSETS, COMMANDS, ENTRIES, outputOf } from './entries.js'
+import { bundlePreload } from './preload.js'
 
 const MODULE_OPTIONS = {
   esm: { module: 'nodenext' },
@@ -39,28 +40,6 @@ async function compile(format, sources) {
   if ((await runTool('typescript', ['--project', project])) !== 0) throw new ScriptError('The library did not compile.')
 }
 
-/** @returns {Promise<void>} */
-async function bundlePreloadScript() {
-  if (!existsSync(join(root, PRELOAD_SCRIPT.source))) return
-  const { build } = await import('vite')
-  await build({
-    root,
-    configFile: false,
-    publicDir: false,
-    logLevel: 'warn',
-    build: {
-      lib: { entry: PRELOAD_SCRIPT.source, formats: ['cjs'], fileName: () => basename(PRELOAD_SCRIPT.output) },
-      outDir: dirname(PRELOAD_SCRIPT.output),
-      emptyOutDir: false,
-      // A lower target would add helpers, which a function that is copied into the page can't reach.
-      target: 'esnext',
-      minify: true,
-      rolldownOptions: { external: ['electron'], output: { codeSplitting: false } },
-    },
-  })
-  writeFileSync(join(root, PRELOAD_SCRIPT.types), 'export {}\n')
-}
-
 /**
  * Builds `dist`.
  * @param {{ clean?: boolean }} [options] Without `clean`, files are replaced in place, under a running dev server.
@@ -74,7 +53,7 @@ export async function buildLibrary({ clean = true } = {}) {
 
   const entries = Object.values(ENTRIES)
   const commands = Object.values(COMMANDS)
-  await Promise.all([compile('esm', [...entries, ...commands]), compile('cjs', entries), bundlePreloadScript()])
+  await Promise.all([compile('esm', [...entries, ...commands]), compile('cjs', entries), bundlePreload()])
   assertCommonJs(join(dist, 'cjs'))
 
   for (const command of commands) chmodSync(join(root, outputOf('esm', command)), 0o755)

@@ -1,0 +1,104 @@
+import { parse } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { app, BrowserWindow, MessageChannelMain, type WebContents } from 'electron'
+import { BusError, badParams, quote } from '../shared/errors/bus-error.js'
+import { BaseHost } from '../shared/host/host.js'
+import type { Logger } from '../shared/host/log-sink.js'
+import type { JobOptions } from '../shared/host/workers/fleet.js'
+import type { WorkerOptions } from '../shared/host/workers/options.js'
+import type { Worker } from '../shared/host/workers/worker.js'
+import type { Port } from '../shared/link/port.js'
+import type { PeerInfo } from '../shared/peer/identity.js'
+import type { Limits } from '../shared/peer/limits.js'
+import { LOG_LEVELS } from '../shared/peer/log.js'
+import { defaultLogger } from './logger.js'
+import type { Attachment, AttachOptions } from './windows/attachment.js'
+import { ownOrigins } from './windows/origins.js'
+import { switchboard } from './windows/switchboard.js'
+import { type Attachable, Windows } from './windows/windows.js'
+import { type ProcessOptions, utilityLauncher } from './workers/launch.js'
+
+export interface HostOptions {
+  readonly limits?: Partial<Limits>
+  /** Takes the place of electron-log. */
+  readonly logger?: Logger
+}
+
+export interface SpawnOptions extends WorkerOptions, ProcessOptions {}
+export interface RunOptions extends JobOptions, ProcessOptions {}
+
+function createChannel(): [Port, Port] {
+  const { port1, port2 } = new MessageChannelMain()
+  return [port1, port2]
+}
+
+/** The entry's path, and the name that a worker gets from it. */
+function entryOf(entry: string | URL): [path: string, name: string] {
+  const path = entry instanceof URL ? fileURLToPath(entry) : entry
+  if (typeof path !== 'string' || path === '')
+    throw badParams(`A worker's entry is the path of a file, not ${quote(entry)}.`)
+  return [path, parse(path).name.slice(0, 100) || 'worker']
+}
+
+/** Main's peer. It also keeps the directory, decides grants, brokers links and supervises workers. */
+export class Host extends BaseHost {
+  /** @internal */
+  readonly windows: Windows
+
+  /** @internal */
+  constructor({ limits, logger = defaultLogger() }: HostOptions) {
+    if (LOG_LEVELS.some((level) => typeof logger?.[level] !== 'function')) {
+      throw badParams(`\`logger\` needs the functions ${LOG_LEVELS.join(', ')}, as \`console\` has.`)
+    }
+    super({ createChannel, logger, redact: app.isPackaged }, limits)
+    this.windows = new Windows(this.hub, () => ownOrigins([]))
+    const nameOfPeer = this.core.nameOf
+    this.core.nameOf = (target): string => this.windows.nameOf(target) ?? nameOfPeer(target)
+    switchboard().hosts.add(this)
+  }
+
+  /** Lets a window's pages connect, and do what the grant says and no more. */
+  attach(window: Attachable, options: AttachOptions = {}): Attachment {
+    const { name, update, detach } = this.windows.attach(window, options)
+    return { name, update, detach }
+  }
+
+  /** The window that a peer is in, while it is open and attached. */
+  windowOf(peer: PeerInfo | string): BrowserWindow | undefined {
+    const contents = this.webContentsOf(peer)
+    return (contents && BrowserWindow.fromWebContents(contents)) ?? undefined
+  }
+
+  webContentsOf(peer: PeerInfo | string): WebContents | undefined {
+    const contents = this.windows.of(peer)?.contents
+    return contents?.isDestroyed() ? undefined : contents
+  }
+
+  /** Runs `entry`, which calls `serve`, in a utility process or a pool of them. It starts with the host. */
+  spawn(entry: string | URL, options: SpawnOptions = {}): Worker {
+    const [path, name] = entryOf(entry)
+    return this.fleet.spawn(utilityLauncher(path, options), name, options)
+  }
+
+  /** Makes one call in a fresh process, which has ended by the time that this settles. */
+  async run<Result = unknown>(
+    entry: string | URL,
+    method: string,
+    params?: unknown,
+    options: RunOptions = {},
+  ): Promise<Result> {
+    const [path, name] = entryOf(entry)
+    return this.fleet.run(utilityLauncher(path, options), `${name}-job`, method, params, options) as Promise<Result>
+  }
+
+  override async stop(): Promise<void> {
+    await super.stop()
+    this.windows.closeAll(new BusError('PEER_GONE', 'The host has stopped.'))
+    switchboard().hosts.delete(this)
+  }
+}
+
+/** Makes the bus. It stops by itself when the app quits. */
+export function createHost(options: HostOptions = {}): Host {
+  return new Host(options)
+}

@@ -1,0 +1,7 @@
+export type { ServiceGraph } from '../shared/host/graph.js'
+export type { HealthReport, ServiceHealth } from '../shared/host/health.js'
+export type { Logger } from '../shared/host/log-sink.js'
+export type { QueuedCall, QueueOptions, RestartOptions } from '../shared/host/workers/options.js'
+export type { Worker, WorkerExit, WorkerState, WorkerStats } from '../shared/host/workers/worker.js'
+export { createHost, type Host, type HostOptions, type RunOptions, type SpawnOptions } from './host.js'
+export type { Attachment, AttachOptions, WindowGrant } from './windows/attachment.js'

@@ -1,0 +1,197 @@
+import type { IpcMainEvent, MessagePortMain, WebContents } from 'electron'
+import { type Grant, rulesOf } from '../../shared/access/grant.js'
+import { BusError, pastLimit, quote } from '../../shared/errors/bus-error.js'
+import type { Hub } from '../../shared/host/hub.js'
+import type { Member } from '../../shared/host/member.js'
+import { Seat } from '../../shared/host/seat.js'
+import { PROTOCOL_VERSION } from '../../shared/link/frames.js'
+import { type Hello, WAKE } from '../../shared/page/handshake.js'
+import { optional } from '../../shared/support/async.js'
+import { admits, type Origins, parseOrigins } from './origins.js'
+import { switchboard } from './switchboard.js'
+
+export interface FrameGrant extends Grant {
+  /** Origins that may connect besides the app's own, like 'https://example.com', or the file: URL of a folder. */
+  readonly origins?: readonly string[]
+}
+
+export interface WindowGrant extends FrameGrant {
+  /** What its iframes may do. Without this they can't connect. They also need `nodeIntegrationInSubFrames`. */
+  readonly subframes?: FrameGrant
+}
+
+export interface AttachOptions extends WindowGrant {
+  /** Unique, and kept across reloads. Generated if left out. */
+  readonly name?: string
+}
+
+export interface Attachment {
+  readonly name: string
+  /** Replaces the grant, and ends what it now forbids. `origins` stays unless given. Resolves once it holds everywhere. */
+  update(grant: WindowGrant): Promise<void>
+  /** Takes the window off the bus. Resolves once that holds everywhere. */
+  detach(): Promise<void>
+}
+
+/** Where a connection came from. */
+interface Source extends Hello {
+  readonly frame: number
+  readonly seat: Seat
+}
+
+/** An attached window: who may connect from it, and under which grant. */
+export class AttachedWindow implements Attachment {
+  readonly seat: Seat
+  frameSeat: Seat | undefined
+  private origins: Origins
+  private frameOrigins: Origins
+  private readonly sources = new Map<Member, Source>()
+  private detached: Promise<void> | undefined
+
+  constructor(
+    private readonly hub: Hub,
+    readonly name: string,
+    readonly contents: WebContents,
+    grant: WindowGrant,
+    private readonly own: Origins,
+    private readonly onDetach: () => void,
+  ) {
+    this.origins = parseOrigins(grant.origins)
+    this.frameOrigins = parseOrigins(grant.subframes?.origins)
+    if (grant.subframes) rulesOf(grant.subframes)
+    this.seat = new Seat(hub, name, grant)
+    void this.updateFrames(grant.subframes)
+    switchboard().doors.set(contents, this.door)
+    contents.on('destroyed', this.onDestroyed)
+    contents.on('render-process-gone', this.onCrash)
+    contents.on('did-start-navigation', this.onNavigation)
+    this.wake()
+  }
+
+  readonly update = (grant: WindowGrant): Promise<void> => {
+    if (this.detached) throw new BusError('PEER_GONE', `The window ${quote(this.name)} is no longer attached.`)
+    rulesOf(grant)
+    if (grant.subframes) rulesOf(grant.subframes)
+    const origins = grant.origins ? parseOrigins(grant.origins) : this.origins
+    this.frameOrigins = parseOrigins(grant.subframes?.origins)
+    this.origins = origins
+    const applied = [this.seat.update(grant), this.updateFrames(grant.subframes)]
+    for (const [member, source] of [...this.sources]) {
+      if (!this.allows(source.seat, source)) applied.push(source.seat.expel([member], this.foreign(source)))
+    }
+    this.wake()
+    return optional(Promise.all(applied).then(() => {}))
+  }
+
+  readonly detach = (): Promise<void> =>
+    this.close(new BusError('FORBIDDEN', `The window ${quote(this.name)} was detached from the bus.`))
+
+  close(reason: BusError): Promise<void> {
+    if (this.detached) return this.detached
+    const { contents } = this
+    switchboard().doors.delete(contents)
+    contents.off('destroyed', this.onDestroyed)
+    contents.off('render-process-gone', this.onCrash)
+    contents.off('did-start-navigation', this.onNavigation)
+    this.onDetach()
+    this.detached = optional(Promise.all([this.seat.close(reason), this.frameSeat?.close(reason)]).then(() => {}))
+    return this.detached
+  }
+
+  private updateFrames(grant: FrameGrant | undefined): Promise<void> | undefined {
+    const { frameSeat } = this
+    if (grant && frameSeat) return frameSeat.update(grant)
+    this.frameSeat = grant && new Seat(this.hub, `${this.name}/frame`, grant, false)
+    return frameSeat?.close(this.noSubframes())
+  }
+
+  /** Tells pages that were refused to try again. One that is still loading will ask by itself. */
+  private wake(): void {
+    if (this.contents.getURL() === '' || this.contents.isCrashed()) return
+    for (const frame of this.contents.mainFrame.framesInSubtree) if (!frame.isDestroyed()) frame.send(WAKE)
+  }
+
+  private allows(seat: Seat, { origin, url }: Pick<Hello, 'origin' | 'url'>): boolean {
+    return admits([this.own, this.origins, ...(seat === this.seat ? [] : [this.frameOrigins])], origin, url)
+  }
+
+  private foreign({ origin, url }: Pick<Hello, 'origin' | 'url'>): BusError {
+    const page = quote(origin === 'file://' || origin === 'null' ? url : origin)
+    const entry = origin === 'file://' ? 'the file: URL of its folder' : 'it'
+    const fix =
+      origin === 'null'
+        ? 'Its origin is "null", which can never connect.'
+        : `Add ${entry} to \`origins\` in host.attach().`
+    return new BusError('FORBIDDEN', `The page at ${page} is not one of this app's own. ${fix}`, { data: { origin } })
+  }
+
+  private noSubframes(): BusError {
+    return new BusError(
+      'FORBIDDEN',
+      `Iframes of ${quote(this.name)} may not connect. Grant \`subframes\` in host.attach().`,
+    )
+  }
+
+  private readonly door = (event: IpcMainEvent, given: unknown, port: MessagePortMain): void => {
+    const { logs } = this.hub
+    try {
+      const source = this.sourceOf(event, given as Partial<Hello> | null)
+      this.makeRoomFor(source)
+      const member: Member = source.seat.admit(port, {
+        origin: source.origin,
+        onClose: () => this.sources.delete(member),
+      })
+      this.sources.set(member, source)
+    } catch (error) {
+      const { code, message } = error as BusError
+      const text = `A page was refused: ${message}`
+      if (code !== 'CANCELLED' && logs.admits(this.seat.place))
+        logs.write({ level: 'warn', peer: this.name, scope: 'portbus', text }, true)
+      throw error
+    }
+  }
+
+  /** `senderFrame` follows navigation, so it is read now, and must agree with what the document says of itself. */
+  private sourceOf({ senderFrame: frame }: IpcMainEvent, hello: Partial<Hello> | null): Source {
+    if (hello?.version !== PROTOCOL_VERSION) {
+      const versions = `The preload speaks protocol ${quote(hello?.version)}, and the host ${PROTOCOL_VERSION}.`
+      throw new BusError('FORBIDDEN', `${versions} Build the preload and main with one version of Portbus.`)
+    }
+    const claimed = {
+      version: hello.version,
+      origin: String(hello.origin),
+      url: String(hello.url),
+      document: String(hello.document),
+    }
+    if (!frame || frame.detached) throw new BusError('CANCELLED', 'The page left before it could connect.')
+    const isTop = frame.parent === null
+    const seat = isTop ? this.seat : this.frameSeat
+    if (!seat) throw this.noSubframes()
+    if (!this.allows(seat, frame)) {
+      if (isTop) seat.losePage('shows a page that may not connect')
+      throw this.foreign(frame)
+    }
+    if (claimed.origin !== frame.origin || !this.allows(seat, claimed)) throw this.foreign(claimed)
+    return { ...claimed, frame: frame.frameTreeNodeId, seat }
+  }
+
+  private makeRoomFor({ frame, document, seat }: Source): void {
+    const { maxConnections } = this.hub.core.limits
+    const inFrame = [...this.sources].filter(([, source]) => source.frame === frame)
+    const earlier = inFrame.filter(([, source]) => source.document !== document).map(([member]) => member)
+    for (const member of earlier) seat.supersede(member)
+    if (inFrame.length < maxConnections) return
+    if (!earlier[0]) throw pastLimit('OVERLOADED', "This page's count of connections", 'maxConnections', maxConnections)
+    earlier[0].link.close(earlier[0].link.gone('has loaded another page'))
+  }
+
+  readonly onDestroyed = (): void => {
+    void this.close(new BusError('PEER_GONE', `The window ${quote(this.name)} has closed.`))
+  }
+
+  private readonly onCrash = (): void => this.seat.losePage('has crashed')
+
+  private readonly onNavigation = (details: { isMainFrame: boolean; isSameDocument: boolean }): void => {
+    if (details.isMainFrame && !details.isSameDocument && this.seat.place.failure) this.seat.expectPage()
+  }
+}

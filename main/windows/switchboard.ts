@@ -1,0 +1,49 @@
+import { type IpcMainEvent, ipcMain, type MessagePortMain, type WebContents } from 'electron'
+import { BusError } from '../../shared/errors/bus-error.js'
+import { CLOSE } from '../../shared/link/frames.js'
+import { HELLO, PROBE } from '../../shared/page/handshake.js'
+import { stopOnQuit } from '../quit.js'
+
+/** Lets a page in on its port, or throws why not. */
+export type Door = (event: IpcMainEvent, hello: unknown, port: MessagePortMain) => void
+
+interface Switchboard {
+  readonly doors: WeakMap<WebContents, Door>
+  /** The hosts that haven't stopped. */
+  readonly hosts: Set<{ stop(): Promise<void> }>
+}
+
+const KEY = Symbol.for('portbus.switchboard')
+
+function refusalFor({ hosts }: Switchboard): BusError {
+  if (hosts.size === 0) return new BusError('PEER_GONE', 'The host has stopped.')
+  const fix = 'Call host.attach(window, grant) in the main process. A popup, a webview and a view each need their own.'
+  return new BusError('FORBIDDEN', `This window is not attached to the bus. ${fix}`)
+}
+
+function answer(board: Switchboard, event: IpcMainEvent, hello: unknown): void {
+  const [port, ...others] = event.ports
+  for (const other of others) other.close()
+  if (!port) return
+  try {
+    const door = board.doors.get(event.sender)
+    if (!door) throw refusalFor(board)
+    door(event, hello, port)
+  } catch (error) {
+    const { code = 'INTERNAL_ERROR', message } = error as BusError
+    port.postMessage([[CLOSE, code, message]])
+    port.close()
+  }
+}
+
+/** One for the process, however many hosts and copies of the library there are, since `ipcMain` is one. */
+export function switchboard(): Switchboard {
+  const holder = globalThis as { [KEY]?: Switchboard }
+  if (holder[KEY]) return holder[KEY]
+  const board: Switchboard = { doors: new WeakMap(), hosts: new Set() }
+  holder[KEY] = board
+  ipcMain.handle(PROBE, () => true)
+  ipcMain.on(HELLO, (event, hello) => answer(board, event, hello))
+  stopOnQuit(board.hosts)
+  return board
+}

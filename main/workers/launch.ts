@@ -1,0 +1,92 @@
+import { Serializer } from 'node:v8'
+import { app, type ForkOptions, type MessagePortMain, type UtilityProcess, utilityProcess } from 'electron'
+import { messageOf } from '../../shared/errors/bus-error.js'
+import type { Launch, Launched, LaunchRequest } from '../../shared/host/workers/worker.js'
+import { PROTOCOL_VERSION } from '../../shared/link/frames.js'
+import { type Packed, sizeOf } from '../../shared/values/pack.js'
+import { ARGS_VARIABLE, type Boot } from '../../shared/worker/boot.js'
+import { readLines } from './output.js'
+
+export interface ProcessOptions extends Pick<ForkOptions, 'execArgv' | 'cwd' | 'allowLoadingUnsignedLibraries'> {
+  /** Added to main's own environment. `undefined` takes a variable out. */
+  readonly env?: Readonly<Record<string, string | undefined>>
+}
+
+/** Windows allows 32,767 characters in a variable. */
+const MAX_VARIABLE_LENGTH = 30_000
+
+function argsVariable(args: Packed): string | undefined {
+  if (sizeOf(args) > MAX_VARIABLE_LENGTH * 8) return undefined
+  const serializer = new Serializer()
+  serializer.writeHeader()
+  serializer.writeValue(args)
+  const text = serializer.releaseBuffer().toString('base64')
+  return text.length <= MAX_VARIABLE_LENGTH ? text : undefined
+}
+
+class UtilityLaunch implements Launched {
+  pid: number | undefined
+  readonly debugged: boolean
+  private isKilled = false
+  private hasExited = false
+
+  constructor(
+    private readonly entry: string,
+    private readonly options: ProcessOptions,
+    private readonly request: LaunchRequest,
+  ) {
+    this.debugged = Array.isArray(options.execArgv) && options.execArgv.some((flag) => /^--inspect/.test(flag))
+    app
+      .whenReady()
+      .then(() => (this.isKilled ? request.onExit(undefined) : this.watch(this.fork())))
+      .catch((error) => {
+        request.onOutput('stderr', `Error: ${messageOf(error)}`)
+        request.onExit(undefined)
+      })
+  }
+
+  kill(): void {
+    this.isKilled = true
+    if (this.pid === undefined || this.hasExited) return
+    try {
+      // `child.kill()` sends SIGTERM, which a process can catch, and which one that is stopped never sees.
+      process.kill(this.pid, 'SIGKILL')
+    } catch {
+      // It has just exited.
+    }
+  }
+
+  private fork(): UtilityProcess {
+    const { name, args, port } = this.request
+    const { env: added, execArgv, cwd, allowLoadingUnsignedLibraries } = this.options
+    const defined = <T>(record: Record<string, T | undefined>): Record<string, T> =>
+      Object.fromEntries(Object.entries(record).filter((entry): entry is [string, T] => entry[1] !== undefined))
+    const env = defined({ ...process.env, ...added, [ARGS_VARIABLE]: argsVariable(args) })
+    const given = defined({ execArgv, cwd, allowLoadingUnsignedLibraries })
+    const child = utilityProcess.fork(this.entry, [], { ...given, env, serviceName: name, stdio: 'pipe' })
+    const boot: Boot = { portbus: PROTOCOL_VERSION, args }
+    child.postMessage(boot, [port as MessagePortMain])
+    return child
+  }
+
+  private watch(child: UtilityProcess): void {
+    const { request } = this
+    const tails = (['stdout', 'stderr'] as const).map((name) =>
+      readLines(child[name], (line) => request.onOutput(name, line)),
+    )
+    child.once('spawn', () => {
+      this.pid = child.pid
+      if (this.isKilled) this.kill()
+    })
+    child.on('error', (type, location) => request.onOutput('stderr', `FATAL ${type} at ${location}`))
+    child.once('exit', (code) => {
+      this.hasExited = true
+      void Promise.all(tails.map((tail) => tail())).then(() => request.onExit(code))
+    })
+  }
+}
+
+/** Starts `entry` in a utility process, once the app is ready. */
+export function utilityLauncher(entry: string, options: ProcessOptions): Launch {
+  return (request) => new UtilityLaunch(entry, options, request)
+}

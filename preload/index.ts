@@ -1,0 +1,33 @@
+import { contextBridge, ipcRenderer, webFrame, webUtils } from 'electron'
+import { PROTOCOL_VERSION } from '../shared/link/frames.js'
+import { HELLO, type Hello, PROBE, WAKE } from '../shared/page/handshake.js'
+import { INSTALL, type Install, PORT_EVENT, type PreloadSide } from './page/seam.js'
+import { PAGE_SOURCE } from './page/source.js'
+
+/** Gives the page `window.portbus`, and the peer that `connect()` returns. Call it at the top of the preload. */
+export function exposeBridge(): void {
+  const document = crypto.getRandomValues(new Uint32Array(2)).join('-')
+  const preload: PreloadSide = {
+    dial() {
+      const { port1, port2 } = new MessageChannel()
+      const hello: Hello = { version: PROTOCOL_VERSION, origin: window.origin, url: location.href, document }
+      ipcRenderer.postMessage(HELLO, hello, [port2])
+      dispatchEvent(new MessageEvent(PORT_EVENT, { ports: [port1] }))
+      // A port that nobody listens for stays open, whereas an `invoke` fails at once.
+      return ipcRenderer.invoke(PROBE).catch(() => false)
+    },
+    onWake: (listener) => void ipcRenderer.on(WAKE, () => listener()),
+    pathForFile: (file) => webUtils.getPathForFile(file),
+  }
+  // It is copied into the page as text, so it can use nothing from here.
+  const func = (name: string, side: PreloadSide): void => {
+    const holder = globalThis as unknown as Record<string, Install | undefined>
+    const install = holder[name]
+    delete holder[name]
+    install?.(side)
+  }
+  // This runs at once, and the page's CSP doesn't apply to it.
+  void webFrame.executeJavaScript(PAGE_SOURCE)
+  if (process.contextIsolated) contextBridge.executeInMainWorld({ func, args: [INSTALL, preload] })
+  else func(INSTALL, preload)
+}

@@ -1,0 +1,38 @@
+// Bundled into a string, which the preload runs in the page's own world. There a call needn't cross contextBridge.
+import { BusError } from '../../shared/errors/bus-error.js'
+import type { Link } from '../../shared/link/link.js'
+import { type Bridge, dispatch } from '../../shared/page/bridge.js'
+import { PagePeer } from '../../shared/page/page-peer.js'
+import { realm } from '../../shared/support/realm.js'
+import { INSTALL, type Install, PORT_EVENT } from './seam.js'
+
+const NO_HOST = 'No Portbus host is running. Call createHost() in the main process, and attach this window to it.'
+
+const install: Install = (preload) => {
+  if (realm.peer) return
+  const dial = (link: Link): void => {
+    let port: MessagePort | undefined
+    const take = (event: Event): void => {
+      event.stopImmediatePropagation()
+      port = (event as MessageEvent).ports[0]
+    }
+    addEventListener(PORT_EVENT, take, true)
+    const answered = preload.dial()
+    removeEventListener(PORT_EVENT, take, true)
+    if (port) link.plug(port)
+    void answered.then((hasHost) => hasHost || link.close(new BusError('PEER_GONE', NO_HOST)))
+  }
+  const peer = new PagePeer('window', dial, { throttled: () => document.hidden })
+  const bridge: Bridge<File> = {
+    invoke: (name, params, options) => peer.invoke(name, params, options),
+    dispatch: (envelope) => dispatch(peer, envelope),
+    subscribe: peer.subscribe,
+    pathForFile: (file) => preload.pathForFile(file),
+  }
+  realm.peer = peer
+  Object.defineProperty(window, 'portbus', { value: Object.freeze(bridge), enumerable: true })
+  preload.onWake(() => void peer.core.uplink.link())
+  peer.core.uplink.link()
+}
+
+Object.defineProperty(globalThis, INSTALL, { value: install, configurable: true })

@@ -1,0 +1,29 @@
+import { BusError } from '../shared/errors/bus-error.js'
+import type { Link } from '../shared/link/link.js'
+import { dialPage, type MessageTarget } from '../shared/page/adoption.js'
+import { PagePeer } from '../shared/page/page-peer.js'
+import { soon } from '../shared/support/async.js'
+import { realm } from '../shared/support/realm.js'
+
+const NO_PRELOAD =
+  "This page has no Portbus preload. Set webPreferences.preload to 'portbus/preload-script', or call exposeBridge() " +
+  'in your own. An iframe also needs nodeIntegrationInSubFrames, and a popup or a webview a preload of its own.'
+
+function connectWebWorker(): PagePeer {
+  const peer: PagePeer = new PagePeer(
+    'web-worker',
+    dialPage(globalThis as unknown as MessageTarget, () => peer.core),
+  )
+  peer.core.uplink.link()
+  return peer
+}
+
+function unconnected(): PagePeer {
+  return new PagePeer('window', (link: Link) => soon(() => link.close(new BusError('PEER_GONE', NO_PRELOAD))))
+}
+
+/** This page's or Web Worker's peer, ready to use at once. It is the same one each time, also after a hot reload. */
+export function connect(): PagePeer {
+  realm.peer ??= 'DedicatedWorkerGlobalScope' in globalThis ? connectWebWorker() : unconnected()
+  return realm.peer as PagePeer
+}

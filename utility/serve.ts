@@ -1,0 +1,61 @@
+import { Deserializer } from 'node:v8'
+import type {} from 'electron'
+import type { AnyService } from '../shared/contract/service.js'
+import { BusError } from '../shared/errors/bus-error.js'
+import { PROTOCOL_VERSION } from '../shared/link/frames.js'
+import type { Link } from '../shared/link/link.js'
+import { realm } from '../shared/support/realm.js'
+import type { Packed } from '../shared/values/pack.js'
+import { ARGS_VARIABLE, type Boot } from '../shared/worker/boot.js'
+import { WorkerPeer } from '../shared/worker/worker-peer.js'
+
+/** How long a fatal error waits to be heard by a host that may be blocked. */
+const LAST_WORDS_MS = 1000
+
+function takeArgs(): { packed: Packed } | undefined {
+  const text = process.env[ARGS_VARIABLE]
+  delete process.env[ARGS_VARIABLE]
+  if (!text) return undefined
+  const deserializer = new Deserializer(Buffer.from(text, 'base64'))
+  deserializer.readHeader()
+  return { packed: deserializer.readValue() }
+}
+
+function startPeer(): WorkerPeer {
+  const { parentPort } = process
+  if (!parentPort) {
+    throw new BusError('PEER_GONE', 'serve() runs in a utility process. Start this file with host.spawn(), from main.')
+  }
+  let args = takeArgs()
+  const dial = (link: Link): void => {
+    parentPort.once('message', ({ data, ports: [port] }) => {
+      const boot = data as Boot | undefined
+      if (boot?.portbus !== PROTOCOL_VERSION || !port) {
+        const versions = `This worker speaks protocol ${PROTOCOL_VERSION}, and its host ${boot?.portbus}`
+        console.error(`Error: ${versions}. Build both with one version of Portbus, and start it with host.spawn().`)
+        process.exit(1)
+      }
+      args ??= { packed: boot.args }
+      link.plug(port)
+    })
+  }
+  // A packaged app's utility process would otherwise exit when its script ends.
+  setInterval(() => {}, 2 ** 30)
+  const exit = (): void => void setImmediate(() => process.exit())
+  const peer = new WorkerPeer({ dial, args: () => args, afterEntry: setImmediate, exit })
+  const onUncaught = (error: unknown): void => {
+    if (!peer.reportUncaught(error)) return
+    process.exitCode = 1
+    setTimeout(() => process.exit(), LAST_WORDS_MS)
+  }
+  process.on('uncaughtException', onUncaught).on('unhandledRejection', onUncaught)
+  return peer
+}
+
+/** Serves these from this utility process, and returns its peer. A second call adds to the same peer. */
+export function serve<Args = unknown>(...services: AnyService[]): WorkerPeer<Args> {
+  realm.peer ??= startPeer()
+  const peer = realm.peer as WorkerPeer<Args>
+  peer.serve(services)
+  return peer
+}
