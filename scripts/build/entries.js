@@ -16,7 +16,7 @@ export const ENTRIES = {
  * The package's commands, which are built as ESM only.
  * @type {Record<string, string>}
  */
-export const COMMANDS = {}
+export const COMMANDS = { portbus: 'cli/index.ts' }
 
 /**
  * Files and folders that are copied as they are, to the same path under `dist/esm`.

@@ -1,0 +1,7 @@
+#!/usr/bin/env node
+import { runCommand } from './command.js'
+import { generateServices } from './generate/command.js'
+
+const commands = [generateServices]
+
+process.exitCode = await runCommand(commands, process.argv.slice(2), console)
