@@ -1,5 +1,5 @@
 import { existsSync, lstatSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, relative } from 'node:path'
 import { readJson, root, run, ScriptError, say } from '../process.js'
 
 /** @typedef {{ packages: Record<string, { version?: string, optional?: boolean }> }} Lockfile */
@@ -39,14 +39,17 @@ export function checkNodeVersion(version) {
   }
 }
 
-/** @returns {Promise<void>} */
-export async function ensureDependencies() {
+/**
+ * @param {string} [folder] A package with a lockfile of its own.
+ * @returns {Promise<void>}
+ */
+export async function ensureDependencies(folder = root) {
   checkNodeVersion(process.versions.node)
-  if (!needsInstall(root)) return
+  if (!needsInstall(folder)) return
 
-  say('Installing dependencies (npm ci)')
+  say(`Installing dependencies (npm ci)${folder === root ? '' : ` in ${relative(root, folder)}`}`)
   // No dependency needs an install script, and our own would build a library that the caller is about to build.
   const args = ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error']
-  const code = await run('npm', args, { shell: process.platform === 'win32' })
+  const code = await run('npm', args, { cwd: folder, shell: process.platform === 'win32' })
   if (code !== 0) throw new ScriptError('npm ci failed. Fix what it reports above, then run this again.')
 }

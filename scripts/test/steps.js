@@ -1,7 +1,9 @@
 import { existsSync, mkdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
+import { BENCH } from '../bench/build.js'
 import { docErrors, readPages } from '../docs/check.js'
 import { readJson, root, runTool, say } from '../process.js'
+import { ensureDependencies } from '../setup/dependencies.js'
 import { outcomeOf, playwrightCounts, summarize, vitestCounts } from './totals.js'
 
 /** @typedef {import('./totals.js').Outcome} Outcome */
@@ -32,6 +34,7 @@ async function counted(name, runTests, count) {
 export async function check() {
   say('Linting')
   const lint = await runTool('@biomejs/biome', ['check', '--error-on-warnings'])
+  await ensureDependencies(BENCH)
   say('Checking types')
   // Without --force, tsc skips a folder whose own files are unchanged, even when shared/ has changed under it.
   const types = await runTool('typescript', ['--build', '--force'])

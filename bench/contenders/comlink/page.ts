@@ -1,0 +1,13 @@
+import { expose, wrap } from 'comlink'
+import type { Handlers } from '../../work/data.js'
+import type { Client } from '../contender.js'
+import { openPort } from '../port/open.js'
+
+const api = wrap<Handlers>(openPort('comlink'))
+
+export const client: Client = {
+  get: (query) => api.get(query),
+  rows: (count) => api.rows(count),
+  bytes: (size) => api.bytes(size),
+  onTick: async (listener) => expose(listener, openPort('comlink-ticks')),
+}

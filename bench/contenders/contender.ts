@@ -1,0 +1,37 @@
+import type { BrowserWindow } from 'electron'
+import type { Note, Query, Row, Tick } from '../work/data.js'
+
+/** A contender's half in the page. */
+export interface Client {
+  get(query: Query): Promise<Note>
+  rows(count: number): Promise<Row[]>
+  bytes(size: number): Promise<Uint8Array>
+  /** Once per page. */
+  onTick(listener: (tick: Tick) => void): Promise<unknown>
+  streamBytes?(size: number): Promise<Uint8Array>
+  getFromUtility?(query: Query): Promise<Note>
+  fibInPool?(size: PoolSize, n: number): Promise<number>
+  /** Opens idle subscriptions and unanswered calls. Gives what ends them. */
+  addBallast?(ballast: Ballast): Promise<() => Promise<void>>
+}
+
+export interface Ballast {
+  subscriptions: number
+  calls: number
+}
+
+export type PoolSize = 1 | 2
+
+/** A contender's half in main. */
+export interface Server {
+  /** The file name of its preload. */
+  readonly preload: string
+  attach?(window: BrowserWindow): void
+  /** Sends to every page that has called `onTick`. */
+  emit(tick: Tick): void
+  /** How many those are. */
+  listeners(): number
+}
+
+export const CONTENDERS = ['portbus', 'invoke', 'trpc', 'orpc', 'comlink', 'birpc', 'port'] as const
+export type Contender = (typeof CONTENDERS)[number]

@@ -1,0 +1,16 @@
+import { contextBridge, ipcRenderer } from 'electron'
+import type { Client } from '../contender.js'
+
+const client: Client = {
+  get: (query) => ipcRenderer.invoke('get', query),
+  rows: (count) => ipcRenderer.invoke('rows', count),
+  bytes: (size) => ipcRenderer.invoke('bytes', size),
+  onTick(listener) {
+    ipcRenderer.on('tick', (_event, tick) => listener(tick))
+    return ipcRenderer.invoke('listen')
+  },
+  getFromUtility: (query) => ipcRenderer.invoke('relay', query),
+  fibInPool: (size, n) => ipcRenderer.invoke('fib', size, n),
+}
+
+contextBridge.exposeInMainWorld('client', client)

@@ -1,0 +1,14 @@
+import { createTRPCProxyClient } from '@trpc/client'
+import { ipcLink } from 'electron-trpc/renderer'
+import type { Client } from '../contender.js'
+import type { Router } from './main.js'
+
+const api = createTRPCProxyClient<Router>({ links: [ipcLink()] })
+
+export const client: Client = {
+  get: (query) => api.get.query(query),
+  rows: (count) => api.rows.query(count),
+  // Its types assume JSON, but Electron's IPC keeps the bytes.
+  bytes: (size) => api.bytes.query(size) as Promise<never>,
+  onTick: async (onData) => void api.ticks.subscribe(undefined, { onData }),
+}

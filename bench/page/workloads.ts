@@ -1,0 +1,124 @@
+import type { Ballast, Client, PoolSize } from '../contenders/contender.js'
+import { check, checkBytes, checkNote, checkRows, handlers, queryFor, tickAt } from '../work/data.js'
+
+/** The timed work, the same for every contender. Times are in milliseconds. */
+export interface Workloads {
+  /** From the start of navigation. */
+  firstReply(): number
+  /** Gives each call's time. */
+  oneAtATime(method: 'get' | 'getFromUtility', count: number): Promise<number[]>
+  bursts(count: number, times: number): Promise<number>
+  loops(callers: number, count: number): Promise<number>
+  loopsBeside(ballast: Ballast, callers: number, count: number): Promise<number>
+  /** Gives each call's time. */
+  rows(count: number, times: number): Promise<number[]>
+  bytes(method: 'bytes' | 'streamBytes', size: number): Promise<number>
+  pool(size: PoolSize, jobs: number, n: number): Promise<number>
+  listen(): Promise<unknown>
+  /** Resolves once `count` more ticks have come, in order. */
+  ticks(count: number): Promise<void>
+}
+
+async function timed<T>(work: () => Promise<T>): Promise<[ms: number, result: T]> {
+  const start = performance.now()
+  const result = await work()
+  return [performance.now() - start, result]
+}
+
+function tickWorkloads(client: Client): Pick<Workloads, 'listen' | 'ticks'> {
+  const { label } = tickAt(0)
+  let received = 0
+  let wrong = 0
+  let awaited: { count: number; resolve: () => void } | undefined
+  return {
+    listen: () =>
+      client.onTick((tick) => {
+        if (tick.index !== received || tick.label !== label) wrong++
+        if (++received === awaited?.count) awaited.resolve()
+      }),
+    async ticks(count) {
+      received = 0
+      await new Promise<void>((resolve) => {
+        awaited = { count, resolve }
+      })
+      check(wrong === 0, 'An event')
+    },
+  }
+}
+
+export async function createWorkloads(client: Required<Client>): Promise<Workloads> {
+  checkNote(await client.get(queryFor(0)), 0)
+  const firstReply = performance.now()
+
+  const loops: Workloads['loops'] = async (callers, count) => {
+    let started = 0
+    const loop = async (): Promise<void> => {
+      while (started < count) {
+        const id = started++
+        checkNote(await client.get(queryFor(id)), id)
+      }
+    }
+    const [ms] = await timed(() => Promise.all(Array.from({ length: callers }, loop)))
+    return ms
+  }
+
+  return {
+    ...tickWorkloads(client),
+    firstReply: () => firstReply,
+    loops,
+    async oneAtATime(method, count) {
+      const times: number[] = []
+      let last = performance.now()
+      for (let id = 0; id < count; id++) {
+        checkNote(await client[method](queryFor(id)), id)
+        const now = performance.now()
+        times.push(now - last)
+        last = now
+      }
+      return times
+    },
+    async bursts(count, times) {
+      const queries = Array.from({ length: count }, (_, id) => queryFor(id))
+      let total = 0
+      for (let burst = 0; burst < times; burst++) {
+        const [ms, notes] = await timed(() => Promise.all(queries.map((query) => client.get(query))))
+        notes.forEach(checkNote)
+        total += ms
+      }
+      return total
+    },
+    async loopsBeside(ballast, callers, count) {
+      const end = await client.addBallast(ballast)
+      // The first pass takes the garbage collections that the set-up has made due.
+      await loops(callers, count)
+      const ms = await loops(callers, count)
+      await end()
+      return ms
+    },
+    async rows(count, times) {
+      const all: number[] = []
+      while (all.length < times) {
+        const [ms, rows] = await timed(() => client.rows(count))
+        checkRows(rows, count)
+        all.push(ms)
+      }
+      return all
+    },
+    async bytes(method, size) {
+      const [ms, bytes] = await timed(() => client[method](size))
+      checkBytes(bytes, size)
+      return ms
+    },
+    async pool(size, jobs, n) {
+      const [ms, results] = await timed(() =>
+        Promise.all(Array.from({ length: jobs }, () => client.fibInPool(size, n))),
+      )
+      const expected = handlers.fib(n)
+      check(
+        results.every((result) => result === expected),
+        'A job’s result',
+      )
+      return ms
+    },
+  }
+}

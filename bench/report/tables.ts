@@ -1,0 +1,49 @@
+import { type Cell, figure, type Results, type RowResult, type Verdict } from './results.js'
+
+/** Markdown, padded so that it also reads well in a terminal. */
+function table(head: string[], body: string[][]): string {
+  const widths = head.map((_, column) => Math.max(3, ...[head, ...body].map((line) => line[column]?.length ?? 0)))
+  const format = (line: string[]): string =>
+    `| ${widths.map((width, at) => (line[at] ?? '').padEnd(width)).join(' | ')} |`
+  return [head, widths.map((width) => '-'.repeat(width)), ...body].map(format).join('\n')
+}
+
+function verdictLine(row: RowResult, verdict: Verdict): string[] {
+  const { of, against, rival, bound, measured, level, met } = verdict
+  const labelOf = (entrant: string | undefined): string =>
+    row.cells.find((cell) => cell.entrant === entrant)?.label ?? ''
+  const subject = of === 'portbus' || rival === 'base' ? '' : `${labelOf(of)}: `
+  const unit = rival ? '×' : ` ${row.unit}`
+  const versus = against && against.length > 1 ? `the best peer (${labelOf(rival)})` : labelOf(rival)
+  return [
+    `${subject}${row.better === 'lower' ? '≤' : '≥'} ${figure(bound)}${unit} ${versus}`.trim(),
+    level === 'must' ? 'required' : 'aim',
+    `${figure(measured)}${unit}`,
+    met ? 'met' : '**short**',
+  ]
+}
+
+function cellLine({ unit }: RowResult, { label, median, quartiles, p99, rounds }: Cell): string[] {
+  const spread = rounds.length > 1 ? [quartiles.map(figure).join(' to '), figure(p99)] : []
+  return [label, `${figure(median)} ${unit}`, ...spread]
+}
+
+/** Only a row's first line carries its title. */
+function underTitles(rows: readonly RowResult[], linesOf: (row: RowResult) => string[][]): string[][] {
+  return rows.flatMap((row) => linesOf(row).map((line, index) => [index === 0 ? row.title : '', ...line]))
+}
+
+export function targetsTable({ rows }: Results): string {
+  const lines = underTitles(rows, (row) => row.verdicts.map((verdict) => verdictLine(row, verdict)))
+  return table(['Work', 'Target', 'Kind', 'Measured', 'Result'], lines)
+}
+
+export function figuresTable({ rows }: Results): string {
+  const lines = underTitles(rows, (row) => row.cells.map((cell) => cellLine(row, cell)))
+  return table(['Work', 'With', 'Median', 'Middle half', 'p99'], lines)
+}
+
+export function machineLine({ machine }: Results): string {
+  const { cpu, cores, memoryGiB, system, electron } = machine
+  return `Electron ${electron} on ${system}, ${cores} cores of ${cpu}, ${memoryGiB} GiB of memory.`
+}

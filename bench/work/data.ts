@@ -1,0 +1,86 @@
+// What every contender serves, and the checks that the page makes on what arrives.
+
+export interface Query {
+  id: number
+  title: string
+}
+
+export interface Note extends Query {
+  done: boolean
+}
+
+export interface Row extends Note {
+  score: number
+  owner: string
+}
+
+export interface Tick {
+  index: number
+  label: string
+}
+
+/** The result is made once, so that a round times its journey alone. */
+function cached<T>(make: (size: number) => T): (size: number) => T {
+  let last: { size: number; value: T } | undefined
+  return (size) => {
+    if (last?.size !== size) last = { size, value: make(size) }
+    return last.value
+  }
+}
+
+function rowAt(id: number): Row {
+  return { id, title: `The title of note ${id}`, done: id % 2 === 0, score: id / 7, owner: `user-${id % 97}` }
+}
+
+function wordAt(index: number): number {
+  return Math.imul(index, 0x9e3779b1)
+}
+
+function fib(n: number): number {
+  return n < 2 ? n : fib(n - 1) + fib(n - 2)
+}
+
+export const handlers = {
+  get: ({ id, title }: Query): Note => ({ id, title, done: id % 2 === 0 }),
+  rows: cached((count): Row[] => Array.from({ length: count }, (_, id) => rowAt(id))),
+  bytes: cached((size): Uint8Array<ArrayBuffer> => {
+    const words = new Int32Array(size / 4)
+    for (let index = 0; index < words.length; index++) words[index] = wordAt(index)
+    return new Uint8Array(words.buffer)
+  }),
+  fib,
+}
+
+export type Handlers = typeof handlers
+export type Method = keyof Handlers
+
+export function handle(method: Method, params: unknown): unknown {
+  return handlers[method](params as never)
+}
+
+export function queryFor(id: number): Query {
+  return { id, title: 'Buy milk' }
+}
+
+export function tickAt(index: number): Tick {
+  return { index, label: 'saved' }
+}
+
+export function check(isRight: boolean, what: string): void {
+  if (!isRight) throw new Error(`${what} arrived wrong`)
+}
+
+export function checkNote(note: Note, id: number): void {
+  check(note.id === id && note.title === 'Buy milk' && note.done === (id % 2 === 0), 'A note')
+}
+
+export function checkRows(rows: Row[], count: number): void {
+  check(JSON.stringify(rows) === JSON.stringify(handlers.rows(count)), 'The rows')
+}
+
+export function checkBytes(bytes: Uint8Array, size: number): void {
+  const words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4)
+  let index = 0
+  while (index < words.length && words[index] === wordAt(index)) index++
+  check(index * 4 === size && bytes.length === size, 'The bytes')
+}

@@ -1,0 +1,18 @@
+import { join } from 'node:path'
+import { buildLibrary } from '../build/library.js'
+import { main, run } from '../process.js'
+import { electronSwitches, ensureDependencies, withElectron } from '../setup/index.js'
+import { BENCH, BENCH_APP, buildBench } from './build.js'
+import { parseOptions } from './options.js'
+
+await main((args) => {
+  const options = parseOptions(args)
+  return withElectron(async (electron) => {
+    await ensureDependencies(BENCH)
+    if (!options.built) await buildLibrary()
+    await buildBench()
+    const switches = ['--js-flags=--expose-gc', `--user-data-dir=${join(BENCH_APP, 'user-data')}`]
+    const env = { ...electron.env, BENCH_OPTIONS: JSON.stringify(options) }
+    return run(electron.runtime.executable, [BENCH_APP, ...switches, ...electronSwitches(electron)], { env })
+  })
+})
