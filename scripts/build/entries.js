@@ -10,6 +10,8 @@ export const ENTRIES = {
   './utility': 'utility/index.ts',
   './services': 'shared/services/index.ts',
   './testing': 'testing/index.ts',
+  './playwright': 'testing/playwright/index.ts',
+  './react': 'renderer/react/index.ts',
 }
 
 /**

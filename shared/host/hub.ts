@@ -136,6 +136,7 @@ export class Hub {
     const entries = this.directory.addresses.map((address) => this.directory.entryFor(member, address))
     const directory = entries.filter(([, providers]) => providers.length > 0)
     member.tell('welcome', { self: info, limits: core.limits, directory })
+    if (core.stubs) member.tell('stub', core.stubs)
     link.plug(port)
     return member
   }

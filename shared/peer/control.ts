@@ -3,6 +3,7 @@ import type { Address } from '../access/address.js'
 import type { AnyContract } from '../contract/contract.js'
 import type { MemberInfo } from '../contract/describe.js'
 import type { Health } from '../contract/service.js'
+import type { Unfinished } from '../door/probe.js'
 import type { Discovery } from './discovery.js'
 import type { PeerInfo } from './identity.js'
 import type { Limits } from './limits.js'
@@ -66,6 +67,9 @@ export interface PeerOps {
   ping(params: undefined): void
   /** Whether this peer still awaits something that it sent to a silent one at least `olderThanMs` ago. */
   awaits(params: { peer: string; olderThanMs: number; streams: boolean }): boolean
+  /** For tests: the members that a stub answers for. */
+  stub(labels: ReadonlySet<string> | undefined): void
+  unfinished(params: undefined): Unfinished[]
   // To a utility process only.
   configure(params: { pooled: boolean; paused: boolean; errorsAreFatal: boolean; idleMs: number }): void
   slot(params: { slot: number; caller: string }): void

@@ -56,6 +56,8 @@ export class Core implements LinkOwner {
   readonly log: Log = createLog((level, text, scope) => this.uplink.writeLog(level, text, scope))
   /** For the bus's own lines. */
   readonly report: Log = this.log.scope('portbus')
+  /** The members that a test's stubs answer for. */
+  stubs: ReadonlySet<string> | undefined
   self!: PeerInfo
   loopback!: Link
 

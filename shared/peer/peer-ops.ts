@@ -1,5 +1,6 @@
 import { isReserved } from '../access/address.js'
 import { Exchange } from '../calling/exchange.js'
+import { unfinished } from '../door/probe.js'
 import { BusError } from '../errors/bus-error.js'
 import type { Link } from '../link/link.js'
 import { noop } from '../support/async.js'
@@ -13,6 +14,10 @@ export function peerOps(core: Core): Ops<PeerOps> {
   return {
     directory: (changes) => core.router.update(changes),
     ping: noop,
+    unfinished: () => unfinished(core),
+    stub(labels) {
+      core.stubs = labels
+    },
     stop: ({ address, drainMs }) => core.registry.stop(address, drainMs),
     health: ({ address }) => core.registry.health(address),
 

@@ -2,6 +2,7 @@ import { repliesTransform } from '../calling/routed.js'
 import type { BusEvent, Channel, Member, Method, Stream } from '../contract/contract.js'
 import { replySchemaOf } from '../contract/describe.js'
 import { parse, type Schema } from '../contract/schema.js'
+import { askStub, isStubbed } from '../door/probe.js'
 import { BusError, badParams } from '../errors/bus-error.js'
 import { CALL, CHANNEL, GET, SEND, STREAM, SUBSCRIBE } from '../link/frames.js'
 import type { Core } from '../peer/core.js'
@@ -102,7 +103,7 @@ export class HandledMember implements ServedMember {
       }
     }
     try {
-      const returned = this.handler(params, call)
+      const returned = isStubbed(served) ? askStub(served, params) : this.handler(params, call)
       if (member.kind === 'method' && !isThenable(returned))
         return this.checkReply(served, member.output, returned, 'result')
       return this.settle(served, returned)

@@ -5,6 +5,7 @@ import { publisher, subscriber } from '../calling/topics.js'
 import type { AnyContract } from '../contract/contract.js'
 import { checkContract, describeMembers, type MemberInfo, noSuchMethod } from '../contract/describe.js'
 import type { AnyService, Health, PlainService, ServiceContext } from '../contract/service.js'
+import { askStub, isStubbed } from '../door/probe.js'
 import { BusError, badParams, messageOf } from '../errors/bus-error.js'
 import { CALL, CHANNEL, SEND, STREAM } from '../link/frames.js'
 import type { Core } from '../peer/core.js'
@@ -58,6 +59,7 @@ export class ServiceBinding implements Hosted {
     if (member) return member.handle(served)
     // A handler that looks the name up in an object must not be led to its prototype.
     if (!this.members && (kind === CALL || kind === SEND) && !(method in Object.prototype)) {
+      if (isStubbed(served)) return askStub(served, served.params)
       return (this.service as PlainService).handle(method, served.params, served.call)
     }
     const visible = [...this.served.keys()].filter((name) => mayCall(link.access as Access, address, name))

@@ -1,0 +1,115 @@
+import { connect } from 'node:net'
+import electron, { app, webContents } from 'electron'
+import { parseMethodName } from '../shared/access/address.js'
+import { noSuchMethod } from '../shared/contract/describe.js'
+import { DOOR_VARIABLE, type DoorOps, TEST } from '../shared/door/door-ops.js'
+import { Pipe } from '../shared/door/pipe.js'
+import { relay, rethrowAsOwn, STUBS } from '../shared/door/probe.js'
+import { stubBinding } from '../shared/door/stub-binding.js'
+import { BusError, badParams, quote } from '../shared/errors/bus-error.js'
+import { didYouMean } from '../shared/errors/nearest.js'
+import type { Hub } from '../shared/host/hub.js'
+import type { Member } from '../shared/host/member.js'
+import type { Ops } from '../shared/peer/control.js'
+import { MAIN } from '../shared/peer/identity.js'
+import { noop } from '../shared/support/async.js'
+import { Host } from './host.js'
+
+/** A test may have frozen a peer on purpose. */
+const ANSWER_MS = 2000
+
+/** Each peer's answer, or `undefined` where it gave none in time. */
+function askEveryPeer<T>(hub: Hub, ask: (member: Member) => Promise<T>): Promise<[Member, T | undefined][]> {
+  const answers = [...hub.members.values()].map(async (member): Promise<[Member, T | undefined]> => {
+    const answer = ask(member).catch(() => undefined)
+    return [member, (await hub.core.clock.within(ANSWER_MS, answer)) ? await answer : undefined]
+  })
+  return Promise.all(answers)
+}
+
+/** A service that isn't up yet, or has no contract, gets the benefit of the doubt. */
+function checkStubbable(hub: Hub, label: string): void {
+  const [address, method] = parseMethodName(label)
+  for (const { name, members } of hub.directory.live(address)) {
+    const kind = members?.get(method)?.kind
+    if (members && !kind) throw noSuchMethod(name, method, members.keys())
+    if (kind === 'channel' || kind === 'event')
+      throw badParams(`Only methods and streams can be stubbed, not ${label}.`)
+  }
+}
+
+function doorOps(host: Host, scope: object): Required<Ops<DoorOps>> {
+  const { hub } = host
+  return {
+    ready: () => app.whenReady().then(noop),
+    invoke: ({ name, params, options }) => host.invoke(name, params, options).catch(rethrowAsOwn),
+    checkStubs: ({ labels }) => labels.forEach((label) => void checkStubbable(hub, label)),
+
+    async evaluate({ source, arg }) {
+      try {
+        return await new Function(`return (${source})`)()({ ...scope, host, electron }, arg)
+      } catch (error) {
+        return rethrowAsOwn(error as object)
+      }
+    },
+
+    findWindow({ name, targets }) {
+      const contents = host.webContentsOf(name)
+      const hasLoaded = contents !== undefined && contents.getURL() !== ''
+      return {
+        target: hasLoaded ? targets.find((id) => webContents.fromDevToolsTargetId(id) === contents) : undefined,
+        names: [...hub.places.values()].flatMap((place) => (place.kind === 'window' ? place.name : [])),
+      }
+    },
+
+    async unfinished() {
+      const answers = await askEveryPeer(hub, (member) => member.ask('unfinished', undefined))
+      return answers.map(([{ info }, unfinished]) => ({ peer: info, unfinished }))
+    },
+
+    async stub({ labels }) {
+      await askEveryPeer(hub, (member) => member.ask('stub', labels.length > 0 ? new Set(labels) : undefined))
+    },
+
+    async killWorker({ name, pid }) {
+      const workers = host.fleet.all
+      const worker = workers.find((each) => each.name === name)
+      if (!worker)
+        throw badParams(
+          `No worker is named ${quote(name)}.${didYouMean(
+            name,
+            workers.map((each) => each.name),
+          )}`,
+        )
+      const victims = [...worker.processes].filter((each) => each.pid !== undefined && (pid ?? each.pid) === each.pid)
+      const pids = victims.map((each) => each.pid as number)
+      if (pids.length === 0) {
+        const which = pid === undefined ? 'no process now' : `no process ${pid}`
+        throw new BusError('PEER_GONE', `The worker ${quote(name)} has ${which}. It is ${worker.stats().state}.`)
+      }
+      for (const each of pids) process.kill(each, 'SIGKILL')
+      await Promise.all(victims.map(({ ended }) => ended))
+      return pids
+    },
+  }
+}
+
+/**
+ * Lets the fixtures of `portbus/playwright` reach this host. It does nothing in a packaged app, nor unless they launched
+ * the app. What `scope` holds is handed to the functions that a test runs in main.
+ */
+export function exposeToTests(host: Host, scope: object = {}): void {
+  if (!(host instanceof Host)) throw badParams('exposeToTests takes the host that createHost() returned.')
+  const path = process.env[DOOR_VARIABLE]
+  if (app.isPackaged || !path) return
+  // A test has one host, and this app's children are not part of it.
+  delete process.env[DOOR_VARIABLE]
+  const ops = doorOps(host, scope)
+  const { core, link } = new Pipe<DoorOps, object>(connect(path).unref(), MAIN, TEST, ops, () =>
+    ops.stub({ labels: [] }),
+  )
+  host.core.server.bindings.set(
+    STUBS,
+    stubBinding((served) => relay(core, link, served, served.params)),
+  )
+}

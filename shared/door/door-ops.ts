@@ -1,0 +1,34 @@
+import type { CallDefaults } from '../contract/contract.js'
+import type { PeerInfo } from '../peer/identity.js'
+import type { Unfinished } from './probe.js'
+
+/** Names the socket that a test listens on. */
+export const DOOR_VARIABLE = 'PORTBUS_TEST_SOCKET'
+
+export const TEST: PeerInfo = { id: 'test', name: 'test', kind: 'utility' }
+
+export interface PeerReport {
+  readonly peer: PeerInfo
+  /** Left out for a peer that didn't answer. */
+  readonly unfinished?: Unfinished[]
+}
+
+/** What a test may ask of its app. */
+export interface DoorOps {
+  ready(params: undefined): void
+  invoke(params: {
+    name: string
+    params: unknown
+    options: CallDefaults & { peer?: string; priority?: number }
+  }): unknown
+  evaluate(params: { source: string; arg: unknown }): unknown
+  /** Which of these DevTools targets is the window, and the names of all the windows. */
+  findWindow(params: { name: string; targets: string[] }): { target?: string; names: string[] }
+  unfinished(params: undefined): PeerReport[]
+  /** Throws for a name that the directory shows to be wrong. */
+  checkStubs(params: { labels: string[] }): void
+  /** Returns the pids, once the processes have exited. */
+  killWorker(params: { name: string; pid?: number }): number[]
+  /** Replaces the list of stubbed methods, in every peer. */
+  stub(params: { labels: string[] }): void
+}

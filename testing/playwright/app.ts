@@ -1,0 +1,199 @@
+import type { Socket } from 'node:net'
+import type { ElectronApplication, Page } from '@playwright/test'
+import type { Host } from '../../main/index.js'
+import type { AnyContract, Method } from '../../shared/contract/contract.js'
+import { checkContract } from '../../shared/contract/describe.js'
+import type { InputOf, OutputOf } from '../../shared/contract/types.js'
+import { type DoorOps, TEST } from '../../shared/door/door-ops.js'
+import { Pipe } from '../../shared/door/pipe.js'
+import { STUBS } from '../../shared/door/probe.js'
+import { stubBinding } from '../../shared/door/stub-binding.js'
+import { quote } from '../../shared/errors/bus-error.js'
+import type { Ask, ParamsOf } from '../../shared/peer/control.js'
+import { MAIN } from '../../shared/peer/identity.js'
+import { Baseline, type LeakOptions, leakError } from './leaks.js'
+import { type Stub, type StubHandler, type StubHandlers, Stubs } from './stubs.js'
+import { until, type WaitOptions, within } from './until.js'
+
+export type InvokeOptions = ParamsOf<DoorOps['invoke']>['options']
+
+/** A contract's methods, called as main. */
+export type MainClient<C extends AnyContract, M = C['$members']> = {
+  readonly [Name in keyof M as M[Name] extends Pick<Method, 'kind'> ? Name : never]: (
+    ...args: undefined extends InputOf<M[Name]>
+      ? [params?: InputOf<M[Name]>, options?: InvokeOptions]
+      : [params: InputOf<M[Name]>, options?: InvokeOptions]
+  ) => Promise<OutputOf<M[Name]>>
+}
+
+/** What a function that runs in main is given. `Scope` is the second argument of `exposeToTests`. */
+export type InMain<Scope> = Scope & { readonly host: Host; readonly electron: typeof import('electron') }
+
+const LEAK_WAIT_MS = 5000
+const MAX_OUTPUT_LENGTH = 1_000_000
+
+/** A running app, as a test sees it. */
+export class App<Scope = object> {
+  /** Resolves to main's exit code, or `null` if a signal ended it. */
+  readonly exited: Promise<number | null>
+  private readonly connected: Promise<Pipe<object, DoorOps>>
+  private readonly targets = new WeakMap<Page, Promise<string>>()
+  private readonly stubs = new Stubs((name, params) => this.ask(name, params))
+  private pipe: Promise<Pipe<object, DoorOps>> | undefined
+  private baseline = new Baseline()
+  private printed = ''
+  private hasExited = false
+
+  /** @internal */
+  constructor(
+    readonly electron: ElectronApplication,
+    readonly userData: string,
+    socket: Promise<Socket>,
+    private readonly cleanUp: () => void,
+  ) {
+    const child = electron.process()
+    for (const stream of [child.stdout, child.stderr]) {
+      stream?.on('data', (text) => {
+        this.printed = (this.printed + text).slice(-MAX_OUTPUT_LENGTH)
+      })
+    }
+    this.exited = new Promise((resolve) => {
+      const onExit = (): void => {
+        this.hasExited = true
+        resolve(child.exitCode)
+      }
+      if (child.exitCode === null && child.signalCode === null) child.once('exit', onExit)
+      else onExit()
+    })
+    this.connected = socket.then((opened) => {
+      const pipe = new Pipe<object, DoorOps>(opened, TEST, MAIN, {})
+      pipe.core.server.bindings.set(STUBS, stubBinding(this.stubs.answer))
+      return pipe
+    })
+  }
+
+  /** What main has written to stdout and stderr since the launch. */
+  get output(): string {
+    return this.printed
+  }
+
+  get isRunning(): boolean {
+    return !this.hasExited
+  }
+
+  /** The page of the window that was attached under this name, once it has loaded. */
+  async window(name: string, { timeoutMs }: WaitOptions = {}): Promise<Page> {
+    let names: string[] = []
+    const page = await until(async () => {
+      const pages = this.electron.windows()
+      const targets = await Promise.all(pages.map((each) => this.targetOf(each)))
+      const found = await this.ask('findWindow', { name, targets })
+      names = found.names
+      return found.target === undefined ? undefined : pages[targets.indexOf(found.target)]
+    }, timeoutMs)
+    if (!page) {
+      const known = names.length > 0 ? `The windows are ${names.map(quote).join(', ')}.` : 'No window is attached.'
+      throw new Error(`No window named ${quote(name)} has loaded. ${known} A name comes from host.attach.`)
+    }
+    await page.waitForLoadState()
+    if (!this.baseline.has(name)) {
+      this.baseline.add((await this.ask('unfinished', undefined)).filter(({ peer }) => peer.name === name))
+    }
+    return page
+  }
+
+  /** Calls a method as main does. */
+  invoke<Result = unknown>(name: string, params?: unknown, options: InvokeOptions = {}): Promise<Result> {
+    return this.ask('invoke', { name, params, options }) as Promise<Result>
+  }
+
+  /** Typed `invoke`s. */
+  use<C extends AnyContract>(contract: C, { peer }: { readonly peer?: string } = {}): MainClient<C> {
+    checkContract(contract, 'use')
+    const methods = Object.keys(contract.$members).filter((name) => contract.$members[name]?.kind === 'method')
+    const invoker = (method: string) => (params: unknown, options?: InvokeOptions) =>
+      this.invoke(`${contract.$namespace}.${method}`, params, { peer, ...options })
+    return Object.fromEntries(methods.map((method) => [method, invoker(method)])) as MainClient<C>
+  }
+
+  /** Runs a function in main. It is sent as text, so it sees `arg` and none of the test's variables. */
+  evaluate<Result, Arg = undefined>(
+    run: (main: InMain<Scope>, arg: Arg) => Result,
+    arg?: Arg,
+  ): Promise<Awaited<Result>> {
+    return this.ask('evaluate', { source: String(run), arg }) as Promise<Awaited<Result>>
+  }
+
+  /** Answers from the test in place of the real handler, in whichever peer serves it, now or later. */
+  stub<C extends AnyContract>(contract: C, handlers: NoInfer<StubHandlers<C>>): Promise<Stub>
+  stub(name: string, handler: StubHandler): Promise<Stub>
+  stub(target: AnyContract | string, handlers: unknown): Promise<Stub> {
+    return this.stubs.add(target, handlers)
+  }
+
+  /** Kills a worker's processes, or the one with this pid, as a crash would. Resolves to their pids once they are gone. */
+  killWorker(name: string, { pid }: { readonly pid?: number } = {}): Promise<number[]> {
+    return this.ask('killWorker', { name, pid })
+  }
+
+  /** Accepts what is open now, so that only what comes later can be a leak. */
+  async resetBaseline(): Promise<void> {
+    const reports = await this.ask('unfinished', undefined)
+    this.baseline = new Baseline()
+    this.baseline.add(reports)
+  }
+
+  /** Rejects if any peer still has more open than at the baseline, and names each thing. */
+  async expectNoLeaks({ allow, timeoutMs = LEAK_WAIT_MS }: LeakOptions = {}): Promise<void> {
+    let leaks: string[] = []
+    await until(async () => {
+      leaks = this.baseline.leaks(await this.ask('unfinished', undefined), allow)
+      return leaks.length === 0 || undefined
+    }, timeoutMs)
+    if (leaks.length > 0) throw leakError(leaks)
+  }
+
+  /** Undoes what one test has set up. @internal */
+  async reset(): Promise<void> {
+    await this.stubs.remove()
+  }
+
+  /** Quits the app, or kills it if it won't. */
+  async close(): Promise<void> {
+    if (this.isRunning) await within(this.electron.close().catch(() => {}))
+    if (this.isRunning) this.electron.process().kill('SIGKILL')
+    await this.exited
+    this.cleanUp()
+  }
+
+  private readonly ask: Ask<DoorOps> = async (name, params) => {
+    this.pipe ??= this.open()
+    return (await this.pipe).ask(name, params)
+  }
+
+  private async open(): Promise<Pipe<object, DoorOps>> {
+    const pipe = await within(Promise.race([this.connected, this.exited.then(() => undefined)]))
+    if (!pipe && !this.isRunning) throw new Error(`The app exited with code ${await this.exited}.\n${this.printed}`)
+    if (!pipe) {
+      throw new Error(
+        "The app is closed to tests. Call exposeToTests(host) from 'portbus/main', and launch it unpackaged.",
+      )
+    }
+    await pipe.ask('ready', undefined)
+    return pipe
+  }
+
+  private targetOf(page: Page): Promise<string> {
+    const ask = async (): Promise<string> => {
+      const session = await page.context().newCDPSession(page)
+      const { targetInfo } = await session.send('Target.getTargetInfo')
+      // A frozen page would never answer.
+      session.detach().catch(() => {})
+      return targetInfo.targetId
+    }
+    // A page that has closed or crashed is nobody's window.
+    const target = this.targets.get(page) ?? ask().catch(() => '')
+    this.targets.set(page, target)
+    return target
+  }
+}

@@ -1,0 +1,5 @@
+export type { App } from './app.js'
+export { type AppFixtures, type AppTest, createTest, type TestOptions } from './fixtures.js'
+export { type LaunchOptions, launchApp } from './launch.js'
+export type { LeakOptions } from './leaks.js'
+export type { Stub } from './stubs.js'
