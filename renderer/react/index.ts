@@ -1,0 +1,3 @@
+export { type EventOptions, useEvent, useRetained } from './use-event.js'
+export { type ServiceState, useService } from './use-service.js'
+export { type StreamState, useStream } from './use-stream.js'
