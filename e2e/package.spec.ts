@@ -1,7 +1,7 @@
-import { cpSync, existsSync, readdirSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { _electron, expect } from '@playwright/test'
-import { checkout, exec, INSTALL_TIMEOUT_MS, installInto, npm, test } from './package/outside-app.js'
+import { checkout, exec, INSTALL_TIMEOUT_MS, installInto, npm, portbusIn, test } from './package/outside-app.js'
 
 const tool = (args: string[]) => npm(['exec', '--no', '--', ...args], checkout)
 
@@ -68,6 +68,19 @@ for (const source of ['tarball', 'git'] as const) {
       const lines = (await exec(process.execPath, ['--eval', script], app)).trim().split('\n')
       expect(lines).toHaveLength(3)
       for (const [required, imported] of lines.map((line) => JSON.parse(line))) expect(required).toEqual(imported)
+    })
+
+    test('creates apps that depend on the same Portbus', async ({ gitUrl }) => {
+      await portbusIn(app, ['create', 'made'])
+      const { dependencies } = JSON.parse(readFileSync(join(app, 'made', 'package.json'), 'utf8'))
+      if (source === 'git') expect(dependencies.portbus.split('#')).toEqual([gitUrl, expect.stringMatching(/^\w{40}$/)])
+      else expect(existsSync(join(app, 'made', dependencies.portbus.replace('file:', '')))).toBe(true)
+    })
+
+    test('has no compiler, and is told how to get one for the generator', async () => {
+      await expect(portbusIn(app, ['generate', 'services', '-c', 'types.ts'])).rejects.toThrow(
+        'npm install --save-dev ts-morph',
+      )
     })
 
     test('has its calls checked by TypeScript, as ESM and as CommonJS', async () => {

@@ -36,6 +36,11 @@ export function npm(args: string[], cwd: string, extraEnv: NodeJS.ProcessEnv = {
   return exec(process.execPath, [cli, ...args], cwd, env)
 }
 
+/** Runs the `portbus` command that is installed in `app`. */
+export function portbusIn(app: string, args: string[]): Promise<string> {
+  return npm(['exec', '--no', '--', 'portbus', ...args], app)
+}
+
 /** The version of a dependency that the checkout has, and so npm's cache too. */
 export function installedVersion(name: string): string {
   return JSON.parse(readFileSync(join(checkout, 'node_modules', name, 'package.json'), 'utf8')).version

@@ -1,0 +1,45 @@
+import { fileURLToPath } from 'node:url'
+import type { OwnPackage } from '../own-package.js'
+import { type Files, filesIn } from './files-in.js'
+
+const TEMPLATE = fileURLToPath(new URL('../template', import.meta.url))
+
+const TOOLS = ['@playwright/test', '@types/node', 'electron', 'electron-vite', 'typescript', 'vite', 'vitest']
+
+const SCRIPTS = {
+  dev: 'electron-vite dev --watch',
+  build: 'electron-vite build',
+  start: 'electron-vite preview',
+  test: 'npm run typecheck && npm run test:unit && npm run test:e2e',
+  typecheck: 'tsc',
+  'test:unit': 'vitest run --dir src',
+  'test:e2e': 'electron-vite build && playwright test',
+}
+
+/** The files of a new app. `portbusSpec` is what its `package.json` asks for. */
+export function appFiles(title: string, portbusSpec: string, { manifest: own }: OwnPackage): Files {
+  // The versions that this Portbus was tested with.
+  const versions = (names: string[]): object =>
+    Object.fromEntries(names.map((name) => [name, own.devDependencies[name]]))
+  const manifest = {
+    name: packageName(title),
+    productName: title,
+    version: '0.1.0',
+    private: true,
+    type: 'module',
+    main: 'out/main/index.js',
+    scripts: SCRIPTS,
+    dependencies: { portbus: portbusSpec, ...versions(['zod']) },
+    devDependencies: versions(TOOLS),
+  }
+  // npm leaves a file called .gitignore out of a package, so the template's is _gitignore.
+  const files: Files = new Map(filesIn(TEMPLATE).map(([path, content]) => [path.replace(/^_/, '.'), content]))
+  return files.set('package.json', `${JSON.stringify(manifest, null, 2)}\n`)
+}
+
+/** A name that npm takes, and that no dependency has. */
+function packageName(title: string): string {
+  const unaccented = title.normalize('NFKD').replace(/\p{M}/gu, '')
+  const name = (unaccented.toLowerCase().match(/[a-z0-9]+/g) ?? ['portbus']).join('-').slice(0, 200)
+  return ['portbus', 'zod', ...TOOLS].includes(name) ? `${name}-app` : name
+}

@@ -1,0 +1,38 @@
+import { basename, resolve } from 'node:path'
+import { defineCommand, EXIT, UsageError } from '../command.js'
+import { ownPackage } from '../own-package.js'
+import { appFiles } from './app-files.js'
+import { fillFolder } from './fill-folder.js'
+import { originOf } from './origin.js'
+import { tarballOf } from './tarball.js'
+
+export const create = defineCommand({
+  name: 'create',
+  summary: 'Make a small electron-vite app, with tests, in a new or empty folder',
+  operands: ['DIR'],
+  options: {},
+  async run({ operands: [given = ''] }, output): Promise<number> {
+    if (given.trim() === '') throw new UsageError('DIR is blank. Name a folder, or "." for this one.')
+    const folder = resolve(given)
+    const portbus = ownPackage()
+    const origin = originOf(portbus)
+    const copy = `vendor/portbus-${portbus.manifest.version}.tgz`
+
+    const files = appFiles(basename(folder), origin ?? `file:${copy}`, portbus)
+    if (!origin) files.set(copy, tarballOf(portbus))
+    fillFolder(folder, files)
+
+    const steps = [...(folder === resolve() ? [] : [`cd ${shellWord(given)}`]), 'npm install', 'npm run dev']
+    output.log(`Created an app in ${folder}`)
+    output.log(`It depends on ${origin ? `portbus@${origin}` : `a copy of this Portbus, ${copy}`}`)
+    output.log(`\nNext:\n${steps.map((step) => `  ${step}`).join('\n')}`)
+    return EXIT.ok
+  },
+})
+
+/** A path as it must be typed. */
+function shellWord(path: string): string {
+  const word = path.replace(/^-/, './-')
+  if (/^[\p{L}\p{N}_./:@+-]+$/u.test(word)) return word
+  return process.platform === 'win32' ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`
+}

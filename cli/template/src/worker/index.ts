@@ -1,0 +1,4 @@
+import { serve } from 'portbus/utility'
+import { primesService } from './primes.js'
+
+serve(primesService)
