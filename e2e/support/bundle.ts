@@ -57,8 +57,7 @@ function writePages(out: string): void {
 }
 
 /** Builds `e2e/apps/NAME`, unless this run has. docs/development.md says what becomes of each file. */
-export async function bundleApp(name: string): Promise<string> {
-  const source = join(root, 'e2e', 'apps', name)
+export async function bundleApp(name: string, source = join(root, 'e2e', 'apps', name)): Promise<string> {
   const out = builtFolderOf(name)
   if (existsSync(join(out, 'package.json'))) return out
   if (!existsSync(join(source, 'main.ts'))) throw new Error(`There is no app "${name}": ${source} needs a main.ts.`)
