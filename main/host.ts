@@ -4,6 +4,7 @@ import { app, BrowserWindow, MessageChannelMain, type WebContents } from 'electr
 import { BusError, badParams, quote } from '../shared/errors/bus-error.js'
 import { BaseHost } from '../shared/host/host.js'
 import type { Logger } from '../shared/host/log-sink.js'
+import { type TraceLogOption, traceToLog } from '../shared/host/tracing/trace-log.js'
 import type { JobOptions } from '../shared/host/workers/fleet.js'
 import type { WorkerOptions } from '../shared/host/workers/options.js'
 import type { Worker } from '../shared/host/workers/worker.js'
@@ -22,6 +23,8 @@ export interface HostOptions {
   readonly limits?: Partial<Limits>
   /** Takes the place of electron-log. */
   readonly logger?: Logger
+  /** Logs a line for each exchange, in every process. `{ payloads: true }` adds what it carried. */
+  readonly trace?: TraceLogOption
 }
 
 export interface SpawnOptions extends WorkerOptions, ProcessOptions {}
@@ -46,11 +49,12 @@ export class Host extends BaseHost {
   readonly windows: Windows
 
   /** @internal */
-  constructor({ limits, logger = defaultLogger() }: HostOptions) {
+  constructor({ limits, logger = defaultLogger(), trace }: HostOptions) {
     if (LOG_LEVELS.some((level) => typeof logger?.[level] !== 'function')) {
       throw badParams(`\`logger\` needs the functions ${LOG_LEVELS.join(', ')}, as \`console\` has.`)
     }
     super({ createChannel, logger, redact: app.isPackaged }, limits)
+    traceToLog(this.hub, trace)
     this.windows = new Windows(this.hub, () => ownOrigins([]))
     const nameOfPeer = this.core.nameOf
     this.core.nameOf = (target): string => this.windows.nameOf(target) ?? nameOfPeer(target)

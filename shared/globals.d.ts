@@ -15,5 +15,5 @@ declare class AbortController {
 
 declare function setTimeout(callback: () => void, ms?: number): object
 declare function clearTimeout(timer: object | undefined): void
-declare const performance: { now(): number }
+declare const performance: { now(): number; readonly timeOrigin: number }
 declare const console: Record<'error' | 'warn' | 'info' | 'debug', (...parts: unknown[]) => void>

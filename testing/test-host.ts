@@ -3,6 +3,7 @@ import { BaseHost } from '../shared/host/host.js'
 import { checkName } from '../shared/host/hub.js'
 import type { Logger, LogRecord } from '../shared/host/log-sink.js'
 import { Seat } from '../shared/host/seat.js'
+import { type TraceLogOption, traceToLog } from '../shared/host/tracing/trace-log.js'
 import type { JobOptions } from '../shared/host/workers/fleet.js'
 import type { WorkerOptions } from '../shared/host/workers/options.js'
 import type { Launch, Worker } from '../shared/host/workers/worker.js'
@@ -18,6 +19,8 @@ export interface TestHostOptions {
   readonly logger?: Logger
   /** Keep stacks and causes from pages, as a packaged app does. */
   readonly packaged?: boolean
+  /** Logs a line for each exchange, as in main. */
+  readonly trace?: TraceLogOption
 }
 
 const SILENT: Logger = { error: noop, warn: noop, info: noop, debug: noop }
@@ -32,9 +35,10 @@ export class TestHost extends BaseHost {
   private lastWindow = 0
 
   /** @internal */
-  constructor({ limits, logger = SILENT, packaged = false }: TestHostOptions) {
+  constructor({ limits, logger = SILENT, packaged = false, trace }: TestHostOptions) {
     super({ createChannel: createMemoryChannel, logger, redact: packaged }, { quitDrainMs: 0, ...limits })
     this.hub.logs.records.add((record) => this.logs.push(record))
+    traceToLog(this.hub, trace)
   }
 
   /** Opens a window with this grant, and gives its page's peer. */

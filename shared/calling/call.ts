@@ -110,12 +110,14 @@ class CallExchange extends Exchange implements Deadline {
     }
     this.cancelDelay = clock.after((retry.delayMs ?? 0) * (retry.backoff ?? 1) ** (this.attempts - 1), () => {
       this.beginAttempt()
+      this.trace()
       this.route()
     })
   }
 
   protected override abort(error: unknown): void {
     if (this.ended) return
+    this.span?.end({ error })
     this.withdraw()
     this.retire()
     this.reject(fromCall(error))

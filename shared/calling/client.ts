@@ -42,6 +42,7 @@ export function call(
       options,
     )
   } catch (error) {
+    core.tracer?.calling(base)?.end({ error })
     return Promise.reject(fromCall(error))
   }
 }

@@ -6,6 +6,7 @@ import type { Link, Outgoing } from '../link/link.js'
 import type { Slot } from '../peer/control.js'
 import type { Core } from '../peer/core.js'
 import { attempt, noop, onAbort } from '../support/async.js'
+import type { Span } from '../tracing/span.js'
 import type { Packed } from '../values/pack.js'
 import { type Request, Routed } from './routed.js'
 
@@ -17,6 +18,7 @@ export abstract class Exchange extends Routed implements Outgoing {
   abstract readonly hasDeadline: boolean
   protected link: Link | undefined
   protected id = 0
+  protected span: Span | undefined
   /** Its place in a pool's queue, and then the slot that it was given. */
   protected ticket = 0
   private slot: Slot | undefined
@@ -40,6 +42,7 @@ export abstract class Exchange extends Routed implements Outgoing {
   start(): void {
     const { signal } = this.streamOptions
     const { kind, link } = this.request
+    this.trace()
     try {
       if (!isReserved(this.address) || (kind === PUBLISH && !link?.local)) this.count()
       if (signal) this.unlisten = onAbort(signal, () => this.abort(this.cancelled(signal)))
@@ -47,6 +50,10 @@ export abstract class Exchange extends Routed implements Outgoing {
       return this.abort(error)
     }
     if (!this.ended) this.route()
+  }
+
+  override trace(): void {
+    this.span = this.core.tracer?.calling(this.request, this.span)
   }
 
   route(): void {
@@ -92,6 +99,7 @@ export abstract class Exchange extends Routed implements Outgoing {
 
   fail(error: unknown, timedOut = false): void {
     if (this.ended) return
+    this.span?.end({ error })
     this.withdraw(timedOut)
     this.onFailure(error)
   }
@@ -103,6 +111,7 @@ export abstract class Exchange extends Routed implements Outgoing {
 
   protected override retire(): void {
     super.retire()
+    this.span?.end()
     this.unlisten()
   }
 
@@ -133,7 +142,8 @@ export abstract class Exchange extends Routed implements Outgoing {
 
   private open(link: Link): void {
     const { kind, address, method } = this.request
-    const extra = this.slot ? { ...this.extraFor(link), slot: this.slot.slot } : this.extraFor(link)
+    let extra = this.slot ? { ...this.extraFor(link), slot: this.slot.slot } : this.extraFor(link)
+    if (this.span) extra = { ...extra, trace: this.span.sendTo(link.remote.id) }
     this.core.router.unpark(this)
     this.link = link
     this.awaitedLink = undefined

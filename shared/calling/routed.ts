@@ -23,6 +23,8 @@ export interface Request {
   /** The target is known to have existed, so its absence means that it has gone. */
   readonly targetExisted?: boolean
   readonly member?: Member
+  /** The schema of a typed topic. */
+  readonly data?: Schema
   readonly defaults?: CallDefaults
   /** Ends a subscription when the service that made it stops. */
   readonly stopped?: AbortSignal
@@ -70,6 +72,9 @@ export abstract class Routed {
   /** Goes as far as it can. The router calls it again whenever something changes while it waits. */
   abstract route(): void
   abstract fail(error: unknown): void
+
+  /** Begins its part in a trace, if there is one. */
+  trace(): void {}
 
   /** The host says that it can't be served. */
   refused(error: BusError): void {

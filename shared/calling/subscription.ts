@@ -89,7 +89,11 @@ export class Subscription extends Routed {
   override refused(error: BusError): void {
     // A crashed window may be reloaded, and the directory will say so.
     if (this.wasReady && isObject(error.data) && error.data.mayReturn === true) this.stale = false
-    else this.fail(error)
+    else {
+      // What reaches a serving end is traced there.
+      this.core.tracer?.calling(this.request)?.end({ error })
+      this.fail(error)
+    }
   }
 
   fail(error: unknown): void {
@@ -156,6 +160,8 @@ export class Subscription extends Routed {
     const { link } = leg
     switch (frame[0]) {
       case EVENT:
+        // Within one process, a listener would otherwise seem part of whichever handler sent the batch.
+        if (this.core.tracer) return this.core.tracer.within(undefined, () => this.receiveEvent(leg, frame))
         return this.receiveEvent(leg, frame)
       case READY:
         leg.ready = true

@@ -46,7 +46,16 @@ export function publisher(core: Core, service?: string): Publish {
       ? { service, to, first, except, includeSource, wait, timeoutMs, retain, correlationId }
       : service && { service }
     const extra = options ? { topic: pack(options, core.limits, { root: 'options' }) } : undefined
-    const request = { kind: PUBLISH, address: TOPICS, method, value, extra, link: core.uplink.link() } as const
+    const schema = typeof topic === 'string' ? undefined : topic.data
+    const request = {
+      kind: PUBLISH,
+      address: TOPICS,
+      method,
+      value,
+      data: schema,
+      extra,
+      link: core.uplink.link(),
+    } as const
     const waitsMs = (timeoutMs ?? core.limits.timeoutMs) + REPORT_MS
     return startCall(core, request, { timeoutMs: wait || first ? waitsMs : undefined })
   }

@@ -1,7 +1,7 @@
 import type { core } from 'zod'
 import { BusError } from '../errors/bus-error.js'
 import { isThenable, type MaybePromise } from '../support/async.js'
-import { isObject } from '../support/collections.js'
+import { entryOf, isObject } from '../support/collections.js'
 import { formatPath } from '../values/stand-in.js'
 
 export type Schema = core.$ZodType
@@ -48,18 +48,18 @@ export function isSchema(value: unknown): value is Schema {
   return isObject(value) && '_zod' in value && '~standard' in value
 }
 
-const transforming = new WeakMap<Schema, boolean>()
-
-/** Whether parsing can change a value's type, so that the result would not parse a second time. */
-export function transforms(schema: Schema): boolean {
-  const seen = new Set<unknown>()
-  const search = (node: unknown): boolean => {
+/** Makes a cached check of whether a schema, or any inside it, passes `test`. */
+export function anywhereIn(test: (schema: Schema) => boolean): (schema: Schema) => boolean {
+  const known = new WeakMap<Schema, boolean>()
+  const search = (node: unknown, seen: Set<unknown>): boolean => {
     if (!isObject(node) || seen.has(node)) return false
     seen.add(node)
-    if (!isSchema(node)) return Object.values(node).some(search)
+    if (!isSchema(node)) return Object.values(node).some((each) => search(each, seen))
     const { def, innerType } = node._zod as Schema['_zod'] & { innerType?: Schema }
-    return def.type === 'pipe' || def.type === 'transform' || search(def.type === 'lazy' ? innerType : def)
+    return test(node) || search(def.type === 'lazy' ? innerType : def, seen)
   }
-  if (!transforming.has(schema)) transforming.set(schema, search(schema))
-  return transforming.get(schema) as boolean
+  return (schema) => entryOf(known, schema, () => search(schema, new Set()))
 }
+
+/** Whether parsing can change a value's type, so that the result would not parse a second time. */
+export const transforms = anywhereIn(({ _zod: { def } }) => def.type === 'pipe' || def.type === 'transform')

@@ -109,6 +109,7 @@ function trustingOps(hub: Hub): Required<Ops<HostOps, Member>> {
 
     discover: (_params, member) => discover(hub, member),
     log: (line, member) => hub.logs.receive(member, line),
+    traced: (_params, member) => hub.traces.hasNews(member),
     booted: (params, { options }) => options.supervision?.booted?.(params),
     done: (params, { options }) => options.supervision?.done?.(params),
     idle: (params, { options }) => options.supervision?.idle?.(params),

@@ -2,10 +2,12 @@ import { BusError, badParams, quote } from '../errors/bus-error.js'
 import { didYouMean } from '../errors/nearest.js'
 import { DEFAULT_LIMITS, type Limits } from '../peer/limits.js'
 import { Peer } from '../peer/peer.js'
+import type { TraceOptions, Tracing } from '../tracing/record.js'
 import { graphOf, type ServiceGraph } from './graph.js'
 import { gatherHealth, type HealthReport } from './health.js'
 import { Hub, type Platform } from './hub.js'
 import { stopInOrder } from './startup.js'
+import type { TraceListener } from './tracing/collector.js'
 import { Fleet } from './workers/fleet.js'
 
 function limitsOf(given: Partial<Limits> = {}): Limits {
@@ -66,6 +68,11 @@ export class BaseHost extends Peer {
   /** What needs what. A worker's needs are known once it has started. */
   graph(): ServiceGraph {
     return graphOf(this.hub.directory)
+  }
+
+  /** Calls `listener` with a record of each exchange, in every process. Peers trace only while someone listens. */
+  trace(listener: TraceListener, options?: TraceOptions): Tracing {
+    return this.hub.traces.listen(listener, options)
   }
 
   /** @internal */

@@ -18,6 +18,7 @@ import { Member, type MemberOptions } from './member.js'
 import { Place } from './place.js'
 import { Startup } from './startup.js'
 import { Broker } from './topics/broker.js'
+import { Collector } from './tracing/collector.js'
 
 /** What the host needs of its runtime: Electron's main process, or a test. */
 export interface Platform {
@@ -44,6 +45,7 @@ export class Hub {
   /** Fires a microtask after peers or services have come or gone. */
   readonly changes: Listeners = new Listeners((error) => this.core.report.error(error))
   readonly startup: Startup = new Startup(this)
+  readonly traces: Collector = new Collector(this)
   readonly logs: LogSink
   readonly main: Member
   /** Set as soon as the host begins to stop. */
@@ -137,6 +139,7 @@ export class Hub {
     const directory = entries.filter(([, providers]) => providers.length > 0)
     member.tell('welcome', { self: info, limits: core.limits, directory })
     if (core.stubs) member.tell('stub', core.stubs)
+    this.traces.joined(member)
     link.plug(port)
     return member
   }
@@ -199,6 +202,7 @@ export class Hub {
     for (const other of others) other.ask('evict', { peer: info.id, code, message }).catch(noop)
     for (const server of member.servers) server.callers.delete(member)
     for (const caller of member.callers) caller.servers.delete(member)
+    this.traces.left(member)
     member.options.onClose?.(reason)
     this.changed()
   }

@@ -39,6 +39,7 @@ export const PAGE_PARAMS: { readonly [Op in keyof HostOps]?: z.ZodType } = {
   adopt: z.object({ rules: Rules, name: Name.optional() }),
   disown: z.object({ peer: Name }),
   discover: z.undefined(),
+  traced: z.undefined(),
   log: z.object({
     level: z.enum(LOG_LEVELS),
     scope: z.string().optional(),

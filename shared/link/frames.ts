@@ -69,6 +69,8 @@ export interface Extra {
   unparsed?: boolean
   /** The options of a publish or of a subscription to topics. */
   topic?: Packed
+  /** While tracing: the caller's number for the exchange, and the id of the outermost one above it. */
+  trace?: [serial: number, rootId: string]
 }
 
 export type EventMeta = [topic: string, id: string, source: string, time: number, correlationId?: string]

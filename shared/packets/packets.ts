@@ -10,6 +10,7 @@ import type { Hosted } from '../serving/registry.js'
 import type { Served } from '../serving/served.js'
 import { noop, onAbort, optional } from '../support/async.js'
 import { AsyncQueue, iteratorOf } from '../support/async-queue.js'
+import type { Shape } from '../tracing/span.js'
 import type { Listener, OpenPacket, OutgoingPacket, Packet } from './packet.js'
 import { addressOfUri, Uri } from './uri.js'
 
@@ -49,7 +50,14 @@ export function send(
   })
 }
 
-export function packetBinding(host: string, port: number, handle: (packet: Packet, served: Served) => unknown): Hosted {
+export type ShapeOfPacket = (verb: string, uri: Uri) => Shape | undefined
+
+export function packetBinding(
+  host: string,
+  port: number,
+  handle: (packet: Packet, served: Served) => unknown,
+  shapeOf: ShapeOfPacket = (_verb, { href }) => ({ uri: href }),
+): Hosted {
   const address = addressOf(host, port)
   if (port === 0) throw badParams(`Port 0 of ${host} is for services. Bind a port from 1 to 65535, or use register.`)
   return {
@@ -57,6 +65,7 @@ export function packetBinding(host: string, port: number, handle: (packet: Packe
     name: host,
     address,
     needs: [],
+    shapeOf: ({ method, extra }) => shapeOf(method, new Uri(extra?.uri as string)),
     handle(served) {
       const uri = new Uri(served.extra?.uri as string)
       // The grant was checked against the address, so the URI must not tell the handler of another.

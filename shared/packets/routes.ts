@@ -3,7 +3,9 @@ import { parse, type Schema } from '../contract/schema.js'
 import type { Call } from '../contract/types.js'
 import { BusError, badParams, quote } from '../errors/bus-error.js'
 import { chain, type MaybePromise } from '../support/async.js'
+import { holdsSecret } from '../tracing/secrets.js'
 import type { Packet, PacketHandler } from './packet.js'
+import type { ShapeOfPacket } from './packets.js'
 import type { Query } from './uri.js'
 
 type ParamName<Part> = Part extends `:${infer Name}`
@@ -121,7 +123,15 @@ export function routes<Keys extends string>(
       throw new BusError('CONFLICT', `The routes ${quote(shapes.get(shape))} and ${quote(key)} match the same packets.`)
     shapes.set(shape, key)
   }
-  return (packet, call) => {
+  const shapeOf: ShapeOfPacket = (verb, uri) => {
+    const found = compiled.find((each) => (each.verb === verb || each.verb === '*') && match(each.parts, uri.segments))
+    if (!found) return undefined
+    const { params, query, payload, output } = found.route
+    const isUriSecret = [params, query].some((schema) => schema && holdsSecret(schema))
+    const pattern = `${uri.scheme}://${uri.host}:${uri.port}/${found.parts.join('/')}`
+    return { input: payload, output, uri: isUriSecret ? pattern : uri.href }
+  }
+  const handle: PacketHandler = (packet, call) => {
     const otherVerbs = new Set<string>()
     for (const each of compiled) {
       const params = match(each.parts, packet.uri.segments)
@@ -135,4 +145,5 @@ export function routes<Keys extends string>(
       `${host}:${port} has no route for ${quote(`${packet.verb} ${path}`)}.${hint}`,
     )
   }
+  return Object.assign(handle, { shapeOf })
 }

@@ -95,6 +95,7 @@ export class Connection implements Uplink {
     this.lastReason = reason
     this.welcomed = false
     this.welcome.reject(reason)
+    this.core.tracer?.stop()
     this.core.router.reset(reason)
     this.core.registry.forgetClaims()
     // Without the host, nobody could revoke them.

@@ -4,6 +4,7 @@ import type { AnyContract } from '../contract/contract.js'
 import type { MemberInfo } from '../contract/describe.js'
 import type { Health } from '../contract/service.js'
 import type { Unfinished } from '../door/probe.js'
+import type { TraceBatch, TraceSettings } from '../tracing/sighting.js'
 import type { Discovery } from './discovery.js'
 import type { PeerInfo } from './identity.js'
 import type { Limits } from './limits.js'
@@ -46,6 +47,8 @@ export interface HostOps {
   disown(params: { peer: string }): void
   discover(params: undefined): Discovery
   log(params: { level: LogLevel; scope?: string; text: string; dropped: number }): void
+  /** This peer has something new for `trace`. It says so once for each time that it is asked. */
+  traced(params: undefined): void
   // From a utility process only.
   booted(params: undefined): void
   done(params: { slot: number }): void
@@ -70,6 +73,8 @@ export interface PeerOps {
   /** For tests: the members that a stub answers for. */
   stub(labels: ReadonlySet<string> | undefined): void
   unfinished(params: undefined): Unfinished[]
+  /** Hands over what this peer has traced, and says how to go on. Without settings it stops. */
+  trace(params: TraceSettings | undefined): TraceBatch
   // To a utility process only.
   configure(params: { pooled: boolean; paused: boolean; errorsAreFatal: boolean; idleMs: number }): void
   slot(params: { slot: number; caller: string }): void

@@ -9,6 +9,7 @@ import { echoPort } from '../link/port.js'
 import { Registry } from '../serving/registry.js'
 import { Server } from '../serving/server.js'
 import { Clock, type ClockOptions } from '../support/clock.js'
+import type { Tracer } from '../tracing/tracer.js'
 import type { Ask, HostOps, Ops, PeerOps, Tell } from './control.js'
 import type { PeerInfo } from './identity.js'
 import { DEFAULT_LIMITS, type Limits } from './limits.js'
@@ -58,6 +59,8 @@ export class Core implements LinkOwner {
   readonly report: Log = this.log.scope('portbus')
   /** The members that a test's stubs answer for. */
   stubs: ReadonlySet<string> | undefined
+  /** Set only while the host has a listener. */
+  tracer: Tracer | undefined
   self!: PeerInfo
   loopback!: Link
 

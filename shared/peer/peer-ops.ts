@@ -4,6 +4,7 @@ import { unfinished } from '../door/probe.js'
 import { BusError } from '../errors/bus-error.js'
 import type { Link } from '../link/link.js'
 import { noop } from '../support/async.js'
+import { applyTracing } from '../tracing/tracer.js'
 import type { Ops, PeerOps } from './control.js'
 import type { Core } from './core.js'
 
@@ -18,6 +19,7 @@ export function peerOps(core: Core): Ops<PeerOps> {
     stub(labels) {
       core.stubs = labels
     },
+    trace: (settings) => applyTracing(core, settings),
     stop: ({ address, drainMs }) => core.registry.stop(address, drainMs),
     health: ({ address }) => core.registry.health(address),
 

@@ -10,7 +10,7 @@ import type { CallOptions, Client, SubscribeOptions, Target, Unsubscribe } from 
 import { badParams } from '../errors/bus-error.js'
 import { LIMIT_OF_KIND, PUBLISH, SUBSCRIBE } from '../link/frames.js'
 import type { Listener, OutgoingPacket, PacketHandler } from '../packets/packet.js'
-import { listen, packetBinding, request, send } from '../packets/packets.js'
+import { listen, packetBinding, request, type ShapeOfPacket, send } from '../packets/packets.js'
 import type { Interceptor } from '../serving/call-context.js'
 import type { Unregister } from '../serving/registry.js'
 import { ServiceBinding } from '../serving/service-binding.js'
@@ -98,7 +98,13 @@ export class Peer {
     options?: Abortable,
   ): Promise<Unregister> {
     if (typeof handler !== 'function') throw badParams('bind takes a host, a port and a function, or routes({ … }).')
-    const binding = packetBinding(host, port, (packet, served) => (handler as PacketHandler)(packet, served.call))
+    const { shapeOf } = handler as { shapeOf?: ShapeOfPacket }
+    const binding = packetBinding(
+      host,
+      port,
+      (packet, served) => (handler as PacketHandler)(packet, served.call),
+      shapeOf,
+    )
     return this.core.registry.add(binding, options?.signal)
   }
 

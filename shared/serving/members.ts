@@ -1,3 +1,4 @@
+import { parseMethodName } from '../access/address.js'
 import { repliesTransform } from '../calling/routed.js'
 import type { BusEvent, Channel, Member, Method, Stream } from '../contract/contract.js'
 import { replySchemaOf } from '../contract/describe.js'
@@ -7,7 +8,7 @@ import { BusError, badParams } from '../errors/bus-error.js'
 import { CALL, CHANNEL, GET, SEND, STREAM, SUBSCRIBE } from '../link/frames.js'
 import type { Core } from '../peer/core.js'
 import { isWeb } from '../peer/identity.js'
-import { chain, isThenable, type MaybePromise } from '../support/async.js'
+import { attempt, chain, isThenable, type MaybePromise, noop } from '../support/async.js'
 import { isObject } from '../support/collections.js'
 import { duplicate, type Packed, pack } from '../values/pack.js'
 import { typeOf } from '../values/registry.js'
@@ -178,12 +179,23 @@ export class EventMember implements ServedMember {
 
   private send(parsed: unknown, unparsed: unknown): void {
     const { core, member } = this
-    if (this.subscribers.size === 0 && !member.retain) return
+    const isHeard = this.subscribers.size > 0 || member.retain
+    if (!isHeard && !core.tracer) return
+    // Tracing must not make an emit fail that nobody hears.
+    if (!isHeard) return attempt(() => this.trace(pack(parsed, core.limits), noop), noop, noop)
     const packed = pack(parsed, core.limits, { root: 'data' })
     const differs = isWeb(core.self) && repliesTransform(member)
     const event = { parsed: packed, unparsed: differs ? pack(unparsed, core.limits, { root: 'data' }) : packed }
     if (member.retain) this.retained = event
-    for (const served of this.subscribers) served.sendEvent(this.variantFor(served, event))
+    this.trace(packed, () => {
+      for (const served of this.subscribers) served.sendEvent(this.variantFor(served, event))
+    })
+  }
+
+  private trace(data: Packed, deliver: () => void): void {
+    const { tracer } = this.core
+    if (tracer) tracer.emitting(...parseMethodName(this.name), data, this.member.data, deliver)
+    else deliver()
   }
 
   private variantFor(served: Served, event: { parsed: Packed; unparsed: Packed }): Packed {

@@ -23,6 +23,7 @@ import {
 import type { Link } from '../link/link.js'
 import type { Core } from '../peer/core.js'
 import type { Deadline } from '../support/clock.js'
+import type { Span } from '../tracing/span.js'
 import { duplicate, type Packed, pack, sizeOf } from '../values/pack.js'
 import type { Chunk } from '../values/stand-in.js'
 import { unpack } from '../values/unpack.js'
@@ -38,6 +39,7 @@ export class Served implements Deadline {
   readonly method: string
   readonly extra: Extra | undefined
   readonly dueAt: number
+  readonly span: Span | undefined
   value: Packed
   ended = false
   /** A subscription that has been accepted stays open after its handler returns. */
@@ -72,6 +74,7 @@ export class Served implements Deadline {
     this.value = frame[5]
     this.dueAt = frame[6] === Infinity ? Infinity : core.clock.now() + frame[6]
     this.extra = frame[7]
+    this.span = core.tracer?.serving(this)
   }
 
   get label(): string {
@@ -115,7 +118,9 @@ export class Served implements Deadline {
   }
 
   send(frame: ServerFrame, bytes = 0): void {
-    if (!this.ended && this.id !== NOTE_ID) this.link.send(frame, bytes)
+    if (this.ended || this.id === NOTE_ID) return
+    this.span?.sent(frame)
+    this.link.send(frame, bytes)
   }
 
   progress(value: unknown): void {
@@ -186,7 +191,8 @@ export class Served implements Deadline {
       else link.outbox.values.add(event)
     }
     link.backlog.spend(sizeOf(value))
-    link.send(meta ? [EVENT, this.id, value, meta, token] : [EVENT, this.id, value], sizeOf(value))
+    core.tracer?.current?.deliveredTo(link.remote.name)
+    this.send(meta ? [EVENT, this.id, value, meta, token] : [EVENT, this.id, value], sizeOf(value))
     link.outbox.flushIfOverdue()
     return true
   }
@@ -205,6 +211,7 @@ export class Served implements Deadline {
       this.send(last, bytes)
     }
     this.ended = true
+    this.span?.end(abortReason && { error: abortReason })
     this.link.incoming.delete(this.id)
     if (this.missed > 0) this.link.behind.delete(this)
     this.abortReason = abortReason

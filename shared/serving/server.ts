@@ -8,6 +8,7 @@ import { LIMIT_OF_KIND, NOTE_ID, type OpenFrame } from '../link/frames.js'
 import type { Link } from '../link/link.js'
 import type { Core } from '../peer/core.js'
 import { isThenable } from '../support/async.js'
+import type { Shape } from '../tracing/span.js'
 import { sizeOf } from '../values/pack.js'
 import type { Interceptor } from './call-context.js'
 import { Served } from './served.js'
@@ -20,6 +21,8 @@ export interface Binding {
   readonly members?: Map<string, MemberInfo>
   /** Takes the place of the check against the caller's `call` grant. */
   refuse?(served: Served): BusError | undefined
+  /** Which schemas say what is secret in an exchange. Without an answer, its payloads are not traced. */
+  shapeOf?(served: Served): Shape | undefined
   /** Gives the result, or a promise of it. */
   handle(served: Served): unknown
 }
@@ -133,6 +136,11 @@ export class Server {
   }
 
   private run(served: Served): void {
+    if (served.span) served.span.run(() => this.runHandler(served))
+    else this.runHandler(served)
+  }
+
+  private runHandler(served: Served): void {
     const binding = this.bindings.get(served.address)
     if (!binding?.ready) return served.turnAway()
     let result: unknown

@@ -2,7 +2,7 @@ import { type Access, mayCall } from '../access/access.js'
 import { type Address, serviceAddress } from '../access/address.js'
 import { addressOfEntry } from '../access/grant.js'
 import { publisher, subscriber } from '../calling/topics.js'
-import type { AnyContract } from '../contract/contract.js'
+import type { AnyContract, Member } from '../contract/contract.js'
 import { checkContract, describeMembers, type MemberInfo, noSuchMethod } from '../contract/describe.js'
 import type { AnyService, Health, PlainService, ServiceContext } from '../contract/service.js'
 import { askStub, isStubbed } from '../door/probe.js'
@@ -11,6 +11,7 @@ import { CALL, CHANNEL, SEND, STREAM } from '../link/frames.js'
 import type { Core } from '../peer/core.js'
 import { type MaybePromise, noop } from '../support/async.js'
 import { setOwn } from '../support/collections.js'
+import { type Shape, shapeOfMember } from '../tracing/span.js'
 import { EventMember, HandledMember, type Handler, type ServedMember } from './members.js'
 import type { Hosted } from './registry.js'
 import type { Served } from './served.js'
@@ -64,6 +65,11 @@ export class ServiceBinding implements Hosted {
     }
     const visible = [...this.served.keys()].filter((name) => mayCall(link.access as Access, address, name))
     throw noSuchMethod(this.name, method, visible)
+  }
+
+  shapeOf({ method }: Served): Shape | undefined {
+    if (!this.members || !('contract' in this.service)) return {}
+    return this.members.has(method) ? shapeOfMember(this.service.contract.$members[method] as Member) : undefined
   }
 
   async health(): Promise<Health> {

@@ -1,7 +1,7 @@
 import { BusError, messageOf, ProtocolError, pastLimit } from '../errors/bus-error.js'
 import { setOwn } from '../support/collections.js'
 import { typeOf } from './registry.js'
-import { type Chunk, type ErrorStandIn, formatPath, type StandIn, tagOf, viewOf } from './stand-in.js'
+import { bytesOf, type Chunk, type ErrorStandIn, formatPath, type StandIn, tagOf, viewOf } from './stand-in.js'
 
 /** A private copy of a value that any port can carry: a primitive as it is, or `[data, bytes, standIns?]`. */
 export type Packed = null | undefined | boolean | number | bigint | string | PackedObject
@@ -182,8 +182,7 @@ class Packer {
   }
 
   private copyBytes(value: ArrayBuffer | ArrayBufferView, tag: string): object {
-    const isView = ArrayBuffer.isView(value)
-    const bytes = isView ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength) : new Uint8Array(value)
+    const bytes = bytesOf(value)
     this.bytes += bytes.length
     this.checkSize()
     if (bytes.length >= BULK_BYTES && this.options.bulk) return this.lift(tag, bytes)
