@@ -8,7 +8,7 @@ import { CALL, SEND } from '../link/frames.js'
 import type { Core } from '../peer/core.js'
 import type { Hosted } from '../serving/registry.js'
 import type { Served } from '../serving/served.js'
-import { noop, onAbort, optional } from '../support/async.js'
+import { checkSignal, noop, onAbort, optional } from '../support/async.js'
 import { AsyncQueue, iteratorOf } from '../support/async-queue.js'
 import type { Shape } from '../tracing/span.js'
 import type { Listener, OpenPacket, OutgoingPacket, Packet } from './packet.js'
@@ -78,6 +78,7 @@ export function packetBinding(
 }
 
 export function listen(core: Core, host: string, port: number, signal: AbortSignal | undefined): Listener {
+  checkSignal(signal)
   const unread = new AsyncQueue<{ packet: OpenPacket; served: Served; taken: () => void }>()
   const closed = new AbortController()
   const binding = packetBinding(host, port, (packet, served) => {

@@ -3,7 +3,7 @@ import type { Address } from '../access/address.js'
 import type { Health } from '../contract/service.js'
 import { BusError, messageOf, quote } from '../errors/bus-error.js'
 import type { Core } from '../peer/core.js'
-import { noop, onAbort } from '../support/async.js'
+import { checkSignal, noop, onAbort } from '../support/async.js'
 import type { Binding } from './server.js'
 
 /** A service or a packet handler, from its claim on an address to its stop. */
@@ -36,6 +36,7 @@ export class Registry {
   async add(hosted: Hosted, signal?: AbortSignal): Promise<Unregister> {
     const { core } = this
     const { address } = hosted
+    checkSignal(signal)
     if (signal?.aborted) return async () => {}
     if (this.entries.has(address)) {
       const name = quote(servedName(address))

@@ -1,3 +1,5 @@
+import { badParams } from '../errors/bus-error.js'
+
 export type MaybePromise<T> = T | PromiseLike<T>
 
 export function noop(): void {}
@@ -58,9 +60,16 @@ export function deferred<T = void>(): Deferred<T> {
   return { promise: optional(promise), resolve, reject }
 }
 
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal && typeof signal.addEventListener !== 'function') {
+    throw badParams('`signal` must be an AbortSignal, such as controller.signal.')
+  }
+}
+
 /** Calls `listener` when the signal aborts, at once if it has. Returns what stops the listening. */
 export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
   if (!signal) return noop
+  checkSignal(signal)
   if (signal.aborted) {
     listener()
     return noop
