@@ -1,6 +1,16 @@
+import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
 
+const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
+
 export default defineConfig({
+  // Code that imports the package by name runs against the source, so unit tests need no build.
+  resolve: {
+    alias: [
+      { find: /^portbus$/, replacement: source('shared/index.ts') },
+      { find: /^portbus\/testing$/, replacement: source('testing/index.ts') },
+    ],
+  },
   test: {
     include: ['**/*.test.{ts,tsx}'],
     exclude: ['**/node_modules', 'dist', 'out', '.cache', 'test-results', 'cli/template*'],
