@@ -59,13 +59,9 @@ export class Startup {
         claim.blocked = this.obstacleOf(claim)
         if (!claim.blocked) continue
       }
+      this.waiting.delete(claim)
       if (claim.blocked) turn.reject(copyOf(claim.blocked))
       else turn.resolve()
-    }
-    // Only now, so that each chain above was traced through all that waited.
-    for (const claim of [...this.waiting.keys()]) {
-      const isWithdrawn = claim.member.claims.get(claim.offer.address) !== claim
-      if (claim.blocked || isWithdrawn || !this.mustWait(claim)) this.waiting.delete(claim)
     }
   }
 
@@ -102,10 +98,13 @@ export class Startup {
 
   /** One chain of services that wait for `claim`, the outermost first. */
   private dependentsOf(claim: Claim): string[] {
+    const starting = [...this.hub.members.values()].flatMap(({ claims }) =>
+      [...claims.values()].filter(({ up }) => !up),
+    )
     const chain = [claim]
     for (;;) {
       const { address } = (chain[0] as Claim).offer
-      const next = [...this.waiting.keys()].find((each) => each.needs.includes(address) && !chain.includes(each))
+      const next = starting.find((each) => each.needs.includes(address) && !chain.includes(each))
       if (!next) return chain.slice(0, -1).map(({ offer }) => offer.name)
       chain.unshift(next)
     }

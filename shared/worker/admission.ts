@@ -63,11 +63,14 @@ export class Admission {
     const { server, uplink } = this.core
     this.take(slot)
     run()
-    server.afterHandler(served, () => {
+    const free = (): void => {
       uplink.tell('done', { slot })
-      // The next thing here may be another long handler, and the queue must not wait for it.
+      // The next thing here may be another long handler, and neither the reply nor the queue must wait for it.
+      served.link.outbox.flush()
       uplink.link().outbox.flush()
-    })
+    }
+    // A large result is still leaving after its handler has returned.
+    server.afterHandler(served, () => served.onEnd(free))
   }
 
   private hold(served: Served, run: () => void): void {

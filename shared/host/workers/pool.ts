@@ -229,7 +229,7 @@ export class Pool implements Queue {
     if (jobs.some((job) => !job.stuck)) return hub.retire(process.member)
     const problem = `${labelOf(stuck.address, stuck.method)} ran on past limits.cancelGraceMs after it was cancelled`
     hub.core.report.warn(`${problem}, so a process of ${quote(place.name)} is replaced. Have it watch call.signal.`)
-    void process.kill('replaced')
+    void process.leave('replaced', 0)
   }
 
   private free(job: Job): void {

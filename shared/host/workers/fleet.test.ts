@@ -1,0 +1,47 @@
+import { expect, test } from 'vitest'
+import { jobsService, newHost, pass, track, withFakeTime, withWorker } from './jobs.test-helper.js'
+
+withFakeTime()
+
+async function peerKinds(host) {
+  return (await host.discover()).peers.map(({ kind }) => kind)
+}
+
+test('run makes one call in a process of its own, with progress, and leaves nothing', async () => {
+  const host = newHost()
+  const { service, life, finish } = jobsService()
+  const progress: unknown[] = []
+  const job = track(host.run((serve) => serve(service), 'jobs.hold', 'a', { onProgress: (n) => progress.push(n) }))
+  await pass()
+  await expect(host.invoke('jobs.where')).rejects.toMatchObject({ code: 'METHOD_NOT_FOUND' })
+  await finish('a')
+  expect([job.state, progress, life, await peerKinds(host)]).toEqual(['ok', [1], ['start', 'stop'], ['main']])
+})
+
+test('jobs run beside each other, and beside a worker with the same service', async () => {
+  const { host, api } = await withWorker()
+  const run = () => host.run((serve) => serve(jobsService().service), 'jobs.where')
+  expect(new Set(await Promise.all([run(), run(), api.where()])).size).toBe(3)
+})
+
+test.each([
+  ['an abort', () => ({ signal: AbortSignal.abort() }), 'jobs.stick', 'CANCELLED'],
+  ['a deadline', () => ({ timeoutMs: 500 }), 'jobs.stick', 'TIMEOUT'],
+  ['an unknown method', () => ({}), 'jobs.stuck', 'METHOD_NOT_FOUND'],
+  ['an unknown service', () => ({}), 'other.stick', 'METHOD_NOT_FOUND'],
+])('a job that ends by %s leaves no process', async (_name, options, method, code) => {
+  const host = newHost()
+  const job = track(host.run((serve) => serve(jobsService().service), method, 'a', options()))
+  await pass(1000)
+  expect([job.state, await peerKinds(host)]).toEqual([code, ['main']])
+})
+
+test('an abort reaches a job that is still starting', async () => {
+  const host = newHost()
+  const controller = new AbortController()
+  const job = track(host.run(() => {}, 'jobs.where', undefined, { signal: controller.signal }))
+  await pass()
+  controller.abort()
+  await pass()
+  expect([job.state, await peerKinds(host)]).toEqual(['CANCELLED', ['main']])
+})
