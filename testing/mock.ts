@@ -1,5 +1,5 @@
 import type { AnyContract } from '../shared/contract/contract.js'
-import { checkContract } from '../shared/contract/describe.js'
+import { checkContract, noSuchMethod } from '../shared/contract/describe.js'
 import type { Service, ServiceContext } from '../shared/contract/service.js'
 import type { Emitters, Handlers } from '../shared/contract/types.js'
 import { BusError } from '../shared/errors/bus-error.js'
@@ -13,12 +13,18 @@ export interface Mock<C extends AnyContract> extends Service<C> {
 export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Partial<Handlers<C>>> = {}): Mock<C> {
   checkContract(contract, 'mock')
   const { $namespace, $members } = contract
-  let running: ServiceContext<C> | undefined
+  for (const [name, handler] of Object.entries(handlers)) {
+    if (typeof handler !== 'function' || Object.hasOwn($members, name)) continue
+    throw noSuchMethod($namespace, name, Object.keys($members))
+  }
+  /** One for each place where it is up. */
+  let contexts: ServiceContext<C>[] = []
   const emit: Record<string, unknown> = {}
   const all: Record<string, unknown> = {}
   for (const [name, { kind }] of Object.entries($members)) {
     if (kind === 'event') {
       emit[name] = (data: unknown): void => {
+        const running = contexts.at(-1)
         if (!running)
           throw new BusError('PEER_GONE', `The mock of ${$namespace} is not up. Register it, and await host.start().`)
         ;(running.emit as Record<string, (data: unknown) => void>)[name]?.(data)
@@ -34,7 +40,10 @@ export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Parti
     }
   }
   const setup = (service: ServiceContext<C>): Handlers<C> => {
-    running = service
+    contexts.push(service)
+    service.onStop(() => {
+      contexts = contexts.filter((each) => each !== service)
+    })
     return all as Handlers<C>
   }
   return { contract, setup, emit: emit as Emitters<C> }

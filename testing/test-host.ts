@@ -1,4 +1,6 @@
 import type { Grant } from '../shared/access/grant.js'
+import { badParams, quote } from '../shared/errors/bus-error.js'
+import { didYouMean } from '../shared/errors/nearest.js'
 import { BaseHost } from '../shared/host/host.js'
 import { checkName } from '../shared/host/hub.js'
 import type { Logger, LogRecord } from '../shared/host/log-sink.js'
@@ -9,7 +11,8 @@ import type { WorkerOptions } from '../shared/host/workers/options.js'
 import type { Launch, Worker } from '../shared/host/workers/worker.js'
 import type { Limits } from '../shared/peer/limits.js'
 import { noop } from '../shared/support/async.js'
-import { createMemoryChannel } from './memory-port.js'
+import { realm } from '../shared/support/realm.js'
+import { Network } from './memory-port.js'
 import { TestPage } from './test-page.js'
 import { type TestEntry, TestProcess } from './test-process.js'
 
@@ -23,6 +26,8 @@ export interface TestHostOptions {
   readonly trace?: TraceLogOption
 }
 
+type PageGrant = Grant & { readonly name?: string }
+
 const SILENT: Logger = { error: noop, warn: noop, info: noop, debug: noop }
 
 /** The real host, on in-memory ports. */
@@ -32,20 +37,55 @@ export class TestHost extends BaseHost {
   /** @internal */
   private readonly processes = new Map<number, TestProcess>()
   /** @internal */
+  private readonly network: Network
+  /** @internal */
+  private readonly slept: { ms: number }
+  /** @internal */
   private lastWindow = 0
 
   /** @internal */
   constructor({ limits, logger = SILENT, packaged = false, trace }: TestHostOptions) {
-    super({ createChannel: createMemoryChannel, logger, redact: packaged }, { quitDrainMs: 0, ...limits })
+    const network = new Network()
+    const slept = { ms: 0 }
+    const clock = { time: (): number => performance.now() + slept.ms }
+    super({ createChannel: network.createChannel, logger, redact: packaged, clock }, { quitDrainMs: 0, ...limits })
+    this.network = network
+    this.slept = slept
     this.hub.logs.records.add((record) => this.logs.push(record))
     traceToLog(this.hub, trace)
   }
 
   /** Opens a window with this grant, and gives its page's peer. */
-  connect(grant: Grant & { readonly name?: string } = {}): TestPage {
-    const name = grant?.name ?? this.hub.freeName(`window-${++this.lastWindow}`)
-    checkName(name)
-    return new TestPage(this.hub, new Seat(this.hub, name, grant))
+  connect(grant: PageGrant = {}): TestPage {
+    return new TestPage(this.hub, this.seatFor(grant))
+  }
+
+  /**
+   * Like `connect`, and makes that page the one behind the app's own `connect()` and `window.portbus`. Clients that the
+   * app has already made follow. The window that was the app's until now is closed.
+   */
+  connectApp(grant: PageGrant = {}): TestPage {
+    // It may come from another copy of this module.
+    ;(realm.peer as Partial<TestPage> | undefined)?.close?.()
+    return new TestPage(this.hub, this.seatFor(grant), true)
+  }
+
+  /** Delays every message to and from a page, a worker or a named peer. `Infinity` holds them until it is lowered. */
+  setLatency(peer: TestPage | Worker | string, ms: number): void {
+    const name = typeof peer === 'string' ? peer : peer?.name
+    const names = [...this.hub.places.keys()]
+    if (!names.includes(name?.split('/')[0] as string)) {
+      throw badParams(`No peer is named ${quote(name)}.${didYouMean(String(name), names)}`)
+    }
+    if (!(typeof ms === 'number' && ms >= 0))
+      throw badParams(`A latency is milliseconds or Infinity, not ${quote(ms)}.`)
+    this.network.setLatency(name, ms)
+  }
+
+  /** The machine sleeps and wakes: every peer's clock jumps, and no timer has fired meanwhile. */
+  sleep(ms: number): void {
+    if (!(Number.isFinite(ms) && ms >= 0)) throw badParams(`sleep takes milliseconds, not ${quote(ms)}.`)
+    this.slept.ms += ms
   }
 
   /** As in main, with a function in place of the entry file: `host.spawn((serve) => serve(searchService))`. */
@@ -60,6 +100,19 @@ export class TestHost extends BaseHost {
   /** Ends a worker's processes, or the one with this pid, behind its supervisor's back. */
   crash(worker: Worker, pid?: number): void {
     for (const each of worker.pids) if (pid === undefined || each === pid) this.processes.get(each)?.kill()
+  }
+
+  /** Lifts every latency first, so that a stop needs no timer. */
+  override stop(): Promise<void> {
+    this.network.clear()
+    return super.stop()
+  }
+
+  /** @internal */
+  private seatFor(grant: PageGrant): Seat {
+    const name = grant?.name ?? this.hub.freeName(`window-${++this.lastWindow}`)
+    checkName(name)
+    return new Seat(this.hub, name, grant)
   }
 
   /** @internal */

@@ -4,7 +4,9 @@ import type { Hub } from '../shared/host/hub.js'
 import type { Seat } from '../shared/host/seat.js'
 import type { Link } from '../shared/link/link.js'
 import { PagePeer } from '../shared/page/page-peer.js'
+import type { WriteLog } from '../shared/peer/log.js'
 import { soon } from '../shared/support/async.js'
+import { emptyCore, installAppPage, takeAppCore } from './app-page.js'
 import { sever } from './sever.js'
 
 /** A page in a window of the test host: the peer that `connect()` would give, and what can happen to its window. */
@@ -14,14 +16,29 @@ export class TestPage extends PagePeer {
   /** @internal */
   private readonly seat: Seat
   /** @internal */
+  private readonly isApps: boolean
+  /** @internal */
   private hasEnded = false
 
-  /** @internal */
-  constructor(hub: Hub, seat: Seat) {
-    super('window', (link) => this.dial(link), hub.platform.clock)
+  /** With `isApps` it is the page that the app's own `connect()` gives. @internal */
+  constructor(hub: Hub, seat: Seat, isApps = false) {
+    super('window', (link) => this.dial(link), hub.platform.clock, isApps ? takeAppCore(hub.platform.clock) : undefined)
     this.hub = hub
     this.seat = seat
+    this.isApps = isApps
+    if (isApps) installAppPage(this)
+    // A page that has gone doesn't live to complain of it.
+    const { uplink } = this.core
+    const write = uplink.writeLog
+    const writeLog: WriteLog = (...line) =>
+      void (this.hasEnded || (hub.stopped && line[2] === 'portbus') || write(...line))
+    Object.assign(uplink, { writeLog })
     this.core.uplink.link()
+  }
+
+  /** The window's name. Unlike `info.name`, it is known at once. */
+  get name(): string {
+    return this.seat.place.name
   }
 
   /** Replaces the window's grant, as `update` on an attachment does. */
@@ -39,7 +56,7 @@ export class TestPage extends PagePeer {
   reload(): TestPage {
     this.end('was reloaded')
     for (const member of [...this.seat.place.members]) this.seat.supersede(member)
-    return new TestPage(this.hub, this.seat)
+    return new TestPage(this.hub, this.seat, this.isApps)
   }
 
   /** Ends this page. The window stays, and can be reloaded. */
@@ -56,8 +73,10 @@ export class TestPage extends PagePeer {
 
   /** @internal */
   private end(what: string): void {
+    if (this.hasEnded) return
     this.hasEnded = true
-    sever(this.core, `This page ${what}.`)
+    const cutOff = this.isApps ? emptyCore : sever
+    cutOff(this.core, `This page ${what}.`)
   }
 
   /** @internal */
@@ -68,7 +87,7 @@ export class TestPage extends PagePeer {
     if (this.hasEnded) return refuse('PEER_GONE', 'This page has ended. After reload(), use the page that it returns.')
     if (hub.places.get(seat.place.name) !== seat.place)
       return refuse('FORBIDDEN', 'This window is not attached to the bus.')
-    const [near, far] = hub.platform.createChannel()
+    const [near, far] = hub.platform.createChannel(hub.core.self.name, this.name)
     seat.admit(far, { origin: 'file://' })
     link.plug(near)
   }

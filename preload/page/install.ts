@@ -1,7 +1,7 @@
 // Bundled into a string, which the preload runs in the page's own world. There a call needn't cross contextBridge.
 import { BusError } from '../../shared/errors/bus-error.js'
 import type { Link } from '../../shared/link/link.js'
-import { type Bridge, dispatch } from '../../shared/page/bridge.js'
+import { createBridge } from '../../shared/page/bridge.js'
 import { PagePeer } from '../../shared/page/page-peer.js'
 import { realm } from '../../shared/support/realm.js'
 import { INSTALL, type Install, PORT_EVENT } from './seam.js'
@@ -23,14 +23,9 @@ const install: Install = (preload) => {
     void answered.then((hasHost) => hasHost || link.close(new BusError('PEER_GONE', NO_HOST)))
   }
   const peer = new PagePeer('window', dial, { throttled: () => document.hidden })
-  const bridge: Bridge<File> = {
-    invoke: (name, params, options) => peer.invoke(name, params, options),
-    dispatch: (envelope) => dispatch(peer, envelope),
-    subscribe: peer.subscribe,
-    pathForFile: (file) => preload.pathForFile(file),
-  }
+  const bridge = createBridge(peer, (file: File) => preload.pathForFile(file))
   realm.peer = peer
-  Object.defineProperty(window, 'portbus', { value: Object.freeze(bridge), enumerable: true })
+  Object.defineProperty(window, 'portbus', { value: bridge, enumerable: true })
   preload.onWake(() => void peer.core.uplink.link())
   peer.core.uplink.link()
 }

@@ -24,7 +24,7 @@ async function brokerLink(hub: Hub, caller: Member, peer: string): Promise<Retur
   const gone = (): BusError => new BusError('PEER_GONE', 'The peer that served it has closed, reloaded or crashed.')
   const isOfUse = [...(server?.claims.keys() ?? [])].some((address) => mayCall(caller.access, address))
   if (!server || !isOfUse || server.place.isolated || server === hub.main || server === caller) throw gone()
-  const [near, far] = hub.platform.createChannel()
+  const [near, far] = hub.platform.createChannel(caller.info.name, server.info.name)
   caller.servers.add(server)
   server.callers.add(caller)
   try {
@@ -97,7 +97,7 @@ function trustingOps(hub: Hub): Required<Ops<HostOps, Member>> {
         throw pastLimit('OVERLOADED', "This page's count of Web Workers", 'maxWebWorkers', maxWebWorkers)
       }
       checkName(name)
-      const [near, far] = hub.platform.createChannel()
+      const [near, far] = hub.platform.createChannel(core.self.name, `${page.place.name}/${name}`)
       const { info } = hub.admit(page.place, near, { origin: page.info.origin, adopted: { page, name, rules } })
       return { port: page.link.sendPort(far), peer: info }
     },

@@ -22,7 +22,8 @@ import { Collector } from './tracing/collector.js'
 
 /** What the host needs of its runtime: Electron's main process, or a test. */
 export interface Platform {
-  createChannel(): [Port, Port]
+  /** It is told the names of the two peers. */
+  createChannel(one: string, other: string): [Port, Port]
   readonly logger: Logger
   /** Whether to keep stacks and causes from pages. */
   readonly redact: boolean

@@ -44,3 +44,12 @@ export async function dispatch(peer: Peer, envelope: unknown): Promise<EnvelopeR
     return refuse(`${code === 'INTERNAL_ERROR' ? 'internal_error' : code}:${messageOf(error)}`)
   }
 }
+
+export function createBridge<File>(peer: Peer, pathForFile: (file: File) => string): Bridge<File> {
+  return Object.freeze<Bridge<File>>({
+    invoke: (name, params, options) => peer.invoke(name, params, options),
+    dispatch: (envelope) => dispatch(peer, envelope),
+    subscribe: peer.subscribe,
+    pathForFile,
+  })
+}

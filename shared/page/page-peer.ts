@@ -8,8 +8,8 @@ import { type Adoption, adopt, type MessageTarget } from './adoption.js'
 /** The peer of a page or a Web Worker. When it has no link, its next call asks for one. */
 export class PagePeer extends Peer {
   /** @internal */
-  constructor(kind: 'window' | 'web-worker', dial: Dial, clock?: ClockOptions) {
-    super(new Core({ id: '', name: '', kind }, clock))
+  constructor(kind: 'window' | 'web-worker', dial: Dial, clock?: ClockOptions, reused?: Core) {
+    super(reused ?? new Core({ id: '', name: '', kind }, clock))
     new Connection(this.core, dial, { redials: true })
   }
 

@@ -47,7 +47,7 @@ export class Core implements LinkOwner {
   // Both are set by whoever makes the core, right after.
   uplink!: Uplink
   peer!: Peer
-  readonly clock: Clock
+  clock: Clock
   readonly links = new Set<Link>()
   readonly router: Router = new Router(this)
   readonly server: Server = new Server(this)

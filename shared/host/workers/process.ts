@@ -52,7 +52,7 @@ export class WorkerProcess implements Supervision {
 
   constructor(private readonly owner: ProcessOwner) {
     const { hub, place, plan, args } = owner
-    const [near, port] = hub.platform.createChannel()
+    const [near, port] = hub.platform.createChannel(hub.core.self.name, place.name)
     this.member = hub.admit(place, near, { supervision: this, onClose: () => this.onLinkClosed() })
     const { errorsAreFatal, idleMs } = plan
     const pooled = plan.pool !== undefined
