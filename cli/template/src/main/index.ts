@@ -25,7 +25,9 @@ async function start(): Promise<void> {
   host.attach(window, { name: 'home', call: [notes, primes] })
 
   const devServer = app.isPackaged ? undefined : process.env.ELECTRON_RENDERER_URL
-  await (devServer ? window.loadURL(devServer) : window.loadFile(join(import.meta.dirname, '../renderer/index.html')))
+  // Not awaited: a reload in the middle of the load would reject, and end the app. Electron logs a real failure.
+  if (devServer) window.loadURL(devServer)
+  else window.loadFile(join(import.meta.dirname, '../renderer/index.html'))
 }
 
 start().catch((error) => {
