@@ -164,6 +164,8 @@ export class AttachedWindow implements Attachment {
       document: String(hello.document),
     }
     if (!frame || frame.detached) throw new BusError('CANCELLED', 'The page left before it could connect.')
+    // A debugger makes the preload run in a frame's first, empty document, which says nothing of the page to come.
+    if (frame.url === '') throw new BusError('CANCELLED', 'The frame has not loaded a page yet.')
     const isTop = frame.parent === null
     const seat = isTop ? this.seat : this.frameSeat
     if (!seat) throw this.noSubframes()
