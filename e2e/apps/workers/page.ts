@@ -1,0 +1,16 @@
+import { implement } from 'portbus'
+import { connect } from 'portbus/renderer'
+import { inPage, inWebWorker, lab } from './contracts.js'
+
+const peer = connect()
+void peer.register(implement(inPage, { who: (_params, call) => `${call.peer.kind} ${call.peer.name}` }))
+
+const outcomeOf = (promise: Promise<unknown>) =>
+  promise.then(
+    () => 'ok',
+    (error) => error.code,
+  )
+
+const tools = { peer, lab: peer.use(lab), inWebWorker: peer.use(inWebWorker), outcomeOf }
+export type Tools = typeof tools
+Object.assign(window, tools)
