@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import type { Scope } from '../apps/workers/main.js'
 import type { Tools } from '../apps/workers/page.js'
 import { appTest } from '../support/app.js'
@@ -15,6 +16,8 @@ export function workersTest(env: Record<string, string> = {}) {
 /** Of a process that the test's own app started. */
 export function isAlive(pid: number) {
   try {
+    // In a container, nobody may collect an orphan that has exited.
+    if (process.platform === 'linux') return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'))
     return process.kill(pid, 0)
   } catch {
     return false

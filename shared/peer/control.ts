@@ -52,7 +52,7 @@ export interface HostOps {
   // From a utility process only.
   booted(params: undefined): void
   done(params: { slot: number }): void
-  idle(params: { subscribed: boolean }): void
+  idle(params: { subscribed: boolean; used: boolean }): void
   uncaught(params: { error: unknown; fatal: boolean }): void
 }
 

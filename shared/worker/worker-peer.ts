@@ -134,7 +134,8 @@ export class WorkerPeer<Args = unknown> extends Peer {
       const isBusy = core.server.running.size > 0 || open.some(({ kind }) => kind !== SUBSCRIBE)
       quietBeats = isBusy || admission.calls !== seenCalls ? 0 : quietBeats + 1
       seenCalls = isBusy ? -1 : admission.calls
-      if (quietBeats >= IDLE_BEATS) core.uplink.tell('idle', { subscribed: open.some(({ link }) => !link.local) })
+      if (quietBeats < IDLE_BEATS) return
+      core.uplink.tell('idle', { subscribed: open.some(({ link }) => !link.local), used: admission.calls > 0 })
     })
   }
 }

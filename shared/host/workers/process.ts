@@ -14,6 +14,8 @@ import type { Launch, Launched, WorkerExit } from './worker.js'
 const REGISTER_MS = 3000
 /** An exit and the close of its link come in either order, and this far apart at most. */
 const EXIT_SKEW_MS = 500
+/** A process's time to exit by itself, once its link has closed. */
+const EXIT_MS = 2000
 const FAREWELL_MS = 1000
 const STDERR_LINES = 20
 
@@ -39,6 +41,9 @@ export class WorkerProcess implements Supervision {
   readonly member: Member
   hasBooted = false
   wasReady = false
+  /** A call was waiting for it to start. */
+  wasCalledFor = false
+  private readyAt = 0
   private readonly exit = deferred()
   private readonly launched: Launched
   private readonly stderr: string[] = []
@@ -99,6 +104,7 @@ export class WorkerProcess implements Supervision {
     if (this.wasReady || !this.hasBooted || member.retired) return
     if (this.unclaimed().length > 0 || [...member.claims.values()].some(({ up }) => !up)) return
     this.wasReady = true
+    this.readyAt = owner.hub.core.clock.now()
     this.cancelStartDeadline()
     if (!this.launched.debugged) this.timers.push(watchForHang(owner.hub, member, () => this.onHang()))
     owner.onReady(this)
@@ -113,8 +119,11 @@ export class WorkerProcess implements Supervision {
     this.owner.onDone(this, slot)
   }
 
-  idle({ subscribed }: { subscribed: boolean }): void {
-    if (this.isServing) this.owner.onIdle(this, subscribed)
+  idle({ subscribed, used }: { subscribed: boolean; used: boolean }): void {
+    const { hub, plan } = this.owner
+    // Its set-up was no idleness, and the call that woke it may still be opening its link.
+    const leastMs = used ? 0 : Math.max(plan.idleMs, this.wasCalledFor ? hub.core.limits.slotMs : 0)
+    if (this.isServing && hub.core.clock.now() - this.readyAt >= leastMs) this.owner.onIdle(this, subscribed)
   }
 
   uncaught({ error, fatal }: { error: unknown; fatal: boolean }): void {
@@ -205,7 +214,7 @@ export class WorkerProcess implements Supervision {
     for (const cancel of this.timers.splice(0)) cancel()
     this.owner.onLost(this)
     if (this.exited) this.finish()
-    else this.after(EXIT_SKEW_MS, () => this.launched.kill())
+    else this.after(EXIT_MS, () => this.launched.kill())
   }
 
   private onExited(code: number | undefined): void {

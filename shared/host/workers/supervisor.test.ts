@@ -142,6 +142,18 @@ describe.each([
   })
 })
 
+test('a set-up that takes longer than idleMs is no idleness', async () => {
+  const host = newHost()
+  const { service, life } = jobsService()
+  const setup = (context) => new Promise((resolve) => setTimeout(resolve, 3000)).then(() => service.setup(context))
+  host.spawn((serve) => serve({ ...service, setup }), { idleMs: 1000 })
+  track(host.start())
+  await pass(3900)
+  expect(life).toEqual(['start'])
+  await pass(500)
+  expect(life).toEqual(['start', 'stop'])
+})
+
 test('a crash loop backs off, then stops and says why', async () => {
   const { api, host, worker, errors } = await withWorker({ restart: { max: 3, delayMs: 100 } })
   for (const waitMs of [100, 200, 400]) {

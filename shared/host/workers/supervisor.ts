@@ -46,7 +46,10 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     this.listeners = { exit: new Listeners(onThrow), error: new Listeners(onThrow) }
     this.pool = plan.pool && new Pool(this, plan.pool)
     place.queue = this.pool
-    place.wake = (): void => this.grow(1)
+    place.wake = (): void => {
+      this.grow(1)
+      for (const process of this.processes) process.wasCalledFor ||= !process.wasReady
+    }
     place.isAsleep = (): boolean => this.target === 0
     place.isBooting = (): boolean => !this.proven && [...this.processes].some(({ hasBooted }) => !hasBooted)
     this.takePlace()
