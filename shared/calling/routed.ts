@@ -81,6 +81,11 @@ export abstract class Routed {
     this.fail(error)
   }
 
+  /** This peer has lost the host. */
+  disconnected(reason: BusError): void {
+    this.fail(reason)
+  }
+
   /** Takes what the directory knows of the member. */
   learn(provider: Provider): void {
     const members = provider.contract?.$members

@@ -107,7 +107,7 @@ export class Router {
     const subscriptions = [...this.subscriptions.values()].flatMap((group) => [...group])
     this.directory.clear()
     this.links.clear()
-    for (const routed of [...this.waiting, ...subscriptions]) routed.fail(reason)
+    for (const routed of [...this.waiting, ...subscriptions]) routed.disconnected(reason)
   }
 
   private ask(routed: Routed, entry: readonly Provider[]): void {

@@ -32,6 +32,8 @@ interface Leg extends Outgoing {
   readonly link: Link
   id: number
   ready: boolean
+  /** It was opened after `ready`, and the subscriber has yet to hear that it may have missed events. */
+  owesGap: boolean
 }
 
 const MAX_SETBACKS = 16
@@ -89,6 +91,7 @@ export class Subscription extends Routed {
   override refused(error: BusError): void {
     // A crashed window may be reloaded, and the directory will say so.
     if (this.wasReady && isObject(error.data) && error.data.mayReturn === true) this.stale = false
+    else if (isObject(error.data) && error.data.hostStopped === true) this.disconnected(error)
     else {
       // What reaches a serving end is traced there.
       this.core.tracer?.calling(this.request)?.end({ error })
@@ -96,12 +99,18 @@ export class Subscription extends Routed {
     }
   }
 
-  fail(error: unknown): void {
+  /** When the app quits every subscription ends, which is no news for the log. */
+  override disconnected(reason: BusError): void {
+    this.fail(reason, this.wasReady && reason.code === 'PEER_GONE')
+  }
+
+  fail(error: unknown, isExpected = false): void {
     if (this.ended) return
     this.readiness.reject(fromCall(error))
     this.end({ error })
     if (this.options.onError) this.tellError(error)
-    else if (!this.onEnd) this.core.report.warn(`The subscription to ${this.label} has ended: ${messageOf(error)}`)
+    else if (!this.onEnd && !isExpected)
+      this.core.report.warn(`The subscription to ${this.label} has ended: ${messageOf(error)}`)
   }
 
   tellGap(gap: Gap): void {
@@ -129,6 +138,7 @@ export class Subscription extends Routed {
       link,
       id: 0,
       ready: false,
+      owesGap: this.wasReady,
       receive: (frame) => this.receive(leg, frame),
       lost: (reason) => this.dropLeg(leg, reason),
     }
@@ -158,6 +168,11 @@ export class Subscription extends Routed {
 
   private receive(leg: Leg, frame: ServerFrame): void {
     const { link } = leg
+    // A retained value comes ahead of READY, and what resets on a gap must not wipe that out.
+    if (leg.owesGap && (frame[0] === EVENT || frame[0] === READY)) {
+      leg.owesGap = false
+      this.tellGap({ reason: 'reconnected' })
+    }
     switch (frame[0]) {
       case EVENT:
         // Within one process, a listener would otherwise seem part of whichever handler sent the batch.
@@ -166,7 +181,6 @@ export class Subscription extends Routed {
       case READY:
         leg.ready = true
         this.setbacks = 0
-        if (this.wasReady) return this.tellGap({ reason: 'reconnected' })
         if (this.core.router.waiting.has(this) || [...this.legs.values()].some(({ ready }) => !ready)) return
         this.wasReady = true
         return this.readiness.resolve()

@@ -56,7 +56,8 @@ export function publisher(core: Core, service?: string): Publish {
       extra,
       link: core.uplink.link(),
     } as const
-    const waitsMs = (timeoutMs ?? core.limits.timeoutMs) + REPORT_MS
+    const turns = wait && first ? 2 : 1
+    const waitsMs = turns * (timeoutMs ?? core.limits.timeoutMs) + REPORT_MS
     return startCall(core, request, { timeoutMs: wait || first ? waitsMs : undefined })
   }
   const refuse = (error: unknown): Promise<never> => Promise.reject(fromCall(error))

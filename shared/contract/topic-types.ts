@@ -37,7 +37,7 @@ export interface PublishOptions {
   readonly includeSource?: boolean
   /** Resolve to who handled it and who failed. */
   readonly wait?: boolean
-  /** How long `wait` and `first` wait for listeners. */
+  /** How long `first` and `wait` each wait for listeners. */
   readonly timeoutMs?: number
   /** Keep it for later subscribers. Retaining `undefined` clears the topic. */
   readonly retain?: boolean

@@ -93,7 +93,7 @@ export class BaseHost extends Peer {
   /** @internal */
   private async bringDown(): Promise<void> {
     const { hub, core } = this
-    const reason = new BusError('PEER_GONE', 'The host has stopped.')
+    const reason = new BusError('PEER_GONE', 'The host has stopped.', { data: { hostStopped: true } })
     hub.stopped = reason
     hub.changed()
     this.fleet.closeQueues(reason)

@@ -149,6 +149,7 @@ export class Peer {
 
   /** Runs around everything that this peer serves, the first one outermost. Returns what removes it. */
   intercept(interceptor: Interceptor): () => void {
+    if (typeof interceptor !== 'function') throw badParams('intercept takes a function, like (call, next) => next().')
     const { server } = this.core
     const own: Interceptor = (call, next) => interceptor(call, next)
     server.interceptors = [...server.interceptors, own]
