@@ -1,5 +1,5 @@
 import type { Ballast, Client, PoolSize } from '../contenders/contender.js'
-import { check, checkBytes, checkNote, checkRows, handlers, queryFor, tickAt } from '../work/data.js'
+import { check, checkBytes, checkNote, checkRows, handlers, isTickAt, queryFor } from '../work/data.js'
 
 /** The timed work, the same for every contender. Times are in milliseconds. */
 export interface Workloads {
@@ -26,14 +26,13 @@ async function timed<T>(work: () => Promise<T>): Promise<[ms: number, result: T]
 }
 
 function tickWorkloads(client: Client): Pick<Workloads, 'listen' | 'ticks'> {
-  const { label } = tickAt(0)
   let received = 0
   let wrong = 0
   let awaited: { count: number; resolve: () => void } | undefined
   return {
     listen: () =>
       client.onTick((tick) => {
-        if (tick.index !== received || tick.label !== label) wrong++
+        if (!isTickAt(tick, received)) wrong++
         if (++received === awaited?.count) awaited.resolve()
       }),
     async ticks(count) {

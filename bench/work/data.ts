@@ -36,6 +36,13 @@ function wordAt(index: number): number {
   return Math.imul(index, 0x9e3779b1)
 }
 
+const TITLES = Array.from({ length: 1009 }, (_, index) => `Buy ${index} apples`)
+
+/** Neighbours differ, so that no contender gains by sending a repeated string once. */
+function titleFor(id: number): string {
+  return TITLES[id % TITLES.length] as string
+}
+
 function fib(n: number): number {
   return n < 2 ? n : fib(n - 1) + fib(n - 2)
 }
@@ -59,11 +66,11 @@ export function handle(method: Method, params: unknown): unknown {
 }
 
 export function queryFor(id: number): Query {
-  return { id, title: 'Buy milk' }
+  return { id, title: titleFor(id) }
 }
 
 export function tickAt(index: number): Tick {
-  return { index, label: 'saved' }
+  return { index, label: titleFor(index) }
 }
 
 export function check(isRight: boolean, what: string): void {
@@ -71,7 +78,11 @@ export function check(isRight: boolean, what: string): void {
 }
 
 export function checkNote(note: Note, id: number): void {
-  check(note.id === id && note.title === 'Buy milk' && note.done === (id % 2 === 0), 'A note')
+  check(note.id === id && note.title === titleFor(id) && note.done === (id % 2 === 0), 'A note')
+}
+
+export function isTickAt({ index, label }: Tick, expected: number): boolean {
+  return index === expected && label === titleFor(expected)
 }
 
 export function checkRows(rows: Row[], count: number): void {

@@ -5,6 +5,7 @@ import { isWeb, type PeerInfo } from '../peer/identity.js'
 import type { Limits } from '../peer/limits.js'
 import type { Served } from '../serving/served.js'
 import { audit, type Packed, sizeOf } from '../values/pack.js'
+import { decodeBatch, encodeBatch } from './batch.js'
 import { Credit, Intake, type Window } from './credit.js'
 import {
   ACK,
@@ -15,7 +16,6 @@ import {
   isFrame,
   type LinkFrame,
   type Load,
-  MAX_BATCH_FRAMES,
   noLoad,
   OPEN,
   type OpenFrame,
@@ -184,7 +184,7 @@ export class Link {
     try {
       // Main throws on a transfer list that is `undefined`.
       if (ports) this.port?.postMessage(batch, ports as never)
-      else this.port?.postMessage(batch)
+      else this.port?.postMessage(this.local ? batch : encodeBatch(batch))
     } catch (error) {
       this.end(this.gone(`could not be written to (${messageOf(error)})`))
     }
@@ -193,11 +193,12 @@ export class Link {
   private onMessage({ data, ports }: PortMessage, from: number): void {
     try {
       if (!this.trusted) for (const port of ports) port.close()
-      if (!Array.isArray(data) || data.length > MAX_BATCH_FRAMES) throw new ProtocolError('a message that is no batch')
-      for (let index = from; index < data.length && !this.closed; index++) {
-        const frame: unknown = data[index]
+      const frames = decodeBatch(data)
+      for (let index = from; index < frames.length && !this.closed; index++) {
+        const frame = frames[index]
         if (!isFrame(frame)) throw new ProtocolError('a malformed frame')
-        if (this.inbox.pauseBefore(frame)) return this.inbox.whenFree(() => this.onMessage({ data, ports }, index))
+        if (this.inbox.pauseBefore(frame))
+          return this.inbox.whenFree(() => this.onMessage({ data: frames, ports }, index))
         if (index > 0 && frame[0] === OPEN) this.outbox.flushIfOverdue()
         this.receive(frame, ports)
       }

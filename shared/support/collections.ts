@@ -26,3 +26,8 @@ export function setOwn(target: object, key: string, value: unknown): void {
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null
 }
+
+/** An object literal, as against an array or an instance. */
+export function isPlain(value: unknown): value is Record<string, unknown> {
+  return isObject(value) && Object.getPrototypeOf(value) === Object.prototype
+}

@@ -1,9 +1,13 @@
 import { BusError, messageOf, ProtocolError, pastLimit } from '../errors/bus-error.js'
-import { setOwn } from '../support/collections.js'
+import { isPlain, setOwn } from '../support/collections.js'
+import { BULK_BYTES, flatSize, NODE_BYTES, shallowCopy } from './flat.js'
 import { typeOf } from './registry.js'
 import { bytesOf, type Chunk, type ErrorStandIn, formatPath, type StandIn, tagOf, viewOf } from './stand-in.js'
 
-/** A private copy of a value that any port can carry: a primitive as it is, or `[data, bytes, standIns?]`. */
+/**
+ * A private copy of a value that any port can carry: a primitive as it is, or `[data, bytes, standIns?]`. The list is
+ * left out only for a tree: no stand-ins, no object in it twice, and no array with holes or named fields.
+ */
 export type Packed = null | undefined | boolean | number | bigint | string | PackedObject
 type PackedObject = [data: unknown, bytes: number, standIns?: StandIn[]]
 
@@ -24,8 +28,6 @@ interface PackOptions {
 }
 
 const UNLIMITED: ValueLimits = { maxMessageBytes: Infinity, maxDepth: Infinity, maxNodes: Infinity }
-const NODE_BYTES = 8
-const BULK_BYTES = 1024 * 1024
 export const CHUNK_BYTES = 256 * 1024
 
 class Packer {
@@ -37,11 +39,14 @@ class Packer {
   private readonly weights: number[] = []
   private readonly path: PropertyKey[] = []
   private nodes = 0
+  private isTree = true
   bytes = 0
 
   constructor(
     private readonly limits: ValueLimits,
     private readonly options: PackOptions,
+    /** The value's own fields, where they have been read already: a getter runs once. */
+    private readonly rootFields?: Record<string, unknown>,
   ) {}
 
   run(value: unknown): unknown {
@@ -53,6 +58,10 @@ class Packer {
       // A getter or an `encode` threw, or a buffer was detached.
       throw error instanceof BusError ? error : this.refuse(`could not be read (${messageOf(error)})`)
     }
+  }
+
+  wrap(data: unknown, standIns: StandIn[]): PackedObject {
+    return this.isTree && standIns.length === 0 ? [data, this.bytes] : [data, this.bytes, standIns]
   }
 
   copyOf(original: object): unknown {
@@ -82,6 +91,7 @@ class Packer {
   private copyOnce(value: object): unknown {
     const known = this.seen.get(value)
     if (known !== undefined) {
+      this.isTree = false
       this.nodes += this.weights[known] as number
       this.checkSize()
       return this.copies[known]
@@ -100,9 +110,12 @@ class Packer {
 
   /** Adds the copy to `copies` before anything under it, so that a cycle finds it. */
   private copyObject(value: object): unknown {
+    const { rootFields } = this
+    if (rootFields && this.copies.length === 0) return this.copyFields(rootFields, this.keep(rootFields))
     const prototype = Object.getPrototypeOf(value)
     if (prototype === Object.prototype) return this.copyFields(value, this.keep({}))
-    const type = prototype === Array.prototype ? undefined : typeOf(value)
+    if (prototype === Array.prototype && Array.isArray(value)) return this.copyArray(value)
+    const type = typeOf(value)
     if (value instanceof Error || tagOf(value) === 'Error') return this.copyError(value as Error)
     if (type) {
       const standIn = this.keepStandIn({ kind: 'instance', type: type.id, encoded: undefined as unknown })
@@ -177,7 +190,9 @@ class Packer {
     path.pop()
     copy.length = length
     // Listing the values is far cheaper than listing the keys.
-    if (Object.values(value).length === present) return copy
+    const hasFields = Object.values(value).length !== present
+    if (hasFields || present < length) this.isTree = false
+    if (!hasFields) return copy
     return this.copyFields(value, copy as never, Object.keys(value).slice(present))
   }
 
@@ -295,9 +310,11 @@ function isSmallPrimitive(value: unknown, limits: ValueLimits): value is Packed 
 /** Copies a value for a port, or throws `UNSENDABLE` or `TOO_LARGE` with the path of what is wrong. */
 export function pack(value: unknown, limits: ValueLimits = UNLIMITED, options: PackOptions = {}): Packed {
   if (isSmallPrimitive(value, limits)) return value
-  const packer = new Packer(limits, options)
-  const data = packer.run(value)
-  return packer.standIns.length > 0 ? [data, packer.bytes, packer.standIns] : [data, packer.bytes]
+  const fields = shallowCopy(value)
+  const bytes = fields && flatSize(fields, limits)
+  if (bytes) return [fields, bytes]
+  const packer = new Packer(limits, options, fields)
+  return packer.wrap(packer.run(value), packer.standIns)
 }
 
 function repack(packed: Packed, limits: ValueLimits, options: PackOptions): Packed {
@@ -309,17 +326,23 @@ function repack(packed: Packed, limits: ValueLimits, options: PackOptions): Pack
   const packer = new Packer(limits, options)
   const data = packer.run(packed[0])
   const kept = [...packer.standIns, ...standIns.flatMap((each) => (packer.copyOf(each) as StandIn) ?? [])]
-  return kept.length > 0 ? [data, packer.bytes, kept] : [data, packer.bytes]
+  return packer.wrap(data, kept)
 }
 
 /** Measures a page's value afresh and holds it to the limits, since a page can write any frame. */
 export function audit(packed: Packed, limits: ValueLimits, root: string): Packed {
-  return repack(packed, limits, { root, owned: true })
+  const data = isTree(packed) ? packed[0] : undefined
+  const bytes = isPlain(data) && flatSize(data, limits)
+  return bytes ? [data, bytes] : repack(packed, limits, { root, owned: true })
 }
 
 /** A second copy, for a second receiver that no port stands in front of. */
 export function duplicate(packed: Packed): Packed {
   return repack(packed, UNLIMITED, {})
+}
+
+export function isTree(packed: unknown): packed is [data: unknown, bytes: number] {
+  return Array.isArray(packed) && packed.length === 2
 }
 
 export function sizeOf(packed: Packed): number {

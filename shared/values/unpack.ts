@@ -133,7 +133,7 @@ class Reviver {
 /** The value that `pack` copied. It takes over `packed`, so call it once. */
 export function unpack(packed: Packed, bulk: readonly Bulk[] = []): unknown {
   if (typeof packed !== 'object' || packed === null) return packed
-  if (packed[2] === undefined) return packed[0]
+  if (!packed[2]?.length) return packed[0]
   try {
     return new Reviver(new Set(packed[2]), bulk).run(packed[0])
   } catch (cause) {
