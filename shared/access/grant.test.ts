@@ -21,6 +21,7 @@ test('an empty grant allows nothing, and main may do everything', () => {
 test.each([
   [[notes], 'notes:0', 'get', true],
   [['notes.*'], 'notes:0', 'get', true],
+  [['notes.file:open'], 'notes:0', 'file:open', true],
   [['Notes.get'], 'notes:0', 'get', true],
   [['notes.get'], 'notes:0', 'getAll', false],
   [['notes.get'], 'notes:0', undefined, true],

@@ -30,7 +30,7 @@ export function addressOfEntry(entry: AnyContract | string): Address {
 }
 
 function addCall(call: Rules['call'], entry: AnyContract | string): void {
-  if (typeof entry !== 'string' || entry.includes(':') || entry.endsWith('.*')) {
+  if (typeof entry !== 'string' || /^[^.]*:|:\d+$/.test(entry) || entry.endsWith('.*')) {
     call.set(addressOfEntry(entry), true)
     return
   }
