@@ -1,0 +1,128 @@
+import { closeSync, existsSync, mkdirSync, openSync, readSync } from 'node:fs'
+import { dirname } from 'node:path'
+import type { DatabaseSync } from 'node:sqlite'
+import { BusError, messageOf } from '../../../shared/errors/bus-error.js'
+
+const MEMORY = ':memory:'
+const SQLITE_HEADER = 'SQLite format 3\0'
+/** "PBKV" */
+const APPLICATION_ID = 0x50_42_4b_56
+/** Step N takes a file from format N to format N + 1. Append only: files of every earlier format are out there. */
+const MIGRATIONS: readonly ((db: DatabaseSync) => void)[] = [
+  (db) => db.exec('CREATE TABLE kv (key TEXT PRIMARY KEY NOT NULL, value TEXT NOT NULL) STRICT'),
+]
+/** How long to wait for another process that is writing to the file. */
+const BUSY_MS = 2000
+const SQLITE_CORRUPT = 11
+const SQLITE_NOTADB = 26
+const SQLITE_READONLY_ROLLBACK = 776
+
+export function corrupt(path: string, problem: string): BusError {
+  const fix = 'It was left as it is. Restore it from a backup, or move it away to start with empty storage.'
+  return new BusError('STORAGE_CORRUPT', `The storage file ${path} can't be read: ${problem}. ${fix}`, {
+    data: { path },
+  })
+}
+
+function resultCodeOf(error: unknown): number {
+  return Number((error as { errcode?: number } | undefined)?.errcode)
+}
+
+/** Names the file in a failure of SQLite or of the file system. */
+export function explain(error: unknown, path: string): unknown {
+  if (error instanceof BusError) return error
+  if ([SQLITE_CORRUPT, SQLITE_NOTADB].includes(resultCodeOf(error) & 0xff)) return corrupt(path, messageOf(error))
+  return new Error(`The storage file ${path} can't be used: ${messageOf(error)}`, { cause: error })
+}
+
+/** Holds the write lock throughout, so that it is atomic also where two processes share the file. */
+export function transaction<T>(db: DatabaseSync, work: () => T): T {
+  db.exec('BEGIN IMMEDIATE')
+  try {
+    const result = work()
+    db.exec('COMMIT')
+    return result
+  } catch (error) {
+    try {
+      db.exec('ROLLBACK')
+    } catch {
+      // After some failures SQLite has rolled back already.
+    }
+    throw error
+  }
+}
+
+function connect(path: string, readOnly: boolean): DatabaseSync {
+  // Loaded on first use: it prints a warning, and Node 20, where an app's tests may run, doesn't have it.
+  const sqlite = process.getBuiltinModule('node:sqlite')
+  if (!sqlite) throw new Error(`Node ${process.versions.node} has no node:sqlite. Run in Electron, or mock storage.`)
+  const db = new sqlite.DatabaseSync(path, { readOnly })
+  db.exec(`PRAGMA busy_timeout = ${BUSY_MS}`)
+  return db
+}
+
+function scalar(db: DatabaseSync, sql: string): unknown {
+  return Object.values(db.prepare(sql).get() ?? {})[0]
+}
+
+/** Throws unless the database is empty, or is storage that this version can read. */
+function formatOf(db: DatabaseSync, path: string): number {
+  const owner = scalar(db, 'PRAGMA application_id')
+  const format = Number(scalar(db, 'PRAGMA user_version'))
+  if (owner === 0 && format === 0 && scalar(db, 'SELECT count(*) FROM sqlite_schema') === 0) return 0
+  if (owner !== APPLICATION_ID || format < 1) throw corrupt(path, "it is another program's database")
+  if (format <= MIGRATIONS.length) return format
+  const problem = `has format ${format}, and this version of Portbus reads up to ${MIGRATIONS.length}`
+  const fix = 'It was left as it is. Update the app, or move the file away to start with empty storage.'
+  throw new BusError('STORAGE_TOO_NEW', `The storage file ${path} ${problem}. ${fix}`, { data: { path } })
+}
+
+function headerOf(path: string): string {
+  if (path === MEMORY || !existsSync(path)) return ''
+  const header = Buffer.alloc(SQLITE_HEADER.length)
+  const descriptor = openSync(path, 'r')
+  try {
+    return header.toString('latin1', 0, readSync(descriptor, header))
+  } finally {
+    closeSync(descriptor)
+  }
+}
+
+/** Looks without writing, since a connection that may write changes the file when it closes. */
+function inspect(path: string): void {
+  const header = headerOf(path)
+  if (header === '') return
+  // SQLite itself takes a very short file for an empty one.
+  if (header !== SQLITE_HEADER) throw corrupt(path, 'it is not an SQLite database')
+  const db = connect(path, true)
+  try {
+    formatOf(db, path)
+    const verdict = String(scalar(db, 'PRAGMA quick_check(1)'))
+    if (verdict !== 'ok') throw corrupt(path, `it is damaged (${verdict.replace(/\s+/g, ' ')})`)
+  } catch (error) {
+    // A process was killed while it made the file, and only a writer can finish that.
+    if (resultCodeOf(error) !== SQLITE_READONLY_ROLLBACK) throw error
+  } finally {
+    db.close()
+  }
+}
+
+/** Opens or makes the file, and brings it to the current format. */
+export function openDatabase(path: string): DatabaseSync {
+  inspect(path)
+  if (path !== MEMORY) mkdirSync(dirname(path), { recursive: true })
+  const db = connect(path, false)
+  try {
+    const isCurrent = formatOf(db, path) === MIGRATIONS.length
+    db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL')
+    if (isCurrent) return db
+    transaction(db, () => {
+      for (const migrate of MIGRATIONS.slice(formatOf(db, path))) migrate(db)
+      db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`)
+    })
+    return db
+  } catch (error) {
+    db.close()
+    throw error
+  }
+}

@@ -1,0 +1,161 @@
+import { setOwn } from '../../../shared/support/collections.js'
+import { type Packed, pack } from '../../../shared/values/pack.js'
+import {
+  type ErrorStandIn,
+  type InstanceStandIn,
+  type StandIn,
+  tagOf,
+  viewOf,
+} from '../../../shared/values/stand-in.js'
+
+// A stored value is JSON, in which every array is `[tag, …]`. Files hold it for ever, so a tag's meaning never
+// changes. docs/storage-format.md is its reference.
+
+type Json = null | boolean | number | string | Json[] | { [key: string]: Json }
+type Fields = Record<string, unknown>
+type Decoded = [data: unknown, bytes: number, standIns?: StandIn[]]
+
+function mapFields<T>(source: object, target: object, map: (field: T) => unknown): Fields {
+  for (const [key, field] of Object.entries(source)) setOwn(target, key, map(field))
+  return target as Fields
+}
+
+function isDense(array: unknown[]): boolean {
+  const keys = Object.keys(array)
+  return keys.length === array.length && (keys.length === 0 || keys.at(-1) === String(array.length - 1))
+}
+
+class Encoder {
+  /** Objects are numbered as they are first met. The decoder meets them in the same order. */
+  private readonly numbers = new Map<object, number>()
+
+  constructor(private readonly standIns: Set<unknown>) {}
+
+  readonly encode = (value: unknown): Json => {
+    if (value === undefined) return ['undefined']
+    if (typeof value === 'bigint') return ['bigint', String(value)]
+    if (Object.is(value, -0)) return ['number', '-0']
+    if (typeof value === 'number' && !Number.isFinite(value)) return ['number', String(value)]
+    if (typeof value !== 'object' || value === null) return value as Json
+    const known = this.numbers.get(value)
+    if (known !== undefined) return ['ref', known]
+    this.numbers.set(value, this.numbers.size)
+    return this.standIns.has(value) ? this.standIn(value as InstanceStandIn | ErrorStandIn) : this.object(value)
+  }
+
+  private object(value: object): Json {
+    const tag = tagOf(value)
+    if (ArrayBuffer.isView(value) || tag === 'ArrayBuffer') {
+      // `pack` gave each view a buffer of its own.
+      const buffer = ArrayBuffer.isView(value) ? value.buffer : (value as ArrayBuffer)
+      return ['bytes', tag, Buffer.from(buffer).toString('base64')]
+    }
+    if (Array.isArray(value)) {
+      return isDense(value) ? ['array', value.map(this.encode)] : ['sparse', value.length, this.fields(value)]
+    }
+    if (value instanceof Map) return ['map', [...value].map((entry) => entry.map(this.encode))]
+    if (value instanceof Set) return ['set', [...value].map(this.encode)]
+    if (value instanceof Date) return ['date', this.encode(value.getTime())]
+    if (value instanceof RegExp) return ['regexp', value.source, value.flags]
+    return tag === 'Object' ? this.fields(value) : ['boxed', this.encode(value.valueOf())]
+  }
+
+  private standIn(standIn: InstanceStandIn | ErrorStandIn): Json {
+    if (standIn.kind === 'instance') return ['instance', standIn.type, this.encode(standIn.encoded)]
+    const { name, message, stack, bus, type, fields, hidden, encoded } = standIn
+    const head = { name, message, stack, bus, type } as Json
+    return ['error', head, this.fields(fields), this.fields(hidden), this.encode(encoded)]
+  }
+
+  private fields(source: object): Json {
+    return mapFields(source, {}, this.encode) as Json
+  }
+}
+
+class Decoder {
+  readonly standIns: StandIn[] = []
+  private readonly objects: object[] = []
+
+  readonly decode = (json: unknown): unknown => {
+    if (typeof json !== 'object' || json === null) return json
+    if (!Array.isArray(json)) return mapFields(json, this.keep({}), this.decode)
+    const [tag, first, second] = json
+    switch (tag) {
+      case 'undefined':
+        return undefined
+      case 'bigint':
+        return BigInt(first)
+      case 'number':
+        return Number(first)
+      case 'ref':
+        if (!Object.hasOwn(this.objects, first)) throw new Error(`object ${first} is missing`)
+        return this.objects[first]
+      case 'bytes':
+        return this.keep(viewOf(first, new Uint8Array(Buffer.from(second, 'base64')).buffer))
+      case 'array':
+        return this.fill<unknown[]>([], first, (array, item) => array.push(this.decode(item)))
+      case 'sparse':
+        return mapFields(second, this.keep(new Array(first)), this.decode)
+      case 'map':
+        return this.fill(new Map(), first, (map, [key, item]) => map.set(this.decode(key), this.decode(item)))
+      case 'set':
+        return this.fill(new Set(), first, (set, item) => set.add(this.decode(item)))
+      case 'date':
+        return this.keep(new Date(this.decode(first) as number))
+      case 'regexp':
+        return this.keep(new RegExp(first, second))
+      case 'boxed':
+        return this.keep(Object(this.decode(first)))
+      case 'instance': {
+        const standIn = this.keepStandIn<InstanceStandIn>({ kind: 'instance', type: first, encoded: undefined })
+        standIn.encoded = this.decode(second)
+        return standIn
+      }
+      case 'error':
+        return this.error(json)
+      default:
+        throw new Error(`the tag ${JSON.stringify(tag)} is unknown`)
+    }
+  }
+
+  private error([, head, fields, hidden, encoded]: unknown[]): StandIn {
+    const { name, message, stack, bus, type } = head as ErrorStandIn
+    const standIn: ErrorStandIn = { kind: 'error', name, message, stack, bus, type, fields: {}, hidden: {} }
+    this.keepStandIn(standIn)
+    mapFields(fields as object, standIn.fields, this.decode)
+    mapFields(hidden as object, standIn.hidden, this.decode)
+    standIn.encoded = this.decode(encoded)
+    return standIn
+  }
+
+  private fill<T extends object>(container: T, items: unknown[][], add: (container: T, item: unknown[]) => void): T {
+    this.keep(container)
+    for (const item of items) add(container, item)
+    return container
+  }
+
+  private keep<T extends object>(object: T): T {
+    this.objects.push(object)
+    return object
+  }
+
+  private keepStandIn<T extends StandIn>(standIn: T): T {
+    this.standIns.push(standIn)
+    return this.keep(standIn)
+  }
+}
+
+/** Takes whatever the bus carries. */
+export function encodeValue(value: unknown): string {
+  const packed = pack(value)
+  const [data, , standIns] = Array.isArray(packed) ? packed : [packed]
+  return JSON.stringify(new Encoder(new Set(standIns)).encode(data))
+}
+
+/** Gives the value ready for `unpack`, in which form two values can be compared without their classes. */
+export function decodeValue(text: string): Packed {
+  const decoder = new Decoder()
+  const data = decoder.decode(JSON.parse(text))
+  const packed: Decoded = decoder.standIns.length > 0 ? [data, 0, decoder.standIns] : [data, 0]
+  return packed
+}
