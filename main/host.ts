@@ -9,10 +9,12 @@ import type { JobOptions } from '../shared/host/workers/fleet.js'
 import type { WorkerOptions } from '../shared/host/workers/options.js'
 import type { Worker } from '../shared/host/workers/worker.js'
 import type { Port } from '../shared/link/port.js'
-import type { PeerInfo } from '../shared/peer/identity.js'
+import { isWeb, type PeerInfo } from '../shared/peer/identity.js'
 import type { Limits } from '../shared/peer/limits.js'
 import { LOG_LEVELS } from '../shared/peer/log.js'
+import { type AssetOptions, serveAssets } from './assets/scheme.js'
 import { defaultLogger } from './logger.js'
+import { Admissions, type Holder } from './services/file/admissions.js'
 import type { Attachment, AttachOptions } from './windows/attachment.js'
 import { ownOrigins } from './windows/origins.js'
 import { switchboard } from './windows/switchboard.js'
@@ -20,6 +22,8 @@ import { type Attachable, Windows } from './windows/windows.js'
 import { type ProcessOptions, utilityLauncher } from './workers/launch.js'
 
 export interface HostOptions {
+  /** Serves the app's pages at `scheme://local/…`. With it, call `createHost` before the app is ready. */
+  readonly assets?: AssetOptions
   readonly limits?: Partial<Limits>
   /** Takes the place of electron-log. */
   readonly logger?: Logger
@@ -47,15 +51,18 @@ function entryOf(entry: string | URL): [path: string, name: string] {
 export class Host extends BaseHost {
   /** @internal */
   readonly windows: Windows
+  /** @internal */
+  readonly admissions: Admissions = new Admissions()
 
   /** @internal */
-  constructor({ limits, logger = defaultLogger(), trace }: HostOptions) {
+  constructor({ assets, limits, logger = defaultLogger(), trace }: HostOptions) {
     if (LOG_LEVELS.some((level) => typeof logger?.[level] !== 'function')) {
       throw badParams(`\`logger\` needs the functions ${LOG_LEVELS.join(', ')}, as \`console\` has.`)
     }
     super({ createChannel, logger, redact: app.isPackaged }, limits)
     traceToLog(this.hub, trace)
-    this.windows = new Windows(this.hub, () => ownOrigins([]))
+    const assetOrigins = assets ? [serveAssets(assets, this.core.report.warn)] : []
+    this.windows = new Windows(this.hub, () => ownOrigins(assetOrigins), this.admissions)
     const nameOfPeer = this.core.nameOf
     this.core.nameOf = (target): string => this.windows.nameOf(target) ?? nameOfPeer(target)
     switchboard().hosts.add(this)
@@ -76,6 +83,19 @@ export class Host extends BaseHost {
   webContentsOf(peer: PeerInfo | string): WebContents | undefined {
     const contents = this.windows.of(peer)?.contents
     return contents?.isDestroyed() ? undefined : contents
+  }
+
+  /** Lets an attached window use a file or a folder through the `file` service, as if the user had picked it. */
+  admitPath(window: Attachable, path: string): void {
+    const attached = this.windows.of(this.windows.nameOf(window) ?? '')
+    if (!attached) throw badParams('admitPath takes a window that is open and attached. Call host.attach first.')
+    if (typeof path !== 'string' || path === '') throw badParams(`admitPath takes a path, not ${quote(path)}.`)
+    this.admissions.add(attached, path)
+  }
+
+  /** @internal */
+  holderOf(peer: PeerInfo): Holder | undefined {
+    return isWeb(peer) ? this.windows.of(peer) : this.hub.members.get(peer.id)?.place
   }
 
   /** Runs `entry`, which calls `serve`, in a utility process or a pool of them. It starts with the host. */

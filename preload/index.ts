@@ -1,12 +1,13 @@
 import { contextBridge, ipcRenderer, webFrame, webUtils } from 'electron'
 import { PROTOCOL_VERSION } from '../shared/link/frames.js'
-import { HELLO, type Hello, PROBE, WAKE } from '../shared/page/handshake.js'
+import { HELLO, type Hello, PICKED, PROBE, WAKE } from '../shared/page/handshake.js'
 import { INSTALL, type Install, PORT_EVENT, type PreloadSide } from './page/seam.js'
 import { PAGE_SOURCE } from './page/source.js'
 
 /** Gives the page `window.portbus`, and the peer that `connect()` returns. Call it at the top of the preload. */
 export function exposeBridge(): void {
   const document = crypto.getRandomValues(new Uint32Array(2)).join('-')
+  let hasHost = true
   const preload: PreloadSide = {
     dial() {
       const { port1, port2 } = new MessageChannel()
@@ -14,10 +15,16 @@ export function exposeBridge(): void {
       ipcRenderer.postMessage(HELLO, hello, [port2])
       dispatchEvent(new MessageEvent(PORT_EVENT, { ports: [port1] }))
       // A port that nobody listens for stays open, whereas an `invoke` fails at once.
-      return ipcRenderer.invoke(PROBE).catch(() => false)
+      const answered = ipcRenderer.invoke(PROBE).catch(() => false)
+      return answered.then((answer) => (hasHost = answer))
     },
     onWake: (listener) => void ipcRenderer.on(WAKE, () => listener()),
-    pathForFile: (file) => webUtils.getPathForFile(file),
+    pathForFile(file) {
+      const path = webUtils.getPathForFile(file)
+      // Not over the port, which the page can write to. Synchronous, so that the page's next call can't overtake it.
+      if (path !== '' && hasHost) ipcRenderer.sendSync(PICKED, path)
+      return path
+    },
   }
   // It is copied into the page as text, so it can use nothing from here.
   const func = (name: string, side: PreloadSide): void => {

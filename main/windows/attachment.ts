@@ -1,12 +1,14 @@
-import type { IpcMainEvent, MessagePortMain, WebContents } from 'electron'
+import type { IpcMainEvent, MessagePortMain, WebContents, WebFrameMain } from 'electron'
 import { type Grant, rulesOf } from '../../shared/access/grant.js'
 import { BusError, pastLimit, quote } from '../../shared/errors/bus-error.js'
 import type { Hub } from '../../shared/host/hub.js'
 import type { Member } from '../../shared/host/member.js'
 import { Seat } from '../../shared/host/seat.js'
 import { PROTOCOL_VERSION } from '../../shared/link/frames.js'
-import { type Hello, WAKE } from '../../shared/page/handshake.js'
+import { type Hello, PICKED, WAKE } from '../../shared/page/handshake.js'
+import type { PeerInfo } from '../../shared/peer/identity.js'
 import { optional } from '../../shared/support/async.js'
+import type { Admissions } from '../services/file/admissions.js'
 import { admits, type Origins, parseOrigins } from './origins.js'
 import { switchboard } from './switchboard.js'
 
@@ -46,6 +48,7 @@ export class AttachedWindow implements Attachment {
   private origins: Origins
   private frameOrigins: Origins
   private readonly sources = new Map<Member, Source>()
+  private readonly ipc: WebContents['ipc']
   private detached: Promise<void> | undefined
 
   constructor(
@@ -54,6 +57,7 @@ export class AttachedWindow implements Attachment {
     readonly contents: WebContents,
     grant: WindowGrant,
     private readonly own: Origins,
+    private readonly admissions: Admissions,
     private readonly onDetach: () => void,
   ) {
     this.origins = parseOrigins(grant.origins)
@@ -62,6 +66,8 @@ export class AttachedWindow implements Attachment {
     this.seat = new Seat(hub, name, grant)
     void this.updateFrames(grant.subframes)
     switchboard().doors.set(contents, this.door)
+    this.ipc = contents.ipc
+    this.ipc.on(PICKED, this.onPicked)
     contents.on('destroyed', this.onDestroyed)
     contents.on('render-process-gone', this.onCrash)
     contents.on('did-start-navigation', this.onNavigation)
@@ -90,12 +96,22 @@ export class AttachedWindow implements Attachment {
     if (this.detached) return this.detached
     const { contents } = this
     switchboard().doors.delete(contents)
+    this.ipc.off(PICKED, this.onPicked)
     contents.off('destroyed', this.onDestroyed)
     contents.off('render-process-gone', this.onCrash)
     contents.off('did-start-navigation', this.onNavigation)
     this.onDetach()
     this.detached = optional(Promise.all([this.seat.close(reason), this.frameSeat?.close(reason)]).then(() => {}))
     return this.detached
+  }
+
+  /** The frame of a page or of its Web Worker, while that document is in it. */
+  frameOf(peer: PeerInfo): WebFrameMain | undefined {
+    const member = this.hub.members.get(peer.id)
+    const source = member && this.sources.get(member.options.adopted?.page ?? member)
+    if (!source || this.contents.isDestroyed()) return undefined
+    const frame = this.contents.mainFrame.framesInSubtree.find((each) => each.frameTreeNodeId === source.frame)
+    return frame?.origin === source.origin ? frame : undefined
   }
 
   private updateFrames(grant: FrameGrant | undefined): Promise<void> | undefined {
@@ -185,6 +201,13 @@ export class AttachedWindow implements Attachment {
     if (inFrame.length < maxConnections) return
     if (!earlier[0]) throw pastLimit('OVERLOADED', "This page's count of connections", 'maxConnections', maxConnections)
     earlier[0].link.close(earlier[0].link.gone('has loaded another page'))
+  }
+
+  /** Only the preload's own world can send this, and it sends the path of a real `File`. */
+  private readonly onPicked = ({ senderFrame: frame }: IpcMainEvent, path: unknown): void => {
+    const seat = frame?.parent === null ? this.seat : this.frameSeat
+    if (!frame || !seat || !this.allows(seat, frame) || typeof path !== 'string' || path === '') return
+    this.admissions.add(this, path, frame.origin)
   }
 
   readonly onDestroyed = (): void => {

@@ -1,7 +1,7 @@
 import { type IpcMainEvent, ipcMain, type MessagePortMain, type WebContents } from 'electron'
 import { BusError } from '../../shared/errors/bus-error.js'
 import { CLOSE } from '../../shared/link/frames.js'
-import { HELLO, PROBE } from '../../shared/page/handshake.js'
+import { HELLO, PICKED, PROBE } from '../../shared/page/handshake.js'
 import { stopOnQuit } from '../quit.js'
 
 /** Lets a page in on its port, or throws why not. */
@@ -44,6 +44,10 @@ export function switchboard(): Switchboard {
   holder[KEY] = board
   ipcMain.handle(PROBE, () => true)
   ipcMain.on(HELLO, (event, hello) => answer(board, event, hello))
+  // An attached window has heard it by now. The page waits for this answer, attached or not.
+  ipcMain.on(PICKED, (event) => {
+    event.returnValue = null
+  })
   stopOnQuit(board.hosts)
   return board
 }

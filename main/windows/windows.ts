@@ -3,6 +3,7 @@ import { BusError, badParams } from '../../shared/errors/bus-error.js'
 import { checkName, type Hub } from '../../shared/host/hub.js'
 import type { PeerInfo } from '../../shared/peer/identity.js'
 import { isObject } from '../../shared/support/collections.js'
+import type { Admissions } from '../services/file/admissions.js'
 import { AttachedWindow, type AttachOptions } from './attachment.js'
 import type { Origins } from './origins.js'
 import { switchboard } from './switchboard.js'
@@ -31,6 +32,7 @@ export class Windows {
   constructor(
     private readonly hub: Hub,
     private readonly ownOrigins: () => Origins,
+    private readonly admissions: Admissions,
   ) {}
 
   attach(target: Attachable, options: AttachOptions): AttachedWindow {
@@ -46,7 +48,7 @@ export class Windows {
     // A closed window's `closed` event can come before its contents are destroyed, and open its successor.
     const holder = this.byName.get(name)
     if (holder && !contentsOf(this.targets.get(holder))) holder.onDestroyed()
-    const attached = new AttachedWindow(this.hub, name, contents, options, this.ownOrigins(), () =>
+    const attached = new AttachedWindow(this.hub, name, contents, options, this.ownOrigins(), this.admissions, () =>
       this.byName.delete(name),
     )
     this.targets.set(attached, target)

@@ -25,7 +25,7 @@ export interface Bridge<File = unknown> {
   /** Like `invoke`, in an envelope. It never rejects. */
   dispatch(envelope: Envelope): Promise<EnvelopeReply>
   readonly subscribe: Subscribe
-  /** The path of a file that the user dropped or picked, or '' for one that isn't on disk. */
+  /** The path of a file that the user dropped or picked, or '' for one that isn't on disk. `file` admits it. */
   pathForFile(file: File): string
 }
 

@@ -2,6 +2,7 @@
 export const HELLO = 'portbus:hello'
 export const PROBE = 'portbus:probe'
 export const WAKE = 'portbus:wake'
+export const PICKED = 'portbus:picked'
 
 /** Sent from the preload's own world, with the port. The host believes it only where its own view agrees. */
 export interface Hello {

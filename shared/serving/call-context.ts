@@ -3,6 +3,7 @@ import type { Call } from '../contract/types.js'
 import { BusError } from '../errors/bus-error.js'
 import { KIND_NAMES } from '../link/frames.js'
 import type { PeerInfo } from '../peer/identity.js'
+import type { Peer } from '../peer/peer.js'
 import type { Served } from './served.js'
 
 /** What an interceptor sees. It is the object that the handler gets as `call`. */
@@ -35,6 +36,11 @@ export class CallContext implements InterceptedCall {
 
   get peer(): PeerInfo {
     return this.#served.link.remote
+  }
+
+  /** The peer that serves the call, for a service that has no set-up to tell it. */
+  get servedBy(): Peer {
+    return this.#served.core.peer
   }
 
   get signal(): AbortSignal {

@@ -1,0 +1,58 @@
+import { existsSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { app, type CustomScheme, protocol, type Session, session } from 'electron'
+import { badParams, quote } from '../../shared/errors/bus-error.js'
+import { ASSET_HOST, createResponder, type ResponderOptions } from './responder.js'
+
+export interface AssetOptions extends ResponderOptions {
+  /** The pages are at `scheme://local/…`. */
+  readonly scheme: string
+  /** Electron takes one list of privileged schemes, so name the app's others here instead of registering them. */
+  readonly otherSchemes?: readonly CustomScheme[]
+}
+
+const SCHEME = /^[a-z][a-z0-9+.-]*$/
+const BUILT_IN = /^(https?|wss?|ftp|file|filesystem|data|blob|about|javascript|mailto|devtools|chrome(-.*)?)$/
+
+function check({ scheme, root }: AssetOptions): void {
+  if (typeof scheme !== 'string' || !SCHEME.test(scheme) || BUILT_IN.test(scheme)) {
+    throw badParams(`assets.scheme is ${quote(scheme)}. Give a name of your own in lower case, such as 'app'.`)
+  }
+  if (typeof root !== 'string' || root === '') {
+    throw badParams(`assets.root is ${quote(root)}. Give the folder that holds the app's pages.`)
+  }
+  if (app.isReady()) {
+    throw badParams('Electron takes no new scheme once it is ready. With `assets`, call createHost before whenReady.')
+  }
+}
+
+/** Serves the pages in every session, and gives their origin. */
+export function serveAssets(options: AssetOptions, warn: (message: string) => void): string {
+  check(options)
+  const { scheme, otherSchemes = [] } = options
+  const root = resolve(app.getAppPath(), options.root)
+  const respond = createResponder({ ...options, root })
+  const privileges = {
+    standard: true,
+    secure: true,
+    supportFetchAPI: true,
+    // Without it, a page of any origin could read the assets.
+    corsEnabled: true,
+    stream: true,
+    codeCache: true,
+    allowServiceWorkers: true,
+  }
+  protocol.registerSchemesAsPrivileged([...otherSchemes, { scheme, privileges }])
+
+  const handle = (request: Request): Promise<Response> => {
+    // Not checked up front: under a dev server the folder isn't built, and isn't asked for.
+    if (!existsSync(root)) warn(`assets.root is ${root}, which doesn't exist. Build the pages, or correct it.`)
+    return respond(request)
+  }
+  const serveIn = (each: Session): void => {
+    if (!each.protocol.isProtocolHandled(scheme)) each.protocol.handle(scheme, handle)
+  }
+  app.on('session-created', serveIn)
+  app.once('ready', () => serveIn(session.defaultSession))
+  return `${scheme}://${ASSET_HOST}`
+}

@@ -1,0 +1,74 @@
+import { join } from 'node:path'
+import { app, BrowserWindow, dialog as native, type OpenDialogOptions, type SaveDialogOptions } from 'electron'
+import { implement, type Service } from '../../shared/contract/service.js'
+import type { Call, InputOf } from '../../shared/contract/types.js'
+import { dialog } from '../../shared/services/dialog.js'
+import { hostOf } from './host-of.js'
+
+type Picker = InputOf<typeof dialog.openFile>
+type Caller = Pick<Call, 'peer' | 'signal'>
+
+function pickerOptions(picker: Picker): Pick<SaveDialogOptions, 'title' | 'defaultPath' | 'filters'> {
+  const { title, allowedExtensions = [], initialDirectory = '', defaultFileName = '' } = picker ?? {}
+  const extensions = allowedExtensions.map((extension) => extension.replace(/^\*?\./, '')).filter(Boolean)
+  const name = extensions.map((extension) => `*.${extension}`).join(', ')
+  return {
+    ...(title !== undefined && { title }),
+    ...((initialDirectory || defaultFileName) && { defaultPath: join(initialDirectory, defaultFileName) }),
+    ...(extensions.length > 0 && { filters: [{ name, extensions }] }),
+  }
+}
+
+export function dialogService(): Service<typeof dialog> {
+  return implement(dialog, async (service) => {
+    const host = hostOf(service.peer)
+    await app.whenReady()
+
+    /** Electron tells its overloads apart by the count of arguments. */
+    const modal = <Options>({ peer }: Caller, options: Options): [Options] => {
+      const parent = host.windowOf(peer) ?? BrowserWindow.getFocusedWindow()
+      return (parent ? [parent, options] : [options]) as [Options]
+    }
+    const admit = ({ peer, signal }: Caller, paths: string[]): string[] => {
+      const holder = host.holderOf(peer)
+      // The page that asked is gone, and its successor was handed nothing.
+      signal.throwIfAborted()
+      if (holder) for (const path of paths) host.admissions.add(holder, path, peer.origin)
+      return paths
+    }
+    const open = async (
+      picker: Picker,
+      call: Caller,
+      properties: OpenDialogOptions['properties'],
+    ): Promise<string[]> => {
+      const { canceled, filePaths } = await native.showOpenDialog(
+        ...modal(call, { ...pickerOptions(picker), properties }),
+      )
+      return admit(call, canceled ? [] : filePaths)
+    }
+
+    return {
+      openFile: async (picker, call) => ({ path: (await open(picker, call, ['openFile']))[0] ?? null }),
+      openFiles: async (picker, call) => ({ paths: await open(picker, call, ['openFile', 'multiSelections']) }),
+      async openDirectory(picker, call) {
+        const [path = null] = await open({ ...picker, allowedExtensions: [] }, call, [
+          'openDirectory',
+          'createDirectory',
+        ])
+        return { path }
+      },
+      async saveFile(picker, call) {
+        const properties: SaveDialogOptions['properties'] = ['createDirectory', 'showOverwriteConfirmation']
+        const { canceled, filePath } = await native.showSaveDialog(
+          ...modal(call, { ...pickerOptions(picker), properties }),
+        )
+        return { path: admit(call, canceled || !filePath ? [] : [filePath])[0] ?? null }
+      },
+      async message(params, call) {
+        const options = { ...params, signal: call.signal }
+        const { response, checkboxChecked = false } = await native.showMessageBox(...modal(call, options))
+        return { response, checkboxChecked }
+      },
+    }
+  })
+}

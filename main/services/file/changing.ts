@@ -1,0 +1,82 @@
+import { BusError, badParams, quote } from '../../../shared/errors/bus-error.js'
+import { codeOf } from '../../../shared/errors/failure.js'
+import type { WriteEncoding } from '../../../shared/services/file.js'
+import type { Place } from './confinement.js'
+import { draftPathBeside, makeParent, writeAtomically } from './draft.js'
+import { fileError, unlessMissing } from './failures.js'
+import { fs } from './fs.js'
+import { chunksOf, openFile } from './reading.js'
+import { isInside } from './real-path.js'
+import { encodeText, encodingOf } from './text.js'
+
+async function headOf(place: Place): Promise<Uint8Array> {
+  try {
+    for await (const chunk of chunksOf(await openFile(place), 0, 3)) return chunk
+  } catch (error) {
+    if (!(error instanceof BusError)) throw error
+  }
+  return new Uint8Array()
+}
+
+export async function writeText(place: Place, text: string, encoding: WriteEncoding = 'utf-8'): Promise<void> {
+  const bytes = encodeText(text, encoding === 'keep' ? encodingOf(await headOf(place)) : encoding)
+  await writeAtomically(place, bytes)
+}
+
+export async function createText({ real, shown }: Place, text: string): Promise<void> {
+  const exists = (): BusError => fileError('FILE_EXISTS', shown, 'Use file.writeFile to replace a file.')
+  if (await fs.lstat(real).catch(unlessMissing)) throw exists()
+  await writeAtomically({ real, shown }, encodeText(text, 'utf-8'), false).catch((error) => {
+    throw codeOf(error) === 'EEXIST' ? exists() : error
+  })
+}
+
+export async function createFolder({ real, shown }: Place): Promise<void> {
+  await makeParent({ real, shown })
+  await fs.mkdir(real, { recursive: true }).catch((error) => {
+    throw codeOf(error) === 'EEXIST' ? fileError('FILE_EXISTS', shown, 'It is not a folder.') : error
+  })
+}
+
+export async function remove({ real, shown }: Place, recursive = false): Promise<void> {
+  const stats = await fs.lstat(real).catch(unlessMissing)
+  if (!stats) throw fileError('NOT_FOUND', shown)
+  if (!stats.isDirectory()) return fs.unlink(real)
+  if (recursive) return fs.rm(real, { recursive })
+  await fs.rmdir(real).catch((error) => {
+    throw ['ENOTEMPTY', 'EEXIST'].includes(codeOf(error) ?? '') ? fileError('DIRECTORY_NOT_EMPTY', shown) : error
+  })
+}
+
+/** The original goes only once its copy is in place. */
+async function moveAcrossDisks(from: string, to: string): Promise<void> {
+  const draft = draftPathBeside(to)
+  try {
+    await fs.cp(from, draft, { recursive: true, preserveTimestamps: true, verbatimSymlinks: true })
+    await fs.rename(draft, to)
+  } finally {
+    await fs.rm(draft, { recursive: true, force: true })
+  }
+  await fs.rm(from, { recursive: true })
+}
+
+export async function move(from: Place, to: Place, overwrite = false): Promise<void> {
+  const source = await fs.lstat(from.real).catch(unlessMissing)
+  if (!source) throw fileError('NOT_FOUND', from.shown)
+  if (from.real === to.real) return
+  if (isInside(from.real, to.real)) throw badParams(`${quote(from.shown)} can't move into itself.`)
+  const taken = await fs.lstat(to.real).catch(unlessMissing)
+  // Where names ignore case, a new spelling finds the file itself.
+  const isRespelling = taken?.ino === source.ino && from.real.toLowerCase() === to.real.toLowerCase()
+  if (taken && !isRespelling) {
+    if (taken.isDirectory() || source.isDirectory()) {
+      throw fileError('FILE_EXISTS', to.shown, 'Only a file can replace a file. Delete it first.')
+    }
+    if (!overwrite) throw fileError('FILE_EXISTS', to.shown, 'Pass `overwrite: true` to replace it.')
+  }
+  await makeParent(to)
+  await fs.rename(from.real, to.real).catch((error) => {
+    if (codeOf(error) !== 'EXDEV') throw error
+    return moveAcrossDisks(from.real, to.real)
+  })
+}

@@ -1,0 +1,90 @@
+import { constants, type Stats } from 'node:fs'
+import type { FileHandle } from 'node:fs/promises'
+import { join, sep } from 'node:path'
+import { BusError, quote } from '../../../shared/errors/bus-error.js'
+import { codeOf } from '../../../shared/errors/failure.js'
+import type { FileEntry } from '../../../shared/services/file.js'
+import { CHUNK_BYTES } from '../../../shared/values/pack.js'
+import type { Place } from './confinement.js'
+import { isDraft } from './draft.js'
+import { fileError, isMissing, unlessMissing } from './failures.js'
+import { fs } from './fs.js'
+
+type Facts = Omit<FileEntry, 'name' | 'path'>
+
+/** So that a huge folder doesn't take the whole thread pool's queue. */
+const STATS_AT_ONCE = 64
+
+export function factsOf(stats: Stats | undefined): Facts {
+  return {
+    isFile: stats?.isFile() ?? false,
+    isDirectory: stats?.isDirectory() ?? false,
+    size: stats?.isFile() ? stats.size : 0,
+    modified: stats?.mtime.toJSON() ?? '',
+  }
+}
+
+/** Not `join`, which would resolve a `..` after a symlink to another place than the system does. */
+export function pathUnder(folder: string, name: string): string {
+  return name === '' || folder.endsWith(sep) || folder.endsWith('/') ? folder + name : folder + sep + name
+}
+
+export async function openFile({ real, shown }: Place): Promise<FileHandle> {
+  // Without O_NONBLOCK, opening a named pipe would wait for a writer.
+  const handle = await fs.open(real, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0)).catch((error) => {
+    throw isMissing(error) || codeOf(error) === 'EISDIR' ? fileError('FILE_NOT_FOUND', shown) : error
+  })
+  if ((await handle.stat()).isFile()) return handle
+  await handle.close()
+  throw fileError('FILE_NOT_FOUND', shown, 'It is a folder or a device.')
+}
+
+export async function readWhole({ real, shown }: Place, maxBytes: number): Promise<Uint8Array> {
+  const handle = await openFile({ real, shown })
+  try {
+    const { size } = await handle.stat()
+    if (size <= maxBytes) return await handle.readFile()
+    const problem = `${quote(shown)} has ${size} bytes, which is past limits.maxMessageBytes.`
+    throw new BusError('TOO_LARGE', `${problem} Stream it with file.readBytes.`, {
+      data: { limit: 'maxMessageBytes', value: maxBytes },
+    })
+  } finally {
+    await handle.close()
+  }
+}
+
+/** Closes the file, however the reading ends. */
+export async function* chunksOf(handle: FileHandle, start = 0, end = Infinity): AsyncGenerator<Uint8Array> {
+  try {
+    for (let position = start; position < end; ) {
+      const chunk = new Uint8Array(Math.min(CHUNK_BYTES, end - position))
+      const { bytesRead } = await handle.read(chunk, 0, chunk.length, position)
+      if (bytesRead === 0) return
+      position += bytesRead
+      yield chunk.subarray(0, bytesRead)
+    }
+  } finally {
+    await handle.close()
+  }
+}
+
+/** An entry that can't be read, or a link that leads nowhere or to where `mayFollow` says no, is neither kind. */
+export async function listFolder({ real, shown }: Place, mayFollow: (target: string) => boolean): Promise<FileEntry[]> {
+  const names = (await fs.readdir(real).catch(unlessMissing))?.filter((name) => !isDraft(name))
+  if (!names) throw fileError('DIRECTORY_NOT_FOUND', shown)
+  const statsOf = async (path: string): Promise<Stats | undefined> => {
+    const own = await fs.lstat(path)
+    if (!own.isSymbolicLink()) return own
+    const target = await fs.realpath(path)
+    return mayFollow(target) ? fs.stat(target) : undefined
+  }
+  const entryOf = async (name: string): Promise<FileEntry> => {
+    const stats = await statsOf(join(real, name)).catch(() => undefined)
+    return { name, path: pathUnder(shown, name), ...factsOf(stats) }
+  }
+  const entries: FileEntry[] = []
+  for (let start = 0; start < names.length; start += STATS_AT_ONCE) {
+    entries.push(...(await Promise.all(names.slice(start, start + STATS_AT_ONCE).map(entryOf))))
+  }
+  return entries.sort((a, b) => Number(b.isDirectory) - Number(a.isDirectory) || (a.name < b.name ? -1 : 1))
+}

@@ -1,0 +1,51 @@
+import { implement, type Service } from '../../shared/contract/service.js'
+import { badParams, quote } from '../../shared/errors/bus-error.js'
+import { createLog } from '../../shared/peer/log.js'
+import { type LogEntry, logging } from '../../shared/services/logging.js'
+import { pack, sizeOf } from '../../shared/values/pack.js'
+import { hostOf } from './host-of.js'
+
+export interface LoggingOptions {
+  /** How many entries `getLogs` can give. Default 1000. */
+  readonly maxEntries?: number
+}
+
+export function loggingService({ maxEntries = 1000 }: LoggingOptions = {}): Service<typeof logging> {
+  if (!Number.isInteger(maxEntries) || maxEntries < 1) {
+    throw badParams(`maxEntries is ${quote(maxEntries)}. Give a whole number of 1 or more.`)
+  }
+  return implement(logging, (service) => {
+    const { hub, core } = hostOf(service.peer)
+    const entries: LogEntry[] = []
+    /** Set while `log` writes, so that its entry keeps message and data apart. */
+    let parts: Pick<LogEntry, 'message' | 'data'> | undefined
+
+    const stop = hub.logs.records.add(({ time, level, peer, scope, text }) => {
+      const timestamp = new Date(time).toISOString()
+      entries.push({ timestamp, level, message: text, peer, ...(scope !== undefined && { scope }), ...parts })
+      if (entries.length > maxEntries) entries.shift()
+    })
+    service.onStop(stop)
+
+    return {
+      log({ level, message, data }, { peer }) {
+        const member = hub.members.get(peer.id)
+        if (!member) return
+        const log = createLog((_level, text) => hub.logs.receive(member, { level, text, dropped: 0 }))
+        if (data === undefined) return log[level](message)
+        // Larger data stays in the entry as the cut text of its line, which bounds the memory that a page can hold.
+        parts = message.length + sizeOf(pack(data)) <= core.limits.maxLogLength ? { message, data } : undefined
+        log[level](message, data)
+        parts = undefined
+      },
+      getLogs(params) {
+        const { level, limit = Infinity } = params ?? {}
+        const matching = entries.filter((entry) => level === undefined || entry.level === level)
+        return matching.slice(Math.max(0, matching.length - limit))
+      },
+      clear() {
+        entries.length = 0
+      },
+    }
+  })
+}

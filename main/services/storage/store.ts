@@ -1,0 +1,91 @@
+import type { DatabaseSync, StatementSync } from 'node:sqlite'
+import { isDeepStrictEqual } from 'node:util'
+import { BusError, messageOf, quote } from '../../../shared/errors/bus-error.js'
+import { entryOf } from '../../../shared/support/collections.js'
+import type { Packed } from '../../../shared/values/pack.js'
+import { unpack } from '../../../shared/values/unpack.js'
+import { explain, openDatabase, transaction } from './database.js'
+import { decodeValue, encodeValue } from './encoding.js'
+
+const ABSENT = encodeValue(null)
+
+/** Keys and values in one file. While the file can't be opened, each call tries again and says why. */
+export class Store {
+  private db: DatabaseSync | undefined
+  private readonly statements = new Map<string, StatementSync>()
+
+  constructor(private readonly path: string) {}
+
+  open(): void {
+    this.using(() => undefined)
+  }
+
+  close(): void {
+    this.statements.clear()
+    this.db?.close()
+    this.db = undefined
+  }
+
+  get(key: string): unknown {
+    return unpack(this.decode(key, this.textOf(key)))
+  }
+
+  set(key: string, value: unknown): void {
+    this.query('INSERT OR REPLACE INTO kv (key, value) VALUES (?, ?)', key, encodeValue(value))
+  }
+
+  compareAndSet(key: string, expected: unknown, value: unknown): boolean {
+    const wanted = encodeValue(expected)
+    return this.using((db) =>
+      transaction(db, () => {
+        const held = this.textOf(key)
+        const matches = held === wanted || isDeepStrictEqual(this.decode(key, held), decodeValue(wanted))
+        if (matches) this.set(key, value)
+        return matches
+      }),
+    )
+  }
+
+  /** Whether the key was there. */
+  delete(key: string): boolean {
+    return this.query('DELETE FROM kv WHERE key = ? RETURNING key', key).length > 0
+  }
+
+  /** Gives the keys that were there. */
+  clear(): string[] {
+    return this.query('DELETE FROM kv RETURNING key')
+  }
+
+  keys(prefix: string): string[] {
+    // No UTF-8 has the byte FF, so this range is the prefix and nothing else, with no wildcard to escape.
+    return this.query("SELECT key FROM kv WHERE key >= ? AND key < ? || x'ff' ORDER BY key", prefix, prefix)
+  }
+
+  private textOf(key: string): string {
+    return this.query('SELECT value FROM kv WHERE key = ?', key)[0] ?? ABSENT
+  }
+
+  private decode(key: string, text: string): Packed {
+    try {
+      return decodeValue(text)
+    } catch (error) {
+      const problem = `The value of ${quote(key)} in ${this.path} can't be read: ${messageOf(error)}.`
+      throw new BusError('STORAGE_CORRUPT', `${problem} Set or delete that key.`, { data: { path: this.path } })
+    }
+  }
+
+  /** Gives the first column. */
+  private query(sql: string, ...params: string[]): string[] {
+    const rows = this.using((db) => entryOf(this.statements, sql, () => db.prepare(sql)).all(...params))
+    return rows.map((row) => Object.values(row)[0] as string)
+  }
+
+  private using<T>(work: (db: DatabaseSync) => T): T {
+    try {
+      this.db ??= openDatabase(this.path)
+      return work(this.db)
+    } catch (error) {
+      throw explain(error, this.path)
+    }
+  }
+}

@@ -1,0 +1,45 @@
+import { app, nativeTheme, shell } from 'electron'
+import { implement, type Service } from '../../shared/contract/service.js'
+import { BusError, badParams, quote } from '../../shared/errors/bus-error.js'
+import { system } from '../../shared/services/system.js'
+
+const EXTERNAL_PROTOCOLS = ['http:', 'https:', 'mailto:']
+
+function platform(): 'macos' | 'windows' | 'linux' {
+  if (process.platform === 'darwin') return 'macos'
+  return process.platform === 'win32' ? 'windows' : 'linux'
+}
+
+/** Gives the URL as it was parsed, so that the system can't read the text another way. */
+function externalUrl(url: string): string {
+  if (!URL.canParse(url)) throw badParams(`${quote(url)} is not a URL. Write it whole, as in "https://example.com".`)
+  const { protocol, href } = new URL(url)
+  // A mailto URL keeps its spaces and quotes, which a command line would split at.
+  if (EXTERNAL_PROTOCOLS.includes(protocol)) return href.replace(/[ "]/g, encodeURIComponent)
+  throw new BusError('FORBIDDEN', `system.openExternal opens http, https and mailto only, and not ${quote(protocol)}.`)
+}
+
+export function systemService(): Service<typeof system> {
+  return implement(system, async (service) => {
+    await app.whenReady()
+    let last: string | undefined
+    const emitTheme = (): void => {
+      const theme = { dark: nativeTheme.shouldUseDarkColors, highContrast: nativeTheme.shouldUseHighContrastColors }
+      if (JSON.stringify(theme) !== last) service.emit.theme(theme)
+      last = JSON.stringify(theme)
+    }
+    emitTheme()
+    nativeTheme.on('updated', emitTheme)
+    service.onStop(() => nativeTheme.off('updated', emitTheme))
+
+    return {
+      getPlatform: () => ({ platform: platform() }),
+      getInfo() {
+        const { electron, chrome, node } = process.versions
+        const versions = { app: app.getVersion(), electron, chrome, node, os: process.getSystemVersion() }
+        return { platform: platform(), arch: process.arch, locale: app.getLocale(), name: app.getName(), versions }
+      },
+      openExternal: ({ url }) => shell.openExternal(externalUrl(url)),
+    }
+  })
+}
