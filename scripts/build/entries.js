@@ -9,6 +9,7 @@ export const ENTRIES = {
   './renderer': 'renderer/index.ts',
   './utility': 'utility/index.ts',
   './services': 'shared/services/index.ts',
+  './inspector': 'inspector/index.ts',
   './testing': 'testing/index.ts',
   './playwright': 'testing/playwright/index.ts',
   './react': 'renderer/react/index.ts',

@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path'
 import { root, runTool, ScriptError } from '../process.js'
 import { assertCommonJs } from './commonjs.js'
 import { ASSETS, COMMANDS, ENTRIES, outputOf } from './entries.js'
+import { bundleInspectorPage } from './inspector-page.js'
 import { bundlePreload } from './preload.js'
 
 const MODULE_OPTIONS = {
@@ -53,7 +54,12 @@ export async function buildLibrary({ clean = true } = {}) {
 
   const entries = Object.values(ENTRIES)
   const commands = Object.values(COMMANDS)
-  await Promise.all([compile('esm', [...entries, ...commands]), compile('cjs', entries), bundlePreload()])
+  await Promise.all([
+    compile('esm', [...entries, ...commands]),
+    compile('cjs', entries),
+    bundlePreload(),
+    bundleInspectorPage(),
+  ])
   assertCommonJs(join(dist, 'cjs'))
 
   for (const command of commands) chmodSync(join(root, outputOf('esm', command)), 0o755)

@@ -29,7 +29,7 @@ export function watchLibrary() {
   const folders = new Set(Object.values(ENTRIES).map((source) => source.slice(0, source.indexOf('/'))))
   const watchers = [...folders].map((folder) =>
     watch(join(root, folder), { recursive: true }, (_event, file) => {
-      if (!file || !/(?<!\.test)\.tsx?$/.test(file)) return
+      if (!file || !/(?<!\.test)\.(tsx?|css)$/.test(file)) return
       clearTimeout(timer)
       timer = setTimeout(rebuild, SETTLE_MS)
     }),

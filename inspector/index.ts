@@ -1,0 +1,1 @@
+export { type InspectorOptions, openInspector } from './window.js'

@@ -1,0 +1,61 @@
+import type { HealthStatus } from '../shared/contract/service.js'
+import type { PeerKind } from '../shared/peer/identity.js'
+import type { TraceError, TraceRecord } from '../shared/tracing/record.js'
+
+// What main sends to the inspector's page, as JSON.
+
+/** A record with its peers as names and its payloads as text. */
+export interface Row extends Omit<TraceRecord, 'caller' | 'server' | 'address' | 'method' | 'error'> {
+  readonly caller: string
+  readonly server?: string
+  readonly error?: TraceError & { readonly data?: string }
+  readonly params?: string
+  readonly result?: string
+}
+
+/** `idle` is something that is expected and not up, such as a lazy worker. */
+export type Status = HealthStatus | 'idle'
+
+export interface MapService {
+  readonly name: string
+  readonly status: Status
+  readonly message?: string
+  readonly needs: string[]
+}
+
+/** Main, a window, a Web Worker, or a worker with all of its processes. */
+export interface MapPeer {
+  readonly name: string
+  readonly kind: PeerKind
+  readonly status: Status
+  readonly services: MapService[]
+  readonly worker?: {
+    readonly state: string
+    readonly processes: number
+    readonly restarts: number
+    readonly queued: number
+  }
+}
+
+export interface BusMap {
+  readonly peers: MapPeer[]
+  /** Pairs of names. */
+  readonly links: [string, string][]
+}
+
+export interface Update {
+  readonly rows: Row[]
+  /** Exchanges that were lost on the way, since the last update. */
+  readonly dropped: number
+  /** Only when it has changed. */
+  readonly map?: BusMap
+}
+
+/** About how many characters a row holds. */
+export function sizeOfRow({ name, params, result, error, uri, receivers }: Row): number {
+  const texts = [name, params, result, error?.message, error?.data, uri, receivers?.join()]
+  return texts.reduce(
+    (sum: number, text) => sum + (text?.length ?? 0),
+    error?.missing ? JSON.stringify(error.missing).length : 0,
+  )
+}
