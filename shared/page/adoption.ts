@@ -18,8 +18,8 @@ interface Note {
 /** A `Worker` from outside, or its global scope from inside. */
 export interface MessageTarget {
   postMessage(message: unknown, transfer: never): void
-  addEventListener(type: 'message', listener: (event: never) => void): void
-  removeEventListener(type: 'message', listener: (event: never) => void): void
+  addEventListener(type: 'message', listener: (event: Note) => void): void
+  removeEventListener(type: 'message', listener: (event: Note) => void): void
 }
 
 export interface Adoption {
