@@ -2,7 +2,7 @@ import { connect } from 'node:net'
 import electron, { app, webContents } from 'electron'
 import { parseMethodName } from '../shared/access/address.js'
 import { noSuchMethod } from '../shared/contract/describe.js'
-import { DOOR_VARIABLE, type DoorOps, TEST } from '../shared/door/door-ops.js'
+import { DOOR_VARIABLE, type DoorOps, TEST, type TestOps } from '../shared/door/door-ops.js'
 import { Pipe } from '../shared/door/pipe.js'
 import { relay, rethrowAsOwn, STUBS } from '../shared/door/probe.js'
 import { stubBinding } from '../shared/door/stub-binding.js'
@@ -10,9 +10,11 @@ import { BusError, badParams, quote } from '../shared/errors/bus-error.js'
 import { didYouMean } from '../shared/errors/nearest.js'
 import type { Hub } from '../shared/host/hub.js'
 import type { Member } from '../shared/host/member.js'
-import type { Ops } from '../shared/peer/control.js'
+import { MAX_PAYLOAD_SIZE } from '../shared/host/tracing/collector.js'
+import type { Ops, Tell } from '../shared/peer/control.js'
 import { MAIN } from '../shared/peer/identity.js'
 import { noop } from '../shared/support/async.js'
+import type { Tracing } from '../shared/tracing/record.js'
 import { Host } from './host.js'
 
 /** A test may have frozen a peer on purpose. */
@@ -38,7 +40,12 @@ function checkStubbable(hub: Hub, label: string): void {
   }
 }
 
-function doorOps(host: Host, scope: object): Required<Ops<DoorOps>> {
+function doorOps(
+  host: Host,
+  scope: object,
+  recordings: Map<number, Tracing>,
+  tell: Tell<TestOps>,
+): Required<Ops<DoorOps>> {
   const { hub } = host
   return {
     ready: () => app.whenReady().then(noop),
@@ -69,6 +76,23 @@ function doorOps(host: Host, scope: object): Required<Ops<DoorOps>> {
 
     async stub({ labels }) {
       await askEveryPeer(hub, (member) => member.ask('stub', labels.length > 0 ? new Set(labels) : undefined))
+    },
+
+    startRecording({ id }) {
+      const tracing = host.trace((record) => tell('recorded', { id, record }), {
+        payloads: true,
+        maxPayloadSize: MAX_PAYLOAD_SIZE,
+        onDrop: (count) => tell('dropped', { id, count }),
+      })
+      recordings.set(id, tracing)
+      return tracing.ready
+    },
+
+    flushRecording: ({ id }) => recordings.get(id)?.flush(),
+
+    stopRecording({ id }) {
+      recordings.get(id)?.()
+      recordings.delete(id)
     },
 
     async killWorker({ name, pid }) {
@@ -104,12 +128,15 @@ export function exposeToTests(host: Host, scope: object = {}): void {
   if (app.isPackaged || !path) return
   // A test has one host, and this app's children are not part of it.
   delete process.env[DOOR_VARIABLE]
-  const ops = doorOps(host, scope)
-  const { core, link } = new Pipe<DoorOps, object>(connect(path).unref(), MAIN, TEST, ops, () =>
-    ops.stub({ labels: [] }),
-  )
+  const recordings = new Map<number, Tracing>()
+  const ops = doorOps(host, scope, recordings, (name, params) => pipe.tell(name, params))
+  const onClose = (): void => {
+    for (const stop of recordings.values()) stop()
+    void ops.stub({ labels: [] })
+  }
+  const pipe: Pipe<DoorOps, TestOps> = new Pipe<DoorOps, TestOps>(connect(path).unref(), MAIN, TEST, ops, onClose)
   host.core.server.bindings.set(
     STUBS,
-    stubBinding((served) => relay(core, link, served, served.params)),
+    stubBinding((served) => relay(pipe.core, pipe.link, served, served.params)),
   )
 }

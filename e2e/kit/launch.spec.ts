@@ -53,3 +53,16 @@ test('gives each launch a userData of its own, and deletes it', async ({ app, la
   expect(await other.exited).toBe(0)
   expect(existsSync(other.userData)).toBe(false)
 })
+
+test('says how to opt in, where the app has not', async ({ launch }) => {
+  const app = await launch({ env: { CLOSED: '1', BARE: '1' } })
+  await expect(app.window('editor', { timeoutMs: 100 })).rejects.toThrow('Call exposeToTests(host)')
+})
+
+test('a packaged app opens no door, though it opts in and a test is listening', async ({ launch }) => {
+  const app = await launch({ env: { ELECTRON_FORCE_IS_PACKAGED: '1' } })
+  // The windows open well after exposeToTests has run.
+  await app.electron.firstWindow()
+  expect(await app.electron.evaluate(({ app }) => app.isPackaged)).toBe(true)
+  await expect(app.window('editor', { timeoutMs: 100 })).rejects.toThrow('closed to tests')
+})

@@ -1,5 +1,6 @@
 import type { CallDefaults } from '../contract/contract.js'
 import type { PeerInfo } from '../peer/identity.js'
+import type { TraceRecord } from '../tracing/record.js'
 import type { Unfinished } from './probe.js'
 
 /** Names the socket that a test listens on. */
@@ -29,6 +30,16 @@ export interface DoorOps {
   checkStubs(params: { labels: string[] }): void
   /** Returns the pids, once the processes have exited. */
   killWorker(params: { name: string; pid?: number }): number[]
+  startRecording(params: { id: number }): void
+  /** Answers after the records of all that has ended. */
+  flushRecording(params: { id: number }): void
+  stopRecording(params: { id: number }): void
   /** Replaces the list of stubbed methods, in every peer. */
   stub(params: { labels: string[] }): void
+}
+
+/** What an app tells its test. */
+export interface TestOps {
+  recorded(params: { id: number; record: TraceRecord }): void
+  dropped(params: { id: number; count: number }): void
 }

@@ -4,7 +4,7 @@ import type { Host } from '../../main/index.js'
 import type { AnyContract, Method } from '../../shared/contract/contract.js'
 import { checkContract } from '../../shared/contract/describe.js'
 import type { InputOf, OutputOf } from '../../shared/contract/types.js'
-import { type DoorOps, TEST } from '../../shared/door/door-ops.js'
+import { type DoorOps, TEST, type TestOps } from '../../shared/door/door-ops.js'
 import { Pipe } from '../../shared/door/pipe.js'
 import { STUBS } from '../../shared/door/probe.js'
 import { stubBinding } from '../../shared/door/stub-binding.js'
@@ -12,6 +12,7 @@ import { quote } from '../../shared/errors/bus-error.js'
 import type { Ask, ParamsOf } from '../../shared/peer/control.js'
 import { MAIN } from '../../shared/peer/identity.js'
 import { Baseline, type LeakOptions, leakError } from './leaks.js'
+import { Recording } from './recording.js'
 import { type Stub, type StubHandler, type StubHandlers, Stubs } from './stubs.js'
 import { until, type WaitOptions, within } from './until.js'
 
@@ -36,10 +37,12 @@ const MAX_OUTPUT_LENGTH = 1_000_000
 export class App<Scope = object> {
   /** Resolves to main's exit code, or `null` if a signal ended it. */
   readonly exited: Promise<number | null>
-  private readonly connected: Promise<Pipe<object, DoorOps>>
+  private readonly connected: Promise<Pipe<TestOps, DoorOps>>
   private readonly targets = new WeakMap<Page, Promise<string>>()
   private readonly stubs = new Stubs((name, params) => this.ask(name, params))
-  private pipe: Promise<Pipe<object, DoorOps>> | undefined
+  private readonly recordings = new Map<number, Recording>()
+  private lastRecording = 0
+  private pipe: Pipe<TestOps, DoorOps> | undefined
   private baseline = new Baseline()
   private printed = ''
   private hasExited = false
@@ -66,7 +69,13 @@ export class App<Scope = object> {
       else onExit()
     })
     this.connected = socket.then((opened) => {
-      const pipe = new Pipe<object, DoorOps>(opened, TEST, MAIN, {})
+      const pipe = new Pipe<TestOps, DoorOps>(opened, TEST, MAIN, {
+        recorded: ({ id, record }) => void this.recordings.get(id)?.records.push(record),
+        dropped: ({ id, count }) => {
+          const recording = this.recordings.get(id)
+          if (recording) recording.dropped += count
+        },
+      })
       pipe.core.server.bindings.set(STUBS, stubBinding(this.stubs.answer))
       return pipe
     })
@@ -83,6 +92,7 @@ export class App<Scope = object> {
 
   /** The page of the window that was attached under this name, once it has loaded. */
   async window(name: string, { timeoutMs }: WaitOptions = {}): Promise<Page> {
+    if (!this.pipe) await this.open(timeoutMs)
     let names: string[] = []
     const page = await until(async () => {
       const pages = this.electron.windows()
@@ -131,6 +141,15 @@ export class App<Scope = object> {
     return this.stubs.add(target, handlers)
   }
 
+  /** Starts to record calls and events, in every peer and on direct links too. */
+  async record(): Promise<Recording> {
+    const id = ++this.lastRecording
+    const recording = new Recording(id, this.ask)
+    this.recordings.set(id, recording)
+    await this.ask('startRecording', { id })
+    return recording
+  }
+
   /** Kills a worker's processes, or the one with this pid, as a crash would. Resolves to their pids once they are gone. */
   killWorker(name: string, { pid }: { readonly pid?: number } = {}): Promise<number[]> {
     return this.ask('killWorker', { name, pid })
@@ -155,7 +174,9 @@ export class App<Scope = object> {
 
   /** Undoes what one test has set up. @internal */
   async reset(): Promise<void> {
-    await this.stubs.remove()
+    const ids = [...this.recordings.keys()]
+    this.recordings.clear()
+    await Promise.all([this.stubs.remove(), ...ids.map((id) => this.ask('stopRecording', { id }))])
   }
 
   /** Quits the app, or kills it if it won't. */
@@ -167,12 +188,11 @@ export class App<Scope = object> {
   }
 
   private readonly ask: Ask<DoorOps> = async (name, params) => {
-    this.pipe ??= this.open()
-    return (await this.pipe).ask(name, params)
+    return (this.pipe ?? (await this.open())).ask(name, params)
   }
 
-  private async open(): Promise<Pipe<object, DoorOps>> {
-    const pipe = await within(Promise.race([this.connected, this.exited.then(() => undefined)]))
+  private async open(timeoutMs?: number): Promise<Pipe<TestOps, DoorOps>> {
+    const pipe = await within(Promise.race([this.connected, this.exited.then(() => undefined)]), timeoutMs)
     if (!pipe && !this.isRunning) throw new Error(`The app exited with code ${await this.exited}.\n${this.printed}`)
     if (!pipe) {
       throw new Error(
@@ -180,6 +200,7 @@ export class App<Scope = object> {
       )
     }
     await pipe.ask('ready', undefined)
+    this.pipe = pipe
     return pipe
   }
 

@@ -20,7 +20,7 @@ interface Watcher {
 const GATHER_MS = 50
 const ANSWER_MS = 1000
 const DEFAULT_PAYLOAD_SIZE = 4096
-const MAX_PAYLOAD_SIZE = 4_000_000
+export const MAX_PAYLOAD_SIZE = 4_000_000
 
 function checkWatcher({ listener, options }: Watcher): void {
   const { maxPayloadSize: size = DEFAULT_PAYLOAD_SIZE } = options
