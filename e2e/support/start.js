@@ -8,7 +8,9 @@ function die(error) {
 }
 
 for (const type of ['uncaughtException', 'unhandledRejection']) {
-  process.on(type, (error) => process.listenerCount(type) === 1 && die(error))
+  // Electron has a listener of its own. One that the app adds takes over.
+  const known = process.listenerCount(type) + 1
+  process.on(type, (error) => process.listenerCount(type) <= known && die(error))
 }
 
 // A test may close the last window and then open another.
