@@ -1,7 +1,7 @@
 import { isReserved } from '../access/address.js'
 import type { StreamOptions } from '../contract/types.js'
 import { type BusError, ProtocolError } from '../errors/bus-error.js'
-import { AGAIN, CANCEL, FAILURE, GET, OPEN, PUBLISH, RESULT, type ServerFrame } from '../link/frames.js'
+import { AGAIN, CANCEL, FAILURE, GET, LIMIT_OF_KIND, OPEN, PUBLISH, RESULT, type ServerFrame } from '../link/frames.js'
 import type { Link, Outgoing } from '../link/link.js'
 import type { Slot } from '../peer/control.js'
 import type { Core } from '../peer/core.js'
@@ -77,7 +77,7 @@ export abstract class Exchange extends Routed implements Outgoing {
     const type = frame[0]
     if (type !== RESULT && type !== FAILURE && type !== AGAIN) return this.guard(() => this.onFrame(link, frame))
     link.outgoing.delete(this.id)
-    this.link = undefined
+    this.moveTo(undefined)
     if (type === AGAIN) return this.detour(link.gone(`keeps turning ${this.label} away`))
     // The worker frees a slot that was used.
     this.ticket = 0
@@ -92,7 +92,7 @@ export abstract class Exchange extends Routed implements Outgoing {
   }
 
   lost(reason: BusError, unstarted: boolean): void {
-    this.link = undefined
+    this.moveTo(undefined)
     if (unstarted) this.detour(reason)
     else this.fail(reason)
   }
@@ -121,7 +121,7 @@ export abstract class Exchange extends Routed implements Outgoing {
     this.askedAbout = undefined
     this.link?.outgoing.delete(this.id)
     this.link?.send([CANCEL, this.id, timedOut])
-    this.link = undefined
+    this.moveTo(undefined)
     this.leaveQueue()
   }
 
@@ -142,13 +142,25 @@ export abstract class Exchange extends Routed implements Outgoing {
 
   private open(link: Link): void {
     const { kind, address, method } = this.request
+    const limit = LIMIT_OF_KIND[kind]
+    if (this.counted && link.asked[limit] >= this.core.limits[limit]) return this.fail(this.overloaded())
     let extra = this.slot ? { ...this.extraFor(link), slot: this.slot.slot } : this.extraFor(link)
     if (this.span) extra = { ...extra, trace: this.span.sendTo(link.remote.id) }
     this.core.router.unpark(this)
-    this.link = link
+    this.moveTo(link)
     this.awaitedLink = undefined
     this.sentAt = this.core.clock.now()
     this.id = link.open(this, [OPEN, 0, kind, address, method, this.valueToSend(), this.remainingMs(), extra])
+  }
+
+  private moveTo(link: Link | undefined): void {
+    const earlier = this.link
+    this.link = link
+    if (!this.counted) return
+    const limit = LIMIT_OF_KIND[this.request.kind]
+    if (earlier) earlier.asked[limit]--
+    if (link) link.asked[limit]++
+    this.core.router.onLinks[limit] += (link ? 1 : 0) - (earlier ? 1 : 0)
   }
 
   /** The handler never started, so going again can't run it twice. */

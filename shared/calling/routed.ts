@@ -52,7 +52,7 @@ export abstract class Routed {
   seenProvider: boolean
   awaitedLink: string | undefined
   ended = false
-  private counted = false
+  protected counted = false
 
   constructor(
     protected readonly core: Core,
@@ -95,11 +95,19 @@ export abstract class Routed {
   protected count(): void {
     const limit = LIMIT_OF_KIND[this.request.kind]
     const { router, limits } = this.core
-    if (router.load[limit] >= limits[limit]) {
-      throw pastLimit('OVERLOADED', `${this.label} was not sent: what this peer has open`, limit, limits[limit])
-    }
+    if (router.load[limit] - router.onLinks[limit] >= limits[limit]) throw this.overloaded()
     router.load[limit]++
     this.counted = true
+  }
+
+  protected overloaded(): BusError {
+    const limit = LIMIT_OF_KIND[this.request.kind]
+    return pastLimit(
+      'OVERLOADED',
+      `${this.label} was not sent: what this peer has open`,
+      limit,
+      this.core.limits[limit],
+    )
   }
 
   protected retire(): void {

@@ -21,6 +21,8 @@ export class Router {
   readonly waiting = new Set<Routed>()
   readonly subscriptions = new Map<Address, Set<Subscription>>()
   readonly load: Load = noLoad()
+  /** The part of it that counts against a link, so that one silent peer can't use up what is meant for all. */
+  readonly onLinks: Load = noLoad()
   private readonly opening = new Set<string>()
   private lastOrder = 0
 

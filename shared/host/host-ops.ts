@@ -24,7 +24,9 @@ async function brokerLink(hub: Hub, caller: Member, peer: string): Promise<Retur
   const gone = (): BusError => new BusError('PEER_GONE', 'The peer that served it has closed, reloaded or crashed.')
   const isOfUse = [...(server?.claims.keys() ?? [])].some((address) => mayCall(caller.access, address))
   if (!server || !isOfUse || server.place.isolated || server === hub.main || server === caller) throw gone()
+  if (caller.linking.has(server)) throw new BusError('OVERLOADED', 'A link to that peer is on its way already.')
   const [near, far] = hub.platform.createChannel(caller.info.name, server.info.name)
+  caller.linking.add(server)
   caller.servers.add(server)
   server.callers.add(caller)
   try {
@@ -34,6 +36,8 @@ async function brokerLink(hub: Hub, caller: Member, peer: string): Promise<Retur
   } catch {
     near.close()
     throw gone()
+  } finally {
+    caller.linking.delete(server)
   }
   return { port: caller.link.sendPort(near), peer: server.info }
 }
@@ -97,6 +101,9 @@ function trustingOps(hub: Hub): Required<Ops<HostOps, Member>> {
         throw pastLimit('OVERLOADED', "This page's count of Web Workers", 'maxWebWorkers', maxWebWorkers)
       }
       checkName(name)
+      if (hub.places.has(`${page.place.name}/${name}`)) {
+        throw new BusError('CONFLICT', `The name ${quote(name)} belongs to this window's iframes. Pick another name.`)
+      }
       const [near, far] = hub.platform.createChannel(core.self.name, `${page.place.name}/${name}`)
       const { info } = hub.admit(page.place, near, { origin: page.info.origin, adopted: { page, name, rules } })
       return { port: page.link.sendPort(far), peer: info }

@@ -77,7 +77,11 @@ export class Hub {
       },
       ask: async (name, params) => run(name, params) as never,
       tell: run,
-      writeLog: (level, text, scope) => this.logs.write({ level, peer: MAIN.name, scope, text }),
+      writeLog: (level, text, scope) => {
+        // A page can cause the bus's own lines at will, by calling a handler that throws.
+        if (scope !== 'portbus' || this.logs.admits(this.main.place))
+          this.logs.write({ level, peer: MAIN.name, scope, text })
+      },
     }
     const control = controlBinding(ops, (link) => this.byLink.get(link))
     core.server.bindings.set(HOST_CONTROL, control).set(TOPICS, new Broker(this)).set(DISCOVERY, discoveryBinding(this))

@@ -28,6 +28,8 @@ export class Member {
   /** The other ends of its direct links. */
   readonly servers = new Set<Member>()
   readonly callers = new Set<Member>()
+  /** Those that it has asked for a link to, and that have yet to take it. */
+  readonly linking = new Set<Member>()
   /** What takes each of its calls out of a pool's queue, by ticket. */
   readonly tickets = new Map<number, () => void>()
   /** It finishes what it has, and is given nothing new. */

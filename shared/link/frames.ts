@@ -1,5 +1,5 @@
 import type { Address } from '../access/address.js'
-import type { Packed } from '../values/pack.js'
+import { isPacked, type Packed } from '../values/pack.js'
 import type { Chunk } from '../values/stand-in.js'
 
 /** Goes up with any change to a frame or a control operation. `CLOSE` never changes, so a mismatch can be told. */
@@ -128,10 +128,10 @@ export function isFrame(frame: unknown): frame is Frame {
   if (!isCount(type) || type > CLOSE || !isCount(frame[1])) return false
   switch (type) {
     case OPEN: {
-      const [, , kind, address, method, , timeoutMs, extra] = frame
+      const [, , kind, address, method, value, timeoutMs, extra] = frame
       const hasNames = isCount(kind) && kind <= PUBLISH && isName(address) && isName(method)
-      const hasExtra = extra === undefined || (typeof extra === 'object' && extra !== null)
-      return hasNames && hasExtra && typeof timeoutMs === 'number' && timeoutMs >= 0
+      const hasExtra = extra === undefined || (typeof extra === 'object' && extra !== null && isPacked(extra.topic))
+      return hasNames && hasExtra && isPacked(value) && typeof timeoutMs === 'number' && timeoutMs >= 0
     }
     case CREDIT:
     case INPUT_CREDIT:
@@ -139,10 +139,11 @@ export function isFrame(frame: unknown): frame is Frame {
     case CHUNK:
       return isCount(frame[2]) && isCount(frame[3]) && (typeof frame[4] === 'string' || ArrayBuffer.isView(frame[4]))
     case HANDLED:
+      return isCount(frame[2]) && isPacked(frame[4])
     case GAP:
     case ACK:
       return isCount(frame[2])
     default:
-      return true
+      return isPacked(frame[2])
   }
 }

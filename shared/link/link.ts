@@ -1,10 +1,10 @@
 import type { Access } from '../access/access.js'
 import { isReserved } from '../access/address.js'
-import { BusError, messageOf, ProtocolError, quote } from '../errors/bus-error.js'
+import { BusError, messageOf, ProtocolError, pastLimit, quote } from '../errors/bus-error.js'
 import { isWeb, type PeerInfo } from '../peer/identity.js'
 import type { Limits } from '../peer/limits.js'
 import type { Served } from '../serving/served.js'
-import { audit, type Packed, sizeOf } from '../values/pack.js'
+import { audit, type Packed, sizeOf, type ValueLimits } from '../values/pack.js'
 import { decodeBatch, encodeBatch } from './batch.js'
 import { Credit, Intake, type Window } from './credit.js'
 import {
@@ -57,6 +57,8 @@ export class Link {
   readonly outgoing = new Map<number, Outgoing>()
   readonly incoming = new Map<number, Served>()
   readonly outbox = new Outbox()
+  /** What this end has open on the link as a caller, and below it as a server. */
+  readonly asked: Load = noLoad()
   readonly load: Load = noLoad()
   loadBytes = 0
   /** Events sent and not yet taken, and the subscriptions that have missed some because of that. */
@@ -135,8 +137,20 @@ export class Link {
   }
 
   /** A value from the other end, held to the limits unless that end is the app's own process. */
-  admit(value: Packed, root: string): Packed {
-    return this.trusted ? value : audit(value, this.owner.limits, root)
+  admit(value: Packed, root: string, limits: ValueLimits = this.owner.limits): Packed {
+    return this.trusted ? value : audit(value, limits, root)
+  }
+
+  /** Throws unless this end may hold `bytes` more for the other. One value alone always fits. */
+  checkRoom(bytes: number, label: string): void {
+    const { maxCallBytes } = this.owner.limits
+    if (this.loadBytes === 0 || this.loadBytes + bytes <= maxCallBytes) return
+    throw pastLimit(
+      'OVERLOADED',
+      `${label} was refused: what "${this.remote.name}" has open`,
+      'maxCallBytes',
+      maxCallBytes,
+    )
   }
 
   /** Tells the other end why, and closes. */

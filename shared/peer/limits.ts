@@ -11,7 +11,7 @@ export const DEFAULT_LIMITS = {
   maxNodes: 5_000_000,
   /** Unfinished calls that a peer has made, and that it serves on one link. */
   maxCalls: 100_000,
-  /** The params of the unfinished exchanges that a peer serves on one link. */
+  /** What a peer holds for its callers on one link: params, unread channel items and large results yet to leave. */
   maxCallBytes: 1024 * MiB,
   /** Open streams and channels, counted like calls. */
   maxStreams: 5000,

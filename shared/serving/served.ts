@@ -1,4 +1,4 @@
-import { type Address, isReserved, labelOf } from '../access/address.js'
+import { type Address, HOST_CONTROL, isReserved, labelOf } from '../access/address.js'
 import { BusError, ProtocolError } from '../errors/bus-error.js'
 import { packFailure } from '../errors/failure.js'
 import {
@@ -24,12 +24,20 @@ import type { Link } from '../link/link.js'
 import type { Core } from '../peer/core.js'
 import type { Deadline } from '../support/clock.js'
 import type { Span } from '../tracing/span.js'
-import { duplicate, type Packed, pack, sizeOf } from '../values/pack.js'
+import { duplicate, type Packed, pack, sizeOf, type ValueLimits } from '../values/pack.js'
 import type { Chunk } from '../values/stand-in.js'
 import { unpack } from '../values/unpack.js'
 import { CallContext } from './call-context.js'
 import { sendChunks } from './chunks.js'
 import { ProgressSender } from './progress.js'
+
+/** For the bus's own values, which must get through however low an app sets its limits. */
+const OWN_LIMITS: ValueLimits = { maxMessageBytes: 1024 * 1024, maxDepth: 32, maxNodes: 100_000 }
+
+function withRoomForOwn(limits: ValueLimits): ValueLimits {
+  const higher = (name: keyof ValueLimits): number => Math.max(limits[name], OWN_LIMITS[name])
+  return { maxMessageBytes: higher('maxMessageBytes'), maxDepth: higher('maxDepth'), maxNodes: higher('maxNodes') }
+}
 
 /** The serving side of one exchange. It ends once, which may be before its handler does. */
 export class Served implements Deadline {
@@ -37,9 +45,9 @@ export class Served implements Deadline {
   readonly kind: Kind
   readonly address: Address
   readonly method: string
-  readonly extra: Extra | undefined
   readonly dueAt: number
   readonly span: Span | undefined
+  extra: Extra | undefined
   value: Packed
   ended = false
   /** A subscription that has been accepted stays open after its handler returns. */
@@ -59,6 +67,7 @@ export class Served implements Deadline {
   private enders: (() => void)[] | undefined
   private progressSender: ProgressSender | undefined
   private missed = 0
+  private extraBytes = 0
   /** It has its result, which may still be leaving in chunks. */
   private answered = false
 
@@ -81,6 +90,11 @@ export class Served implements Deadline {
     return labelOf(this.address, this.method)
   }
 
+  /** What is kept of the caller's frame. */
+  get bytes(): number {
+    return sizeOf(this.value) + this.extraBytes
+  }
+
   get params(): unknown {
     this.unpacked ??= { params: unpack(this.value) }
     return this.unpacked.params
@@ -98,6 +112,20 @@ export class Served implements Deadline {
       if (this.abortReason) this.controller.abort(this.abortReason)
     }
     return this.controller.signal
+  }
+
+  /** Holds everything that a page put in the frame to the limits. */
+  audit(): void {
+    const { link, core } = this
+    this.value = link.admit(
+      this.value,
+      'params',
+      this.address === HOST_CONTROL ? withRoomForOwn(core.limits) : core.limits,
+    )
+    if (!this.extra) return
+    const extra = link.admit([this.extra, 0], 'options', OWN_LIMITS)
+    this.extra = (extra as [Extra, number])[0]
+    this.extraBytes = sizeOf(extra)
   }
 
   onEnd(callback: () => void): void {
@@ -137,6 +165,7 @@ export class Served implements Deadline {
     try {
       const limits = isReserved(this.address) ? undefined : this.core.limits
       value = this.kind === SEND ? undefined : pack(result, limits, { root: 'result', bulk })
+      if (bulk?.length) this.holdUntilEnd(sizeOf(value))
     } catch (error) {
       return this.fail(error as BusError)
     }
@@ -202,6 +231,16 @@ export class Served implements Deadline {
     this.send([GAP, this.id, this.missed])
     this.missed = 0
     this.onCatchUp?.()
+  }
+
+  /** A result that leaves in chunks stays here for as long as its caller takes none. */
+  private holdUntilEnd(bytes: number): void {
+    const { link } = this
+    link.checkRoom(bytes, `The result of ${this.label}`)
+    link.loadBytes += bytes
+    this.onEnd(() => {
+      link.loadBytes -= bytes
+    })
   }
 
   private end(last: ServerFrame | undefined, bytes = 0, abortReason?: BusError): void {

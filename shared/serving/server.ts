@@ -4,12 +4,11 @@ import type { MemberInfo } from '../contract/describe.js'
 import { type BusError, ProtocolError, pastLimit } from '../errors/bus-error.js'
 import { codeOf, toFailure } from '../errors/failure.js'
 import { didYouMean } from '../errors/nearest.js'
-import { LIMIT_OF_KIND, NOTE_ID, type OpenFrame } from '../link/frames.js'
+import { CALL, LIMIT_OF_KIND, NOTE_ID, type OpenFrame } from '../link/frames.js'
 import type { Link } from '../link/link.js'
 import type { Core } from '../peer/core.js'
 import { isThenable } from '../support/async.js'
 import type { Shape } from '../tracing/span.js'
-import { sizeOf } from '../values/pack.js'
 import type { Interceptor } from './call-context.js'
 import { Served } from './served.js'
 
@@ -44,16 +43,18 @@ export class Server {
     const served = new Served(this.core, link, frame)
     const isOwn = isReserved(served.address)
     if (!link.access) throw new ProtocolError('a call on a link that only takes its answers')
-    if (served.id === NOTE_ID ? !isOwn : link.incoming.has(served.id)) throw new ProtocolError('an id that is not free')
+    // A note is in no table, so nothing could end one that stayed open.
+    const mayBeNote = isOwn && served.kind === CALL
+    if (served.id === NOTE_ID ? !mayBeNote : link.incoming.has(served.id))
+      throw new ProtocolError('an id that is not free')
     if (served.id !== NOTE_ID) link.incoming.set(served.id, served)
     try {
       const refusal = this.refusalOf(served)
       if (refusal) throw refusal
       if (!this.bindings.get(served.address)?.ready) return served.turnAway()
-      served.value = link.admit(served.value, 'params')
+      if (!link.trusted) served.audit()
       this.checkLoad(served)
     } catch (error) {
-      if (error instanceof ProtocolError) throw error
       return served.fail(toFailure(error))
     }
     if (!this.gate || isOwn) return this.run(served)
@@ -114,19 +115,16 @@ export class Server {
     return forbidden(link.remote, 'call', served.label, hint)
   }
 
-  private checkLoad({ link, kind, value, address, label }: Served): void {
+  private checkLoad({ link, kind, bytes, address, label }: Served): void {
     if (link.trusted && isReserved(address)) return
     const { limits } = this.core
     const limit = LIMIT_OF_KIND[kind]
-    const isTooMany = link.load[limit] >= limits[limit]
-    if (!isTooMany && (link.loadBytes === 0 || link.loadBytes + sizeOf(value) <= limits.maxCallBytes)) return
-    const passed = isTooMany ? limit : 'maxCallBytes'
-    throw pastLimit('OVERLOADED', `${label} was refused: what "${link.remote.name}" has open`, passed, limits[passed])
+    if (link.load[limit] < limits[limit]) return link.checkRoom(bytes, label)
+    throw pastLimit('OVERLOADED', `${label} was refused: what "${link.remote.name}" has open`, limit, limits[limit])
   }
 
   /** Returns what takes it off the link's load again. */
-  private charge({ link, kind, value }: Served): () => void {
-    const bytes = sizeOf(value)
+  private charge({ link, kind, bytes }: Served): () => void {
     link.load[LIMIT_OF_KIND[kind]]++
     link.loadBytes += bytes
     return () => {

@@ -78,6 +78,15 @@ export function openIncoming(served: Served, check: Check): AsyncIterableIterato
   const items = new AsyncQueue<Packed>()
   const intake = new Intake(core.streamWindow, (count, bytes) => served.send([INPUT_CREDIT, id, count, bytes]))
   const refuse = (error: unknown): void => served.interrupt(toFailure(error) as BusError)
+  let unreadBytes = 0
+  const hold = (bytes: number): void => {
+    unreadBytes += bytes
+    link.loadBytes += bytes
+  }
+  const taken = (item: Packed): void => {
+    intake.taken(sizeOf(item))
+    if (!served.ended) hold(-sizeOf(item))
+  }
 
   served.onInput = (frame): void => {
     if (frame[0] === INPUT_END) return items.end()
@@ -85,15 +94,18 @@ export function openIncoming(served: Served, check: Check): AsyncIterableIterato
     let item: Packed
     try {
       item = link.admit(frame[2], 'item')
+      link.checkRoom(sizeOf(item), `An item for ${served.label}`)
     } catch (error) {
       return refuse(error)
     }
     intake.arrived(sizeOf(item))
+    hold(sizeOf(item))
     // Once the handler has stopped reading, the caller's sends must not wait for it.
-    if (items.ended) intake.taken(sizeOf(item))
+    if (items.ended) taken(item)
     else items.push(item)
   }
   served.onEnd(() => {
+    hold(-unreadBytes)
     // Ending it quietly would let a handler take a cut-off input for a whole one.
     if (served.signal.aborted) items.end({ error: served.signal.reason })
     else items.abandon()
@@ -104,7 +116,7 @@ export function openIncoming(served: Served, check: Check): AsyncIterableIterato
     if (served.ended) served.signal.throwIfAborted()
     const step = await items.next()
     if (step.done) return step
-    intake.taken(sizeOf(step.value))
+    taken(step.value)
     try {
       const item = check(unpack(step.value))
       return { done: false, value: isThenable(item) ? await item : item }
@@ -114,6 +126,6 @@ export function openIncoming(served: Served, check: Check): AsyncIterableIterato
     }
   }
   return iteratorOf(next, () => {
-    for (const unread of items.abandon()) intake.taken(sizeOf(unread))
+    for (const unread of items.abandon()) taken(unread)
   })
 }

@@ -1,6 +1,6 @@
 import { isObject, setOwn } from '../support/collections.js'
 import type { Packed } from '../values/pack.js'
-import { bytesOf, type StandIn, tagOf, viewOf } from '../values/stand-in.js'
+import { bytesOf, fieldsOf, type StandIn, tagOf, viewOf } from '../values/stand-in.js'
 import { type Veil, veilAt } from './secrets.js'
 
 export const SECRET = '[secret]'
@@ -53,7 +53,10 @@ export class Snapshot {
       const standIn = value as unknown as StandIn
       if (standIn.kind === 'bulk') return '[over 1 MiB]'
       if (standIn.kind === 'instance') return this.copy(standIn.encoded, veil)
-      return this.copy({ name: standIn.name, message: standIn.message, ...standIn.fields }, veil)
+      return this.copy(
+        { name: standIn.name, message: standIn.message, ...Object.fromEntries(fieldsOf(standIn.fields)) },
+        veil,
+      )
     }
     const tag = tagOf(value)
     if (tag === 'Array' || tag === 'Set') {

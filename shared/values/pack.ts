@@ -1,4 +1,4 @@
-import { BusError, messageOf, ProtocolError, pastLimit } from '../errors/bus-error.js'
+import { BusError, messageOf, pastLimit } from '../errors/bus-error.js'
 import { isPlain, setOwn } from '../support/collections.js'
 import { BULK_BYTES, flatSize, NODE_BYTES, shallowCopy } from './flat.js'
 import { typeOf } from './registry.js'
@@ -320,13 +320,19 @@ export function pack(value: unknown, limits: ValueLimits = UNLIMITED, options: P
 function repack(packed: Packed, limits: ValueLimits, options: PackOptions): Packed {
   if (typeof packed !== 'object' || packed === null) return pack(packed, limits, options)
   const standIns = packed[2] ?? []
-  if (!Array.isArray(packed) || !Array.isArray(standIns) || standIns.length > limits.maxNodes) {
-    throw new ProtocolError('a malformed value')
-  }
+  if (standIns.length > limits.maxNodes)
+    throw pastLimit('TOO_LARGE', 'The count of values', 'maxNodes', limits.maxNodes)
   const packer = new Packer(limits, options)
   const data = packer.run(packed[0])
-  const kept = [...packer.standIns, ...standIns.flatMap((each) => (packer.copyOf(each) as StandIn) ?? [])]
+  const listed = standIns.map((each) => packer.copyOf(each) as StandIn | undefined)
+  const kept = [...new Set([...packer.standIns, ...listed.filter((each) => each !== undefined)])]
   return packer.wrap(data, kept)
+}
+
+/** The outer shape, which is all that `audit` and `sizeOf` rely on. */
+export function isPacked(value: unknown): value is Packed {
+  if (typeof value !== 'object' || value === null) return true
+  return Array.isArray(value) && typeof value[1] === 'number' && (value[2] === undefined || Array.isArray(value[2]))
 }
 
 /** Measures a page's value afresh and holds it to the limits, since a page can write any frame. */

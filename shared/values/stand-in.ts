@@ -53,6 +53,11 @@ export function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1)
 }
 
+/** A page can put anything in a stand-in, and text or bytes would list an entry for each element. */
+export function fieldsOf(fields: unknown): [string, unknown][] {
+  return tagOf(fields) === 'Object' ? Object.entries(fields as object) : []
+}
+
 export function formatPath(root: string, path: readonly PropertyKey[]): string {
   const steps = path.map((key) => {
     if (typeof key !== 'string') return `[${String(key)}]`

@@ -3,20 +3,17 @@ import { isObject, setOwn } from '../support/collections.js'
 import { realm } from '../support/realm.js'
 import type { Packed } from './pack.js'
 import type { TypeEntry } from './registry.js'
-import { type ErrorStandIn, type InstanceStandIn, type StandIn, tagOf, viewOf } from './stand-in.js'
+import { type ErrorStandIn, fieldsOf, type InstanceStandIn, type StandIn, tagOf, viewOf } from './stand-in.js'
 
 export type Bulk = string | Uint8Array
 
 const BUILT_IN_ERRORS = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError, AggregateError]
 
 /** Replaces each thing directly under `container` with what `replace` gives for it. */
-function rewrite(
-  container: object,
-  replace: (value: unknown) => unknown,
-  keys: string[] = Object.keys(container),
-): void {
-  if (ArrayBuffer.isView(container)) return
+function rewrite(container: object, replace: (value: unknown) => unknown, keysOf = Object.keys): void {
   const tag = tagOf(container)
+  // These have a key for every byte or character.
+  if (ArrayBuffer.isView(container) || tag === 'String') return
   if (tag === 'Map' || tag === 'Set') {
     const collection = container as Map<unknown, unknown> & Set<unknown>
     const entries = [...collection.entries()].map(([key, value]) => [replace(key), replace(value)])
@@ -24,7 +21,7 @@ function rewrite(
     for (const [key, value] of entries) tag === 'Map' ? collection.set(key, value) : collection.add(key)
     return
   }
-  for (const key of keys) {
+  for (const key of keysOf(container)) {
     const value = Object.getOwnPropertyDescriptor(container, key)?.value
     const replacement = replace(value)
     if (!Object.is(replacement, value)) Reflect.defineProperty(container, key, { value: replacement })
@@ -55,7 +52,7 @@ class Reviver {
       const real = this.shells.get(each) ?? each
       if (isObject(real) && !visited.has(real)) {
         visited.add(real)
-        rewrite(real, mend, Object.getOwnPropertyNames(real))
+        rewrite(real, mend, Object.getOwnPropertyNames)
       }
       return real
     }
@@ -79,7 +76,7 @@ class Reviver {
 
   private reviveStandIn(standIn: StandIn): unknown {
     if (standIn.kind === 'bulk') {
-      const whole = this.bulk[standIn.index]
+      const whole = this.bulk.at(standIn.index)
       const value = typeof whole === 'object' ? viewOf(standIn.tag, whole.buffer) : whole
       this.revived.set(standIn, value)
       return value
@@ -95,7 +92,7 @@ class Reviver {
     if (type.decode) return this.decode(standIn, type)
     const instance = Object.create(type.prototype)
     this.revived.set(standIn, instance)
-    for (const [key, field] of Object.entries(standIn.encoded as object)) setOwn(instance, key, this.revive(field))
+    for (const [key, field] of fieldsOf(standIn.encoded)) setOwn(instance, key, this.revive(field))
     return instance
   }
 
@@ -120,7 +117,7 @@ class Reviver {
       Object.setPrototypeOf(error, type?.prototype ?? Class.prototype)
       this.revived.set(standIn, error)
       if (error.name !== name) setHidden(error, 'name', name)
-      for (const [key, field] of Object.entries(standIn.fields)) setOwn(error, key, this.revive(field))
+      for (const [key, field] of fieldsOf(standIn.fields)) setOwn(error, key, this.revive(field))
     }
     for (const key of ['cause', 'errors']) {
       if (Object.hasOwn(standIn.hidden, key) && !(key in error)) setHidden(error, key, this.revive(standIn.hidden[key]))

@@ -29,15 +29,21 @@ export class Broker implements Binding {
   readonly ready = true
   private readonly subscribers = new PatternIndex<Subscriber>()
   private readonly retained: Retained
+  /** The service that a page has spoken as, which its grant must go on allowing. */
+  private readonly services = new WeakMap<Served, string>()
   private lastId = 0
 
   constructor(private readonly hub: Hub) {
     this.retained = new Retained(hub.core)
   }
 
-  refuse({ kind, method, link }: Served): BusError | undefined {
+  refuse(served: Served): BusError | undefined {
+    const { kind, method, link } = served
     if (kind !== PUBLISH && kind !== SUBSCRIBE) return badParams('A topic can only be published or subscribed to.')
     const access = link.access as Access
+    const service = this.services.get(served)
+    if (service !== undefined && !mayServe(access, serviceAddress(service)))
+      return forbidden(link.remote, 'serve', service)
     const verb = kind === PUBLISH ? 'publish' : 'subscribe'
     const isGranted = access.length === 0 || mayUseTopic(access, verb, parsePattern(method))
     return isGranted ? undefined : forbidden(link.remote, verb, method)
@@ -53,13 +59,14 @@ export class Broker implements Binding {
     member: Member,
     schema: S,
   ): z.output<S> {
-    const given = unpack(served.link.admit(served.extra?.topic, 'options'))
+    const given = unpack(served.extra?.topic)
     const options = parse(schema, given, 'BAD_PARAMS', `Bad options for ${served.method}`, 'options') as z.output<S>
     const { service } = options
     if (service === undefined || !isWeb(member.info)) return options
     const address = serviceAddress(service)
     const isAnothers = this.hub.directory.live(address).some(({ place }) => !isWeb(place))
     if (isAnothers || !mayServe(member.access, address)) throw forbidden(member.info, 'serve', service)
+    this.services.set(served, service)
     return options
   }
 
@@ -92,7 +99,7 @@ export class Broker implements Binding {
     const isFor = (subscriber: Subscriber): boolean =>
       (to === undefined || subscriber.isNamedIn(listOf(to))) &&
       (except === undefined || !subscriber.isNamedIn(listOf(except)))
-    if (options.retain) this.retained.keep(topic, { ...message, parts, isFor })
+    if (options.retain) this.retained.keep(topic, { ...message, parts, isFor, bytes: served.bytes })
     const audience = this.subscribers
       .match(parts)
       .filter((each) => isFor(each) && (includeSource || each.member !== member || each.service !== service))

@@ -1,11 +1,12 @@
 import { covers } from '../../access/pattern.js'
 import { pastLimit } from '../../errors/bus-error.js'
 import type { Core } from '../../peer/core.js'
-import { sizeOf } from '../../values/pack.js'
 import type { Message, Subscriber } from './subscriber.js'
 
 export interface RetainedMessage extends Message {
   readonly parts: string[]
+  /** With the options that are kept beside it. */
+  readonly bytes: number
   readonly isFor: (subscriber: Subscriber) => boolean
 }
 
@@ -21,7 +22,7 @@ export class Retained {
     const { limits, dropped } = this.core
     const earlier = this.messages.get(topic)
     const clears = message.value === undefined
-    const bytes = this.bytes - (earlier ? sizeOf(earlier.value) : 0) + (clears ? 0 : sizeOf(message.value))
+    const bytes = this.bytes - (earlier?.bytes ?? 0) + (clears ? 0 : message.bytes)
     const isTooMany = !earlier && !clears && this.messages.size >= limits.maxRetainedTopics
     if (isTooMany || bytes > limits.maxRetainedBytes) {
       const limit = isTooMany ? 'maxRetainedTopics' : 'maxRetainedBytes'
