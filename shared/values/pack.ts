@@ -154,7 +154,7 @@ class Packer {
       default:
         // A tag and no fields, or a global's tag, is the platform's object, whose state is out of reach.
         if (tag in globalThis || Object.keys(value).length === 0)
-          throw this.refuse(`is ${/^[AEIO]/.test(tag) ? 'an' : 'a'} ${tag}`)
+          throw this.refuse(`is ${/^([AEIO]|HTML|SVG)/.test(tag) ? 'an' : 'a'} ${tag}`)
         return this.copyFields(value, this.keep({}))
     }
   }

@@ -1,0 +1,4 @@
+import { serve } from 'portbus/utility'
+import { feedService } from './services.js'
+
+serve(feedService)
