@@ -48,7 +48,7 @@ export function burst(stage: Stage, size: Size): Measure<Contender> {
     id: 'burst',
     rows: [{ id: 'burst', title: `${count(calls)} calls at once`, unit: 'k calls/s', better: 'higher', targets }],
     entrants: CONTENDERS,
-    warmUps: 3,
+    warmUps: 5,
     rounds: 14,
     sample: paced(80, calls, async (entrant, total) => (await stage.page(entrant)).run('bursts', calls, total / calls)),
   }
@@ -60,7 +60,7 @@ export function loops(stage: Stage, size: Size): Measure<Contender> {
     id: 'loops',
     rows: [{ id: 'loops', title: `${CALLERS} callers in loops`, unit: 'k calls/s', better: 'higher', targets }],
     entrants: CONTENDERS,
-    warmUps: 3,
+    warmUps: 5,
     rounds: 14,
     sample: paced(80, size(640, 64), async (entrant, total) =>
       (await stage.page(entrant)).run('loops', CALLERS, total),

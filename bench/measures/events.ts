@@ -25,7 +25,7 @@ export function events(stage: Stage, size: Size): Measure<Contender> {
     id: 'events',
     rows: [{ ...SHAPE, id: 'events', title: `${count(ticks)} events to a window`, targets }],
     entrants: CONTENDERS,
-    warmUps: 1,
+    warmUps: 2,
     rounds: 7,
     sample: (entrant) => deliver(stage, entrant, 1, ticks),
   }

@@ -20,7 +20,7 @@ const RETRIED_BY_DEFAULT = ['TIMEOUT', 'PEER_GONE']
 class CallExchange extends Exchange implements Deadline {
   readonly hasDeadline = true
   dueAt = Infinity
-  private startedAt = 0
+  startedAt = 0
   private defaults: CallDefaults | undefined
   private attempts = 0
   private cancelDelay = noop
@@ -64,7 +64,7 @@ class CallExchange extends Exchange implements Deadline {
   }
 
   protected remainingMs(): number {
-    return this.request.kind === SEND ? Infinity : Math.max(0, this.dueAt - this.sentAt)
+    return this.request.kind === SEND ? Infinity : Math.max(0, this.timeoutMs - (this.sentAt - this.startedAt))
   }
 
   protected override valueToSend(): Packed {
@@ -154,5 +154,8 @@ class CallExchange extends Exchange implements Deadline {
 }
 
 export function startCall(core: Core, request: Request, options: CallOptions): Promise<unknown> {
-  return new Promise((resolve, reject) => new CallExchange(core, request, options, resolve, reject).start())
+  return new Promise((resolve, reject) => {
+    const call = new CallExchange(core, request, options, resolve, reject)
+    call.start(call.startedAt)
+  })
 }

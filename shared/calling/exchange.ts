@@ -39,7 +39,8 @@ export abstract class Exchange extends Routed implements Outgoing {
   protected abstract onFrame(link: Link, frame: ServerFrame): void
   protected abstract onFailure(error: unknown): void
 
-  start(): void {
+  /** `now` saves a second look at the clock, which in a page costs a tenth of a call. */
+  start(now?: number): void {
     const { signal } = this.streamOptions
     const { kind, link } = this.request
     this.trace()
@@ -49,17 +50,17 @@ export abstract class Exchange extends Routed implements Outgoing {
     } catch (error) {
       return this.abort(error)
     }
-    if (!this.ended) this.route()
+    if (!this.ended) this.route(now)
   }
 
   override trace(): void {
     this.span = this.core.tracer?.calling(this.request, this.span)
   }
 
-  route(): void {
+  route(now?: number): void {
     const { router } = this.core
     const { kind, link: fixed } = this.request
-    if (fixed) return fixed.closed ? this.fail(fixed.closed) : this.open(fixed)
+    if (fixed) return fixed.closed ? this.fail(fixed.closed) : this.open(fixed, now)
     const provider = router.locate(this, kind !== GET)
     if (!provider) return
     let peer = provider.peers[0] as string
@@ -69,7 +70,7 @@ export abstract class Exchange extends Routed implements Outgoing {
       peer = this.slot.peer
     }
     const link = router.linkTo(peer, this)
-    if (link) this.open(link)
+    if (link) this.open(link, now)
   }
 
   receive(frame: ServerFrame): void {
@@ -140,7 +141,7 @@ export abstract class Exchange extends Routed implements Outgoing {
     }
   }
 
-  private open(link: Link): void {
+  private open(link: Link, now: number = this.core.clock.now()): void {
     const { kind, address, method } = this.request
     const limit = LIMIT_OF_KIND[kind]
     if (this.counted && link.asked[limit] >= this.core.limits[limit]) return this.fail(this.overloaded())
@@ -149,7 +150,7 @@ export abstract class Exchange extends Routed implements Outgoing {
     this.core.router.unpark(this)
     this.moveTo(link)
     this.awaitedLink = undefined
-    this.sentAt = this.core.clock.now()
+    this.sentAt = now
     this.id = link.open(this, [OPEN, 0, kind, address, method, this.valueToSend(), this.remainingMs(), extra])
   }
 

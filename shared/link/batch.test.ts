@@ -23,6 +23,8 @@ describe('a flat batch', () => {
     const frames = [
       [OPEN, 1, CALL, 'notes:0', 'get', pack({ id: 1 }), Infinity, { progress: true }],
       [OPEN, 2, CALL, 'notes:0', 'get', 'text', 5, undefined],
+      [OPEN, 3, CALL, 'notes:0', 'put', 1, 5, undefined],
+      [OPEN, 4, CALL, 'users:0', 'put', 1, 5, undefined],
       [ACK, 3, 4],
       [EVENT, 5, pack([1]), ['topic', 'id', 'source', 6], 7],
       [RESULT, 8, pack(new Error('x'))],

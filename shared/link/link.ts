@@ -89,7 +89,10 @@ export class Link {
     const window = (): Window => ({ items: owner.limits.maxBacklog, bytes: owner.limits.maxBacklogBytes })
     this.backlog = new Credit(window)
     // Acknowledged in small steps, so that nearly the whole backlog is free for a burst.
-    const step = (): Window => ({ items: Math.min(512, window().items), bytes: Math.min(1 << 20, window().bytes) })
+    const step = (): Window => {
+      const { items, bytes } = window()
+      return { items: Math.min(Math.max(512, items / 8), items), bytes: Math.min(1 << 20, bytes) }
+    }
     this.events = new Intake(step, (events, bytes) => this.send([ACK, events, bytes]))
   }
 

@@ -140,11 +140,16 @@ export class HandledMember implements ServedMember {
   }
 }
 
+interface PackedEvent {
+  parsed: Packed
+  unparsed: Packed
+}
+
 /** An event, its subscribers and its retained value. */
 export class EventMember implements ServedMember {
   private readonly subscribers = new Set<Served>()
   private readonly badData: string
-  private retained: { parsed: Packed; unparsed: Packed } | undefined
+  private retained: PackedEvent | undefined
 
   constructor(
     private readonly core: Core,
@@ -187,18 +192,19 @@ export class EventMember implements ServedMember {
     const differs = isWeb(core.self) && repliesTransform(member)
     const event = { parsed: packed, unparsed: differs ? pack(unparsed, core.limits, { root: 'data' }) : packed }
     if (member.retain) this.retained = event
-    this.trace(packed, () => {
-      for (const served of this.subscribers) served.sendEvent(this.variantFor(served, event))
-    })
+    if (core.tracer) this.trace(packed, this.deliver.bind(this, event))
+    else this.deliver(event)
+  }
+
+  private deliver(event: PackedEvent): void {
+    for (const served of this.subscribers) served.sendEvent(this.variantFor(served, event))
   }
 
   private trace(data: Packed, deliver: () => void): void {
-    const { tracer } = this.core
-    if (tracer) tracer.emitting(...parseMethodName(this.name), data, this.member.data, deliver)
-    else deliver()
+    this.core.tracer?.emitting(...parseMethodName(this.name), data, this.member.data, deliver)
   }
 
-  private variantFor(served: Served, event: { parsed: Packed; unparsed: Packed }): Packed {
+  private variantFor(served: Served, event: PackedEvent): Packed {
     return served.extra?.unparsed === true ? event.unparsed : event.parsed
   }
 }
