@@ -8,7 +8,8 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^portbus$/, replacement: source('shared/index.ts') },
-      { find: /^portbus\/testing$/, replacement: source('testing/index.ts') },
+      { find: /^portbus\/(testing|renderer)$/, replacement: source('$1/index.ts') },
+      { find: /^portbus\/react$/, replacement: source('renderer/react/index.ts') },
     ],
   },
   test: {

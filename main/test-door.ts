@@ -9,7 +9,6 @@ import { stubBinding } from '../shared/door/stub-binding.js'
 import { BusError, badParams, quote } from '../shared/errors/bus-error.js'
 import { didYouMean } from '../shared/errors/nearest.js'
 import type { Hub } from '../shared/host/hub.js'
-import type { Member } from '../shared/host/member.js'
 import { MAX_PAYLOAD_SIZE } from '../shared/host/tracing/collector.js'
 import type { Ops, Tell } from '../shared/peer/control.js'
 import { MAIN } from '../shared/peer/identity.js'
@@ -18,15 +17,13 @@ import type { Tracing } from '../shared/tracing/record.js'
 import { Host } from './host.js'
 
 /** A test may have frozen a peer on purpose. */
-const ANSWER_MS = 2000
+const REPORT_MS = 2000
+const STUB_MS = 10_000
 
-/** Each peer's answer, or `undefined` where it gave none in time. */
-function askEveryPeer<T>(hub: Hub, ask: (member: Member) => Promise<T>): Promise<[Member, T | undefined][]> {
-  const answers = [...hub.members.values()].map(async (member): Promise<[Member, T | undefined]> => {
-    const answer = ask(member).catch(() => undefined)
-    return [member, (await hub.core.clock.within(ANSWER_MS, answer)) ? await answer : undefined]
-  })
-  return Promise.all(answers)
+/** A peer's answer, or `undefined` if it has gone or gives none in time. */
+async function answerOf<T>(hub: Hub, ms: number, asked: Promise<T>): Promise<T | undefined> {
+  const answer = asked.catch(() => undefined)
+  return (await hub.core.clock.within(ms, answer)) ? answer : undefined
 }
 
 /** A service that isn't up yet, or has no contract, gets the benefit of the doubt. */
@@ -69,13 +66,19 @@ function doorOps(
       }
     },
 
-    async unfinished() {
-      const answers = await askEveryPeer(hub, (member) => member.ask('unfinished', undefined))
-      return answers.map(([{ info }, unfinished]) => ({ peer: info, unfinished }))
+    unfinished({ name }) {
+      const members = [...hub.members.values()].filter(({ info }) => info.name === (name ?? info.name))
+      return Promise.all(
+        members.map(async ({ info, ask }) => ({
+          peer: info,
+          unfinished: await answerOf(hub, REPORT_MS, ask('unfinished', undefined)),
+        })),
+      )
     },
 
     async stub({ labels }) {
-      await askEveryPeer(hub, (member) => member.ask('stub', labels.length > 0 ? new Set(labels) : undefined))
+      const stubs = labels.length > 0 ? new Set(labels) : undefined
+      await Promise.all([...hub.members.values()].map(({ ask }) => answerOf(hub, STUB_MS, ask('stub', stubs))))
     },
 
     startRecording({ id }) {

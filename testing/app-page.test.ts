@@ -1,19 +1,17 @@
 // @vitest-environment jsdom
-import { expect, onTestFinished, test, vi } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { connect } from '../renderer/index.js'
+import { startedHost } from '../scripts/test/started-host.js'
 import { editor, notes } from './fixtures/notes.js'
-import { createTestHost, mock } from './index.js'
+import { mock } from './index.js'
 
 // As an app's module does, before any test has made a host.
 const peer = connect()
 const api = peer.use(notes)
 
 async function start(title: string) {
-  const host = createTestHost()
-  onTestFinished(() => host.stop())
   const service = mock(notes, { get: ({ id }) => ({ id, title }) })
-  await host.register(service)
-  await host.start()
+  const host = await startedHost([service])
   return { host, service, page: host.connectApp({ name: 'app', call: [notes], serve: [editor] }) }
 }
 

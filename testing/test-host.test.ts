@@ -1,16 +1,13 @@
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { never, startedHost } from '../scripts/test/started-host.js'
 import { editor, notes } from './fixtures/notes.js'
 import { createTestHost, mock } from './index.js'
 
 const note = { id: '1', title: 'Milk', at: new Date(5) }
-const never = () => new Promise<never>(() => {})
 
 async function start(handlers = { get: () => note }) {
-  const host = createTestHost()
-  onTestFinished(() => host.stop())
   const service = mock(notes, handlers)
-  await host.register(service)
-  await host.start()
+  const host = await startedHost([service])
   const page = host.connect({ call: [notes, editor] })
   await page.ready
   return { host, service, page, api: page.use(notes) }

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process'
 import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 import type { JSONReport } from '@playwright/test/reporter'
-import { expect } from '../support/app.js'
+import { appTest, expect } from '../support/app.js'
 import { test } from './kit-app.js'
 
 const AT_ONCE = { timeoutMs: 0 }
@@ -24,6 +24,14 @@ test('names each thing that a page has left open, and forgets them with the page
   ])
   await app.expectNoLeaks({ ...AT_ONCE, allow: ['held.by.page', 'inWorker.rang', 'inMain.*', 'inWindow.hold'] })
   await page.reload()
+})
+
+appTest('kit')('what an app opens as it starts is no leak, with no `ready`', async ({ app }) => {
+  await app.window('editor')
+  const deliveredTo = async () =>
+    (await app.evaluate(({ host }) => host.publish('held.by.page', 0, { wait: true }))).delivered
+  await expect.poll(deliveredTo).toEqual(['editor'])
+  await app.expectNoLeaks()
 })
 
 test('finds a handler that ignores its caller leaving', async ({ app }) => {

@@ -1,8 +1,11 @@
 // @vitest-environment jsdom
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
 import { act, cleanup, renderHook, waitFor } from '@testing-library/react'
 import { StrictMode, useEffect } from 'react'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
+import { delivered } from '../../scripts/test/started-host.js'
 import { fromCallback, implement, topic } from '../../shared/index.js'
 import { editor, notes } from '../../testing/fixtures/notes.js'
 import { createTestHost, mock } from '../../testing/index.js'
@@ -81,6 +84,20 @@ describe('useEvent', () => {
       [7, 'doc.size'],
       [7, 'doc.size'],
     ])
+  })
+
+  test("keeps its subscription to a named peer's event through a garbage collection", async () => {
+    setFlagsFromString('--expose-gc')
+    const events = new Set()
+    const { rerender } = strict(() => {
+      const { saved } = connect().use(notes, { peer: 'main' })
+      events.add(saved)
+      useEvent(saved, () => {})
+    })
+    await delivered()
+    runInNewContext('gc')()
+    rerender()
+    expect(events.size).toBe(1)
   })
 
   test('reports a missing grant once, to onError or else the console', async () => {

@@ -16,6 +16,9 @@ import { subscribe } from './subscription.js'
 const NO_OPTIONS: CallOptions = {}
 const PARAMS = { root: 'params' }
 
+/** Whoever holds only a member, as a React hook does, must be given that same one again. */
+const clientOfMember = new WeakMap<object, object>()
+
 function aim(core: Core, peer: Target | undefined): Pick<Request, 'target' | 'targetExisted'> {
   return peer === undefined ? {} : { target: core.nameOf(peer), targetExisted: typeof peer === 'object' }
 }
@@ -82,11 +85,9 @@ function createClient(core: Core, contract: AnyContract, peer: Target | undefine
   const target = aim(core, peer)
   const client = Object.defineProperty({}, '$peer', { value: target.target })
   for (const [method, member] of Object.entries(contract.$members)) {
-    setOwn(
-      client,
-      method,
-      clientMember(core, member, { ...target, address, method, member, defaults: described.get(method) }),
-    )
+    const own = clientMember(core, member, { ...target, address, method, member, defaults: described.get(method) })
+    setOwn(client, method, own)
+    clientOfMember.set(own as object, client)
   }
   return client
 }

@@ -25,7 +25,8 @@ export interface DoorOps {
   evaluate(params: { source: string; arg: unknown }): unknown
   /** Which of these DevTools targets is the window, and the names of all the windows. */
   findWindow(params: { name: string; targets: string[] }): { target?: string; names: string[] }
-  unfinished(params: undefined): PeerReport[]
+  /** Of every peer, or of those with this name. */
+  unfinished(params: { name?: string }): PeerReport[]
   /** Throws for a name that the directory shows to be wrong. */
   checkStubs(params: { labels: string[] }): void
   /** Returns the pids, once the processes have exited. */

@@ -11,7 +11,7 @@ import { stubBinding } from '../../shared/door/stub-binding.js'
 import { quote } from '../../shared/errors/bus-error.js'
 import type { Ask, ParamsOf } from '../../shared/peer/control.js'
 import { MAIN } from '../../shared/peer/identity.js'
-import { Baseline, type LeakOptions, leakError } from './leaks.js'
+import { type LeakOptions, LeakWatch } from './leaks.js'
 import { Recording } from './recording.js'
 import { type Stub, type StubHandler, type StubHandlers, Stubs } from './stubs.js'
 import { until, type WaitOptions, within } from './until.js'
@@ -30,7 +30,6 @@ export type MainClient<C extends AnyContract, M = C['$members']> = {
 /** What a function that runs in main is given. `Scope` is the second argument of `exposeToTests`. */
 export type InMain<Scope> = Scope & { readonly host: Host; readonly electron: typeof import('electron') }
 
-const LEAK_WAIT_MS = 5000
 const MAX_OUTPUT_LENGTH = 1_000_000
 
 /** A running app, as a test sees it. */
@@ -43,7 +42,7 @@ export class App<Scope = object> {
   private readonly recordings = new Map<number, Recording>()
   private lastRecording = 0
   private pipe: Pipe<TestOps, DoorOps> | undefined
-  private baseline = new Baseline()
+  private readonly leaks = new LeakWatch((name, params) => this.ask(name, params))
   private printed = ''
   private hasExited = false
 
@@ -106,9 +105,7 @@ export class App<Scope = object> {
       throw new Error(`No window named ${quote(name)} has loaded. ${known} A name comes from host.attach.`)
     }
     await page.waitForLoadState()
-    if (!this.baseline.has(name)) {
-      this.baseline.add((await this.ask('unfinished', undefined)).filter(({ peer }) => peer.name === name))
-    }
+    await this.leaks.meet(name, page)
     return page
   }
 
@@ -156,24 +153,22 @@ export class App<Scope = object> {
   }
 
   /** Accepts what is open now, so that only what comes later can be a leak. */
-  async resetBaseline(): Promise<void> {
-    const reports = await this.ask('unfinished', undefined)
-    this.baseline = new Baseline()
-    this.baseline.add(reports)
+  resetBaseline(): Promise<void> {
+    return this.leaks.acceptAll()
   }
 
   /** Rejects if any peer still has more open than at the baseline, and names each thing. */
-  async expectNoLeaks({ allow, timeoutMs = LEAK_WAIT_MS }: LeakOptions = {}): Promise<void> {
-    let leaks: string[] = []
-    await until(async () => {
-      leaks = this.baseline.leaks(await this.ask('unfinished', undefined), allow)
-      return leaks.length === 0 || undefined
-    }, timeoutMs)
-    if (leaks.length > 0) throw leakError(leaks)
+  expectNoLeaks(options: LeakOptions = {}): Promise<void> {
+    return this.leaks.check(options)
+  }
+
+  /** @internal */
+  beginTest(): Promise<void> {
+    return this.leaks.beginTest()
   }
 
   /** Undoes what one test has set up. @internal */
-  async reset(): Promise<void> {
+  async endTest(): Promise<void> {
     const ids = [...this.recordings.keys()]
     this.recordings.clear()
     await Promise.all([this.stubs.remove(), ...ids.map((id) => this.ask('stopRecording', { id }))])

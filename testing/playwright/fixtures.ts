@@ -68,7 +68,7 @@ async function checkAfterTest(app: App<unknown>, leaks: LeakOptions | false, inf
   try {
     // What a failed test left open is no news.
     if (app.isRunning && leaks && info.status === 'passed') await app.expectNoLeaks(leaks)
-    if (app.isRunning) await app.reset()
+    if (app.isRunning) await app.endTest()
   } catch (error) {
     // The test may have ended by quitting the app.
     if ((error as { code?: string }).code !== 'PEER_GONE') throw error
@@ -92,7 +92,7 @@ export function createTest<Scope = object>(options: TestOptions<Scope>): AppTest
       let isSound = false
       try {
         if (app !== shared) await Promise.all([shared?.close(), ready?.(app)])
-        if (leaks) await app.resetBaseline()
+        if (leaks) await app.beginTest()
         await use(app)
         await checkAfterTest(app, leaks, info)
         isSound = info.status !== 'failed' && info.status !== 'timedOut'

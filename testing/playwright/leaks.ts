@@ -1,6 +1,10 @@
-import type { PeerReport } from '../../shared/door/door-ops.js'
+import type { Page } from '@playwright/test'
+import type { DoorOps, PeerReport } from '../../shared/door/door-ops.js'
 import type { Unfinished } from '../../shared/door/probe.js'
 import { quote } from '../../shared/errors/bus-error.js'
+import type { Ask } from '../../shared/peer/control.js'
+import { isWeb } from '../../shared/peer/identity.js'
+import { until, within } from './until.js'
 
 export interface LeakOptions {
   /** What may stay open: a member's name, a topic pattern as it was subscribed to, or `'namespace.*'`. */
@@ -8,6 +12,12 @@ export interface LeakOptions {
   /** How long what is open gets to finish. Default 5 s. */
   readonly timeoutMs?: number
 }
+
+const FINISH_MS = 5000
+const SETTLE_MS = 1500
+const ADVICE =
+  'End each before the test does. If the app is meant to keep one, name it in `leaks: { allow }`, ' +
+  'or call `await app.resetBaseline()` once it is open.'
 
 const DESCRIPTIONS: Record<Unfinished[0], string> = {
   call: 'an unsettled call to',
@@ -30,23 +40,69 @@ function isAllowed(label: string, allow: readonly string[]): boolean {
     .some((entry) => entry === name || (entry.endsWith('.*') && name.startsWith(entry.slice(0, -1))))
 }
 
-/** What each peer had open when the test first met it. It goes by name, so it holds across reloads and restarts. */
-export class Baseline {
-  private readonly byName = new Map<string, Unfinished[]>()
+/** Gives a page's framework the time to mount what it has. */
+function idle(page: Page): Promise<unknown> {
+  const idled = page.evaluate(`new Promise((done) => requestIdleCallback(() => done(), { timeout: ${SETTLE_MS} }))`)
+  return within(
+    idled.catch(() => {}),
+    SETTLE_MS,
+  )
+}
 
-  has(name: string): boolean {
-    return this.byName.has(name)
+/** Compares what peers have open with a baseline. That goes by name, so it holds across reloads and restarts. */
+export class LeakWatch {
+  private readonly baseline = new Map<string, Unfinished[]>()
+  /** The pages that are known to have finished starting. Until then, what one opens is part of its start. */
+  private readonly settled = new Set<string>()
+
+  constructor(private readonly ask: Ask<DoorOps>) {}
+
+  async beginTest(): Promise<void> {
+    const reports = await this.ask('unfinished', {})
+    this.baseline.clear()
+    this.accept(reports.filter(({ peer }) => !isWeb(peer) || this.settled.has(peer.name)))
   }
 
-  add(reports: readonly PeerReport[]): void {
-    for (const { peer, unfinished } of reports) if (unfinished) this.byName.set(peer.name, unfinished)
+  async acceptAll(): Promise<void> {
+    for (const { peer } of await this.ask('unfinished', {})) this.settled.add(peer.name)
+    await this.beginTest()
+  }
+
+  /** Takes a new window's baseline, once it awaits no call and has stopped opening things. */
+  async meet(name: string, page: Page): Promise<void> {
+    if (this.baseline.has(name)) return
+    let reports: PeerReport[] = []
+    await until(async () => {
+      const earlier = JSON.stringify(reports)
+      await idle(page)
+      reports = await this.ask('unfinished', { name })
+      const isCalm = reports.every(({ unfinished }) => unfinished?.every(([kind]) => LONG_LIVED.includes(kind)))
+      return (isCalm && JSON.stringify(reports) === earlier) || undefined
+    }, SETTLE_MS)
+    this.accept(reports)
+    // Main and the workers were still starting too, until the app showed its first window.
+    if (this.settled.size === 0) this.accept((await this.ask('unfinished', {})).filter(({ peer }) => !isWeb(peer)))
+    this.settled.add(name)
+  }
+
+  async check({ allow = [], timeoutMs = FINISH_MS }: LeakOptions): Promise<void> {
+    let leaks: string[] = []
+    await until(async () => {
+      leaks = this.leaksIn(await this.ask('unfinished', {}), allow)
+      return leaks.length === 0 || undefined
+    }, timeoutMs)
+    if (leaks.length > 0) throw new Error(`The test leaked:\n${leaks.map((line) => `  - ${line}\n`).join('')}${ADVICE}`)
+  }
+
+  private accept(reports: readonly PeerReport[]): void {
+    for (const { peer, unfinished } of reports) if (unfinished) this.baseline.set(peer.name, unfinished)
   }
 
   /** One line for each kind of thing that is open beyond the baseline. */
-  leaks(reports: readonly PeerReport[], allow: readonly string[] = []): string[] {
+  private leaksIn(reports: readonly PeerReport[], allow: readonly string[]): string[] {
     const counts = new Map<string, number>()
     for (const { peer, unfinished = [] } of reports) {
-      const expected = this.byName.get(peer.name)?.map(String)
+      const expected = this.baseline.get(peer.name)?.map(String)
       for (const [kind, label] of unfinished) {
         const at = expected?.indexOf(String([kind, label])) ?? -1
         if (at >= 0) expected?.splice(at, 1)
@@ -58,11 +114,4 @@ export class Baseline {
     }
     return [...counts].map(([line, count]) => (count > 1 ? `${line} (${count} times)` : line))
   }
-}
-
-export function leakError(leaks: readonly string[]): Error {
-  const advice =
-    'End each before the test does. If the app is meant to keep one, name it in `leaks: { allow }`, ' +
-    'or call `await app.resetBaseline()` once it is open.'
-  return new Error(`The test leaked:\n${leaks.map((line) => `  - ${line}\n`).join('')}${advice}`)
 }
