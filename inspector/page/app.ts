@@ -106,9 +106,9 @@ export class App {
       exchanges.show(matching)
     }
     this.totals.replaceChildren(
-      h('span', {}, plural(count, 'exchange')),
+      h('span', {}, `${plural(count, 'exchange')} ended`),
       h('span', failed > 0 ? 'bad' : '', `${formatCount(failed)} failed`),
-      h('span', {}, `${formatCount(rate)} a second`),
+      h('span', {}, `${formatCount(rate)} per second`),
       store.dropped > 0 ? h('span', 'notable', `${formatCount(store.dropped)} reports dropped`) : '',
     )
   }

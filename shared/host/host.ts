@@ -99,7 +99,7 @@ export class BaseHost extends Peer {
     this.fleet.closeQueues(reason)
     const claims = [...hub.members.values()].flatMap((member) => [...member.claims.values()])
     await stopInOrder(hub, claims, core.limits.quitDrainMs)
-    await this.fleet.stop()
+    await Promise.all([this.fleet.stop(), hub.traces.flush()])
     for (const link of [...core.links]) if (!link.local) link.close(reason)
     core.router.reset(new BusError('PEER_GONE', reason.message))
   }

@@ -144,7 +144,7 @@ export class Hub {
     const directory = entries.filter(([, providers]) => providers.length > 0)
     member.tell('welcome', { self: info, limits: core.limits, directory })
     if (core.stubs) member.tell('stub', core.stubs)
-    this.traces.joined(member)
+    void this.traces.collectFrom(member)
     link.plug(port)
     return member
   }

@@ -228,6 +228,23 @@ describe('host.trace', () => {
     expect([record.params, record.result, results]).toEqual([undefined, undefined, ['user 7']])
   })
 
+  test("knows the parent of what a page's handler calls before its first await", async () => {
+    const { named } = await setUp()
+    const page = host.connect({ call: [users], serve: ['editor'] })
+    await page.register({ namespace: 'editor', handle: () => page.use(users).name(1) })
+    await host.invoke('editor.title')
+    const [outer] = await named('editor.title')
+    expect(await named('users.name')).toMatchObject([{ parentId: outer.id }])
+  })
+
+  test('loses nothing when a job or the host ends right after a call', async () => {
+    const { page, records } = await setUp({ payloads: true })
+    await host.run((serve) => serve({ namespace: 'job', handle: () => 'done' }), 'job.run')
+    await page.use(users).name(1)
+    await host.stop()
+    expect(records.map(({ result }) => result)).toEqual(['done', 'user 1'])
+  })
+
   test('counts what a peer drops in a flood', async () => {
     let dropped = 0
     const { page, all } = await setUp({

@@ -58,10 +58,6 @@ export class Collector {
     return Object.assign(stop, { ready, flush: () => this.flush() })
   }
 
-  joined(member: Member): void {
-    if (this.settings) void this.collectFrom(member)
-  }
-
   left(member: Member): void {
     this.withNews.delete(member)
     if (!this.joiner) return
@@ -85,29 +81,8 @@ export class Collector {
     for (const id of halfEnded) joiner.finish(id)
   }
 
-  private configure(): Promise<void> {
-    const all = [...this.watchers].map(({ options }) => options)
-    const sizes = all.map(({ payloads, maxPayloadSize = DEFAULT_PAYLOAD_SIZE }) => (payloads ? maxPayloadSize : 0))
-    if (all.length > 0) {
-      this.settings = { payloadSize: Math.max(...sizes), pending: all.some(({ pending }) => pending) }
-      this.joiner ??= new Joiner(this.hub.core.clock, this.emit)
-      return this.collectFromAll()
-    }
-    this.joiner?.stop()
-    this.cancelGather?.()
-    this.settings = this.joiner = this.cancelGather = undefined
-    this.peers.clear()
-    this.withNews.clear()
-    for (const member of this.hub.members.values()) member.tell('trace', undefined)
-    return Promise.resolve()
-  }
-
-  private async collectFromAll(): Promise<void> {
-    const answers = [...this.hub.members.values()].map((member) => this.collectFrom(member))
-    await this.hub.core.clock.within(ANSWER_MS, Promise.all(answers))
-  }
-
-  private async collectFrom(member: Member): Promise<void> {
+  /** Takes one peer's batch now. It never rejects. */
+  async collectFrom(member: Member): Promise<void> {
     const { settings, joiner } = this
     if (!settings || !joiner) return
     const { info } = member
@@ -130,6 +105,28 @@ export class Collector {
     if (batch.dropped > 0)
       for (const { options } of [...this.watchers]) this.tell(() => options.onDrop?.(batch.dropped, info))
     if (this.withNews.has(member)) this.hasNews(member)
+  }
+
+  private configure(): Promise<void> {
+    const all = [...this.watchers].map(({ options }) => options)
+    const sizes = all.map(({ payloads, maxPayloadSize = DEFAULT_PAYLOAD_SIZE }) => (payloads ? maxPayloadSize : 0))
+    if (all.length > 0) {
+      this.settings = { payloadSize: Math.max(...sizes), pending: all.some(({ pending }) => pending) }
+      this.joiner ??= new Joiner(this.hub.core.clock, this.emit)
+      return this.collectFromAll()
+    }
+    this.joiner?.stop()
+    this.cancelGather?.()
+    this.settings = this.joiner = this.cancelGather = undefined
+    this.peers.clear()
+    this.withNews.clear()
+    for (const member of this.hub.members.values()) member.tell('trace', undefined)
+    return Promise.resolve()
+  }
+
+  private async collectFromAll(): Promise<void> {
+    const answers = [...this.hub.members.values()].map((member) => this.collectFrom(member))
+    await this.hub.core.clock.within(ANSWER_MS, Promise.all(answers))
   }
 
   private tell(call: () => unknown): void {

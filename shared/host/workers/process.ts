@@ -152,6 +152,8 @@ export class WorkerProcess implements Supervision {
       // A process that doesn't answer is blocked, and would run no `onStop` either.
       const answers = await clock.within(drainMs + FAREWELL_MS, member.ask('drain', { drainMs }))
       if (answers) await stopInOrder(hub, [...member.claims.values()], 0)
+      // What it traced last would end with it. A job's process never lives until the next batch.
+      if (answers) void hub.traces.collectFrom(member)
       if (answers) await clock.within(FAREWELL_MS, member.ask('farewell', undefined))
       // It exits by itself once its link closes, which lets its output and exit handlers finish.
       member.link.close(member.link.gone('has stopped'))
