@@ -5,11 +5,15 @@ import styles from './styles/index.css?inline'
 const REST_MS = 100
 
 async function follow(app: App): Promise<void> {
-  for (let path = '/first'; ; path = '/next') {
-    try {
-      app.update(await (await fetch(path)).json())
-    } catch (error) {
-      console.error(error)
+  for (let path = '/first'; ; ) {
+    // A request fails when the page is being reloaded or closed.
+    const update = await fetch(path)
+      .then((response) => response.json())
+      .catch(() => undefined)
+    if (update) {
+      path = '/next'
+      // On a stack of its own, so that a throw is reported and doesn't end the loop.
+      queueMicrotask(() => app.update(update))
     }
     await new Promise((resolve) => setTimeout(resolve, REST_MS))
   }
