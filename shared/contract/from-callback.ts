@@ -74,8 +74,12 @@ export function fromCallback<T>(
     attempt(() => start(push, { end: () => finish(), fail }), onStarted, fail)
   }
 
-  return iteratorOf(() => {
-    if (!started) begin()
-    return queue.next()
-  }, close)
+  return iteratorOf(
+    () => {
+      if (!started) begin()
+      return queue.next()
+    },
+    close,
+    'inHelpers',
+  )
 }

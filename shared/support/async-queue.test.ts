@@ -26,10 +26,10 @@ test('return() ends a pending read at once', async () => {
 describe('when a stream is cancelled', () => {
   const turn = () => new Promise(setImmediate)
 
-  function quietIterator() {
+  function quietIterator(reach) {
     const queue = new AsyncQueue()
     const close = vi.fn(() => queue.abandon())
-    return { queue, close, iterator: iteratorOf(() => queue.next(), close) }
+    return { queue, close, iterator: iteratorOf(() => queue.next(), close, reach) }
   }
 
   function startStream(generator) {
@@ -44,7 +44,7 @@ describe('when a stream is cancelled', () => {
     ['while it waits', 3],
     ['before it first reads', 0],
   ])('the iterator that its handler awaits is closed and throws: %s', async (_when, turns) => {
-    const { iterator, close } = quietIterator()
+    const { iterator, close } = quietIterator('inHelpers')
     async function* helper() {
       await turn()
       yield* iterator
@@ -67,6 +67,20 @@ describe('when a stream is cancelled', () => {
     await turn()
     stream.cancel()
     expect(await stream.ended).toBe('cancelled')
+  })
+
+  test('one behind a promise that others may share, like a cache that is loading, goes on', async () => {
+    const { iterator, queue } = quietIterator()
+    const load = async () => (await iterator.next()).value
+    let cache: Promise<unknown>
+    const stream = startStream(async function* () {
+      cache ??= load()
+      yield await cache
+    })
+    await turn()
+    stream.cancel()
+    queue.push('loaded')
+    expect(await cache).toBe('loaded')
   })
 
   test("another stream's iterator, and one that the handler only started, are left alone", async () => {

@@ -1,5 +1,5 @@
 import { type Deferred, deferred } from './async.js'
-import { cancellableRead } from './handler-reads.js'
+import { cancellableRead, type Reach } from './handler-reads.js'
 
 export const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined }
 
@@ -72,9 +72,10 @@ export class AsyncQueue<T> {
 export function iteratorOf<T>(
   next: () => Promise<IteratorResult<T, undefined>>,
   close: () => unknown,
+  reach: Reach = 'inHandler',
 ): AsyncIterableIterator<T> {
   const iterator: AsyncIterableIterator<T> = {
-    next: cancellableRead(next, close),
+    next: cancellableRead(next, close, reach),
     async return() {
       await close()
       return DONE

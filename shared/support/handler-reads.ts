@@ -12,24 +12,28 @@ interface V8Error {
   prepareStackTrace?: (error: Error, sites: { getFunctionName(): string | null }[]) => unknown
 }
 
-const MAX_FRAMES = 64
+/** How far up the stack a stream may be: `awaitingStream`, `readForStream`, the handler, and then the stream's loop. */
+const FRAMES = { inHandler: 4, inHelpers: 64 }
 
-/** Runs a stream's loop so that the bus's iterators that its handler awaits are cancelled with it. */
+/** A helper's promise may be shared, as a cache's is, so only a source that never ends by itself reaches that far. */
+export type Reach = keyof typeof FRAMES
+
+/** Runs a stream's loop, a fresh async function, so that the bus's iterators that its handler awaits are cancelled with it. */
 export async function runAsStream(stream: { readonly signal: AbortSignal }, loop: () => Promise<void>): Promise<void> {
   const name = `portbusStream${++realm.lastStream}`
-  const run = Object.defineProperty(async () => void (await loop()), 'name', { value: name })
+  Object.defineProperty(loop, 'name', { value: name })
   realm.streams.set(name, stream)
   try {
-    await run()
+    await loop()
   } finally {
     realm.streams.delete(name)
   }
 }
 
-function awaitingStream(): AbortSignal | undefined {
+function awaitingStream(reach: Reach): AbortSignal | undefined {
   const engine = Error as unknown as V8Error
   const { stackTraceLimit, prepareStackTrace } = engine
-  Reflect.set(engine, 'stackTraceLimit', MAX_FRAMES)
+  Reflect.set(engine, 'stackTraceLimit', FRAMES[reach])
   Reflect.set(engine, 'prepareStackTrace', ((_error, sites) =>
     sites.map((site) => site.getFunctionName())) satisfies V8Error['prepareStackTrace'])
   const names: unknown = new Error().stack
@@ -39,7 +43,7 @@ function awaitingStream(): AbortSignal | undefined {
 }
 
 /** `read`, made to close and throw when the stream whose handler awaits it is cancelled. */
-export function cancellableRead<T>(read: Read<T>, close: () => unknown): Read<T> {
+export function cancellableRead<T>(read: Read<T>, close: () => unknown, reach: Reach): Read<T> {
   let signal: AbortSignal | undefined
   let looked = false
 
@@ -48,7 +52,7 @@ export function cancellableRead<T>(read: Read<T>, close: () => unknown): Read<T>
     if (!signal || signal.aborted) {
       // By the next microtask, the reader has awaited this call.
       await undefined
-      signal = awaitingStream()
+      signal = awaitingStream(reach)
     }
     const own = signal
     const unlisten = onAbort(own, () => void Promise.resolve(close()).catch(noop))
