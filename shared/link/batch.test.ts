@@ -4,7 +4,7 @@ import { ProtocolError } from '../errors/bus-error.js'
 import { pack } from '../values/pack.js'
 import { unpack } from '../values/unpack.js'
 import { decodeBatch, encodeBatch } from './batch.js'
-import { ACK, CALL, CLOSE, EVENT, MAX_BATCH_FRAMES, OPEN, RESULT } from './frames.js'
+import { ACK, CALL, CLOSE, EVENT, MAX_BATCH_FRAMES, OPEN, READY, RESULT } from './frames.js'
 
 const results = (values) => values.map((value, id) => [RESULT, id, pack(value)])
 const carry = (frames) => decodeBatch(structuredClone(encodeBatch(frames)))
@@ -25,12 +25,17 @@ describe('a flat batch', () => {
       [OPEN, 2, CALL, 'notes:0', 'get', 'text', 5, undefined],
       [OPEN, 3, CALL, 'notes:0', 'put', 1, 5, undefined],
       [OPEN, 4, CALL, 'users:0', 'put', 1, 5, undefined],
+      [OPEN, 5, CALL, 'users:0', 'put', pack([2]), 5, undefined],
+      [OPEN, 6, CALL, 'users:0', 'put', null, 5, undefined],
+      [READY, 1],
+      [READY, 2],
+      [ACK, 1, 2],
       [ACK, 3, 4],
       [EVENT, 5, pack([1]), ['topic', 'id', 'source', 6], 7],
       [RESULT, 8, pack(new Error('x'))],
       [CLOSE, 'PEER_GONE', 'Gone.', false],
     ]
-    expect(carry(frames)).toEqual(frames)
+    expect(carry(frames)).toStrictEqual(frames)
   })
 
   test('gives back any values, alike in shape or not', () => {

@@ -115,12 +115,21 @@ export class Server {
     return forbidden(link.remote, 'call', served.label, hint)
   }
 
-  private checkLoad({ link, kind, bytes, address, label }: Served): void {
+  private checkLoad(served: Served): void {
+    const { link, kind, address } = served
     if (link.trusted && isReserved(address)) return
     const { limits } = this.core
     const limit = LIMIT_OF_KIND[kind]
-    if (link.load[limit] < limits[limit]) return link.checkRoom(bytes, label)
-    throw pastLimit('OVERLOADED', `${label} was refused: what "${link.remote.name}" has open`, limit, limits[limit])
+    if (link.load[limit] < limits[limit]) {
+      if (link.loadBytes > 0) link.checkRoom(served.bytes, served.label)
+      return
+    }
+    throw pastLimit(
+      'OVERLOADED',
+      `${served.label} was refused: what "${link.remote.name}" has open`,
+      limit,
+      limits[limit],
+    )
   }
 
   /** Returns what takes it off the link's load again. */
