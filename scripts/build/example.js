@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { root, runTool, ScriptError, say } from '../process.js'
 import { buildLibrary } from './library.js'
@@ -13,7 +12,6 @@ export const EXAMPLE_ENTRY = join(root, 'out', 'main', 'index.js')
 export async function buildAll(env) {
   say('Building the library')
   await buildLibrary()
-  if (!existsSync(join(root, 'electron.vite.config.ts'))) return
   say('Building the example')
   const code = await runTool('electron-vite', ['build', '--logLevel', 'warn'], { env })
   if (code !== 0) throw new ScriptError('The example did not build.')

@@ -1,0 +1,5 @@
+import './no-eval.js'
+import { FollowedPreview } from './preview/followed-preview.js'
+import { mount } from './ui/mount.js'
+
+mount(<FollowedPreview />)

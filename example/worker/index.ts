@@ -1,0 +1,4 @@
+import { serve } from 'portbus/utility'
+import { finderService } from './finder.js'
+
+serve(finderService)
