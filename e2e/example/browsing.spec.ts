@@ -160,7 +160,7 @@ test('previews a file and keeps up with it', async ({ app }) => {
 test('says why a file or a folder has nothing to show', async ({ app }) => {
   const files = { binary: Uint8Array.of(0, 1, 2), empty: '', huge: 'x'.repeat(2 ** 20 + 1), latin: Uint8Array.of(233) }
   const { page, folder, row, preview, button } = await open(app, files)
-  const problems = { binary: 'not text', empty: 'is empty', huge: 'too large', latin: 'not Unicode' }
+  const problems = { binary: 'not Unicode', empty: 'is empty', huge: 'too large', latin: 'not Unicode' }
   for (const [name, problem] of Object.entries(problems)) {
     await row(name).click()
     await expect(preview).toContainText(problem)
@@ -183,6 +183,14 @@ test('keeps names, contents and queries as text', async ({ app }) => {
   await expect(text).toHaveText(content)
   await expect(text.locator('mark')).toHaveText('<b>(.*')
   await expect(page.locator('img, b')).toHaveCount(0)
+})
+
+test('opens the inspector from the menu, which sees the page call a worker', async ({ app }) => {
+  const [inspector] = await Promise.all([app.electron.waitForEvent('window'), clickMenu(app.electron, 'inspector')])
+  await expect(inspector).toHaveTitle('Portbus Inspector')
+  await open(app, NOTES)
+  await expect(inspector.getByRole('row').filter({ hasText: 'finder.list' }).first()).toContainText(/browser.*finder/)
+  await inspector.close()
 })
 
 test('a second window follows the first, and each may do only its own part', async ({ app }) => {

@@ -1,8 +1,11 @@
+import { once } from 'node:events'
 import { cpSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:net'
 import { basename, dirname, join } from 'node:path'
 import { createPackage } from '@electron/asar'
 import { _electron, expect } from '@playwright/test'
 import executable from 'electron'
+import { DOOR_VARIABLE } from '../../shared/door/door-ops.js'
 import { checkout, INSTALL_TIMEOUT_MS, installInto, test } from '../package/outside-app.js'
 import { example, makeFolder, partsOf, removeFolders } from './example.js'
 
@@ -63,4 +66,30 @@ test('packaged in an asar, its preload, workers and assets work as in developmen
   } finally {
     await electron.close()
   }
+})
+
+/** How often the app connects to the socket that portbus/playwright names, by the time that its window is up. */
+async function knocksOf(options: { executablePath?: string; args: string[] }): Promise<number> {
+  const userData = makeFolder()
+  const door = process.platform === 'win32' ? `\\\\.\\pipe\\${basename(userData)}` : join(userData, 'door')
+  let knocks = 0
+  const server = createServer((socket) => {
+    knocks++
+    socket.unref()
+  })
+  await once(server.listen(door).unref(), 'listening')
+  const args = [...options.args, `--user-data-dir=${userData}`, ...example.args]
+  const electron = await _electron.launch({ ...options, args, env: { ...process.env, [DOOR_VARIABLE]: door } })
+  try {
+    await expect((await electron.firstWindow()).getByRole('heading', { name: 'No folder is open' })).toBeVisible()
+    return knocks
+  } finally {
+    await electron.close()
+    server.close()
+  }
+}
+
+test('the same build has a door for tests unpackaged, and none packaged', async () => {
+  expect(await knocksOf({ args: [example.main] })).toBe(1)
+  expect(await knocksOf({ executablePath, args: [] })).toBe(0)
 })

@@ -1,4 +1,5 @@
 import { Menu } from 'electron'
+import { openInspector } from 'portbus/inspector'
 import type { Host } from 'portbus/main'
 import { workspace } from '../shared/contracts.js'
 import { openFollower } from './windows.js'
@@ -19,6 +20,12 @@ export function setMenu(host: Host): void {
       label: '&View',
       submenu: [
         { id: 'follower', label: 'Follow in a Window', accelerator: 'CmdOrCtrl+N', click: () => openFollower(host) },
+        {
+          id: 'inspector',
+          label: 'Portbus Inspector',
+          accelerator: 'CmdOrCtrl+Shift+P',
+          click: () => openInspector(host),
+        },
         { type: 'separator' },
         { role: 'reload' },
         { role: 'toggleDevTools' },

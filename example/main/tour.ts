@@ -10,7 +10,7 @@ import { finder, type Hit, monitor } from '../shared/contracts.js'
 const PATIENCE_MS = 120_000
 
 function print(call: string, result: unknown): void {
-  const shown = inspect(result, { depth: 4, maxArrayLength: 3, maxStringLength: 100, breakLength: 110 })
+  const shown = inspect(result, { depth: 4, maxArrayLength: 3, maxStringLength: 200, breakLength: 160 })
   console.log(`\n${call}\n  ${shown.replaceAll('\n', '\n  ')}`)
 }
 

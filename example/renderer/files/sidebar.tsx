@@ -38,13 +38,18 @@ export function Sidebar({ selection, onSelect }: SidebarProps): ReactNode {
 
   const input = useRef<HTMLInputElement>(null)
   useEffect(() => {
-    const find = (event: globalThis.KeyboardEvent): void => {
+    const focusSearch = (event: globalThis.KeyboardEvent): void => {
       if ((event.ctrlKey || event.metaKey) && event.key === 'f') input.current?.select()
     }
     input.current?.focus()
-    addEventListener('keydown', find)
-    return () => removeEventListener('keydown', find)
+    addEventListener('keydown', focusSearch)
+    return () => removeEventListener('keydown', focusSearch)
   }, [])
+
+  function find(text: string): void {
+    setQuery(text)
+    if (selection) onSelect({ file: selection.file, query: text })
+  }
 
   function select(index: number): void {
     const row = rows[index]
@@ -56,7 +61,7 @@ export function Sidebar({ selection, onSelect }: SidebarProps): ReactNode {
     else if (event.key === 'ArrowUp') select(current - 1)
     else if (event.key !== 'Escape') return
     else if (results.status === 'streaming') results.cancel()
-    else setQuery('')
+    else find('')
     event.preventDefault()
   }
 
@@ -71,7 +76,7 @@ export function Sidebar({ selection, onSelect }: SidebarProps): ReactNode {
         placeholder="Search names and text"
         spellCheck={false}
         value={query}
-        onChange={(event) => setQuery(event.target.value)}
+        onChange={(event) => find(event.target.value)}
         onKeyDown={onKeyDown}
       />
       <Status {...results} />

@@ -17,7 +17,6 @@ async function read(path: string): Promise<Version> {
   if (size > MAX_TEXT_BYTES) return { size, problem: 'This file is too large to preview' }
   try {
     const { content } = await files.readFile({ path })
-    if (content.includes('\0')) return { size, problem: 'This file is not text' }
     return content ? { size, text: content } : { size, problem: 'This file is empty' }
   } catch (error) {
     if (isError(error, file.readFile, 'BAD_ENCODING')) return { size, problem: 'This file is not Unicode text' }
