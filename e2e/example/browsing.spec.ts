@@ -219,6 +219,8 @@ test('a second window follows the first, and each may do only its own part', asy
   await open(app, {})
   await expect(follower.getByRole('heading')).toHaveText('Following the main window')
   await follower.close()
+  // The page closes before its window does, and Electron crashes if that window is shown in between.
+  await expect.poll(() => app.evaluate(({ electron }) => electron.BrowserWindow.getAllWindows().length)).toBe(1)
   await clickMenu(app.electron, 'follower')
   const reopened = await app.window('follower')
   await expect(reopened.getByRole('heading')).toHaveText('Following the main window')
