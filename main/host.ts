@@ -12,7 +12,7 @@ import type { Port } from '../shared/link/port.js'
 import { isWeb, type PeerInfo } from '../shared/peer/identity.js'
 import type { Limits } from '../shared/peer/limits.js'
 import { LOG_LEVELS } from '../shared/peer/log.js'
-import { type AssetOptions, serveAssets } from './assets/scheme.js'
+import { type AssetOptions, type Assets, serveAssets } from './assets/scheme.js'
 import { defaultLogger } from './logger.js'
 import { Admissions, type Holder } from './services/file/admissions.js'
 import type { Attachment, AttachOptions } from './windows/attachment.js'
@@ -53,6 +53,8 @@ export class Host extends BaseHost {
   readonly windows: Windows
   /** @internal */
   readonly admissions: Admissions = new Admissions()
+  /** @internal */
+  private readonly assets: Assets | undefined
 
   /** @internal */
   constructor({ assets, limits, logger = defaultLogger(), trace }: HostOptions) {
@@ -61,7 +63,8 @@ export class Host extends BaseHost {
     }
     super({ createChannel, logger, redact: app.isPackaged }, limits)
     traceToLog(this.hub, trace)
-    const assetOrigins = assets ? [serveAssets(assets, this.core.report.warn)] : []
+    this.assets = assets && serveAssets(assets, this.core.report.warn)
+    const assetOrigins = this.assets ? [this.assets.origin] : []
     this.windows = new Windows(this.hub, () => ownOrigins(assetOrigins), this.admissions)
     const nameOfPeer = this.core.nameOf
     this.core.nameOf = (target): string => this.windows.nameOf(target) ?? nameOfPeer(target)
@@ -70,7 +73,8 @@ export class Host extends BaseHost {
 
   /** Lets a window's pages connect, and do what the grant says and no more. */
   attach(window: Attachable, options: AttachOptions = {}): Attachment {
-    const { name, update, detach } = this.windows.attach(window, options)
+    const { name, update, detach, contents } = this.windows.attach(window, options)
+    this.assets?.serveIn(contents.session)
     return { name, update, detach }
   }
 

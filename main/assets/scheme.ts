@@ -26,8 +26,13 @@ function check({ scheme, root }: AssetOptions): void {
   }
 }
 
-/** Serves the pages in every session, and gives their origin. */
-export function serveAssets(options: AssetOptions, warn: (message: string) => void): string {
+export interface Assets {
+  readonly origin: string
+  serveIn(session: Session): void
+}
+
+/** Any page can read a scheme that its session serves, so other sessions get it only when they are asked for. */
+export function serveAssets(options: AssetOptions, warn: (message: string) => void): Assets {
   check(options)
   const { scheme, otherSchemes = [] } = options
   const root = resolve(app.getAppPath(), options.root)
@@ -36,7 +41,6 @@ export function serveAssets(options: AssetOptions, warn: (message: string) => vo
     standard: true,
     secure: true,
     supportFetchAPI: true,
-    // Without it, a page of any origin could read the assets.
     corsEnabled: true,
     stream: true,
     codeCache: true,
@@ -52,7 +56,6 @@ export function serveAssets(options: AssetOptions, warn: (message: string) => vo
   const serveIn = (each: Session): void => {
     if (!each.protocol.isProtocolHandled(scheme)) each.protocol.handle(scheme, handle)
   }
-  app.on('session-created', serveIn)
   app.once('ready', () => serveIn(session.defaultSession))
-  return `${scheme}://${ASSET_HOST}`
+  return { origin: `${scheme}://${ASSET_HOST}`, serveIn }
 }
