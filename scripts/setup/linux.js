@@ -24,6 +24,7 @@ export function missingLibraries(lddOutput) {
 }
 
 /**
+ * JWM is the window manager for the tests that need one.
  * Debian 13 and Ubuntu 24.04 added `t64` to some names, and the old ones no longer install there.
  * @param {Missing} missing
  * @param {System['knows']} knows
@@ -31,7 +32,7 @@ export function missingLibraries(lddOutput) {
  */
 export function aptPackages({ libraries, xvfb }, knows) {
   const names = libraries.length > 0 ? LIBRARY_PACKAGES : []
-  return [...names.map((name) => (knows(`${name}t64`) ? `${name}t64` : name)), ...(xvfb ? ['xvfb'] : [])]
+  return [...names.map((name) => (knows(`${name}t64`) ? `${name}t64` : name)), ...(xvfb ? ['xvfb', 'jwm'] : [])]
 }
 
 /**

@@ -14,7 +14,7 @@ test("missing libraries are read from ldd's output", () => {
 })
 
 test('only what is missing is installed, under the name that the release has for it', () => {
-  expect(aptPackages({ libraries: [], xvfb: true }, () => false)).toEqual(['xvfb'])
+  expect(aptPackages({ libraries: [], xvfb: true }, () => false)).toEqual(['xvfb', 'jwm'])
   expect(aptPackages({ ...all, xvfb: false }, (name) => name === 'libasound2t64')).toEqual([
     'libgtk-3-0',
     'libnss3',
@@ -31,7 +31,7 @@ test('root with apt installs, and only when something is missing', () => {
 
 test('anyone else gets one message with what to run', () => {
   expect(() => shouldInstall(all, system(false, true))).toThrow(
-    /libnss3.so, Xvfb.*sudo apt-get install -y libgtk-3-0 libnss3 libasound2 libgbm1 xvfb$/s,
+    /libnss3.so, Xvfb.*sudo apt-get install -y libgtk-3-0 libnss3 libasound2 libgbm1 xvfb jwm$/s,
   )
   expect(() => shouldInstall(all, system(true, false))).toThrow(/libnss3.so, Xvfb.*package manager/s)
   const many = { libraries: ['a.so', 'b.so', 'c.so', 'd.so'], xvfb: false }
