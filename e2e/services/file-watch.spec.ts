@@ -1,5 +1,6 @@
 import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { createPackage } from '@electron/asar'
 import type { Page } from '@playwright/test'
 import { expect, test } from './services-app.js'
 
@@ -63,6 +64,18 @@ test('recursive goes into folders, and not through a symlink', async ({ editor, 
   writeFileSync(join(inside, 'a', 'b', 'c'), '')
   await watcher.expect('created', join(inside, 'a', 'b', 'c'))
   expect(watcher.all.filter(({ path }) => path.endsWith('secret'))).toEqual([])
+  await watcher.stop()
+})
+
+test('an asar archive is not watched as a folder', async ({ editor, inside, outside }) => {
+  for (const name of ['a', 'z']) mkdirSync(join(inside, name))
+  writeFileSync(join(outside, 'packed'), '')
+  await createPackage(outside, join(inside, 'app.asar'))
+  const watcher = await watch(editor, { path: inside, recursive: true })
+  for (const path of [join(inside, 'a', 'new'), join(inside, 'z', 'new'), join(inside, 'new')]) {
+    writeFileSync(path, '')
+    await watcher.expect('created', path)
+  }
   await watcher.stop()
 })
 

@@ -30,7 +30,8 @@ export async function watchPlace(
       const watcher = watch(real, {
         depth: recursive ? undefined : 0,
         followSymlinks: false,
-        ignored: (path) => isDraft(path),
+        // Through Electron's `fs`, chokidar would take an archive for a folder.
+        ignored: (path) => isDraft(path) || path.endsWith('.asar'),
         ignoreInitial: true,
         ignorePermissionErrors: true,
       })
