@@ -13,7 +13,6 @@ import {
 
 type Json = null | boolean | number | string | Json[] | { [key: string]: Json }
 type Fields = Record<string, unknown>
-type Decoded = [data: unknown, bytes: number, standIns?: StandIn[]]
 
 function mapFields<T>(source: object, target: object, map: (field: T) => unknown): Fields {
   for (const [key, field] of Object.entries(source)) setOwn(target, key, map(field))
@@ -156,6 +155,5 @@ export function encodeValue(value: unknown): string {
 export function decodeValue(text: string): Packed {
   const decoder = new Decoder()
   const data = decoder.decode(JSON.parse(text))
-  const packed: Decoded = decoder.standIns.length > 0 ? [data, 0, decoder.standIns] : [data, 0]
-  return packed
+  return [data, 0, decoder.standIns]
 }
