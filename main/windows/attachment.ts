@@ -8,7 +8,7 @@ import { PROTOCOL_VERSION } from '../../shared/link/frames.js'
 import { type Hello, PICKED, WAKE } from '../../shared/page/handshake.js'
 import type { PeerInfo } from '../../shared/peer/identity.js'
 import { optional } from '../../shared/support/async.js'
-import type { Admissions } from '../services/file/admissions.js'
+import type { Admissions } from '../services/file/access/admissions.js'
 import { admits, type Origins, parseOrigins } from './origins.js'
 import { switchboard } from './switchboard.js'
 

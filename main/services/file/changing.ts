@@ -1,12 +1,12 @@
 import { BusError, badParams, quote } from '../../../shared/errors/bus-error.js'
 import { codeOf } from '../../../shared/errors/failure.js'
 import type { WriteEncoding } from '../../../shared/services/file.js'
-import type { Place } from './confinement.js'
+import type { Place } from './access/confinement.js'
+import { isInside } from './access/real-path.js'
 import { draftPathBeside, makeParent, writeAtomically } from './draft.js'
 import { fileError, unlessMissing } from './failures.js'
 import { fs } from './fs.js'
 import { chunksOf, openFile } from './reading.js'
-import { isInside } from './real-path.js'
 import { encodeText, encodingOf } from './text.js'
 
 async function headOf(place: Place): Promise<Uint8Array> {

@@ -4,7 +4,7 @@ import type { FileHandle } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { codeOf } from '../../../shared/errors/failure.js'
 import { noop } from '../../../shared/support/async.js'
-import type { Place } from './confinement.js'
+import type { Place } from './access/confinement.js'
 import { fileError, unlessMissing } from './failures.js'
 import { fs } from './fs.js'
 

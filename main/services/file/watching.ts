@@ -1,7 +1,7 @@
 import { relative } from 'node:path'
 import { fromCallback } from '../../../shared/contract/from-callback.js'
 import type { FileChange } from '../../../shared/services/file.js'
-import type { Place } from './confinement.js'
+import type { Place } from './access/confinement.js'
 import { isDraft } from './draft.js'
 import { fileError, translate, unlessMissing } from './failures.js'
 import { fs } from './fs.js'

@@ -1,4 +1,4 @@
-import { noop } from '../../../shared/support/async.js'
+import { noop } from '../../../../shared/support/async.js'
 
 /**
  * Reads run together and a change runs alone, each after what was asked before it. So the last write wins, and no

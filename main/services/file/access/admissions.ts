@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
-import type { PeerInfo } from '../../../shared/peer/identity.js'
-import { entryOf } from '../../../shared/support/collections.js'
-import { Listeners } from '../../../shared/support/listeners.js'
+import type { PeerInfo } from '../../../../shared/peer/identity.js'
+import { entryOf } from '../../../../shared/support/collections.js'
+import { Listeners } from '../../../../shared/support/listeners.js'
 import { realPath } from './real-path.js'
 
 /** An attached window, or the place of main or of a worker. Its paths end with it. */

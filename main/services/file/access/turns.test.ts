@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { deferred } from '../../../shared/support/async.js'
+import { deferred } from '../../../../shared/support/async.js'
 import { Turns } from './turns.js'
 
 test('reads overlap, and a change waits for them and holds back later ones', async () => {

@@ -1,10 +1,10 @@
 import * as z from 'zod'
-import { messageOf } from '../../../shared/errors/bus-error.js'
-import type { Log } from '../../../shared/peer/log.js'
+import { messageOf } from '../../../../shared/errors/bus-error.js'
+import type { Log } from '../../../../shared/peer/log.js'
+import { writeAtomically } from '../draft.js'
+import { unlessMissing } from '../failures.js'
+import { fs } from '../fs.js'
 import { type Admission, keyOf } from './admissions.js'
-import { writeAtomically } from './draft.js'
-import { unlessMissing } from './failures.js'
-import { fs } from './fs.js'
 
 const MAX_PER_WINDOW = 100
 const Saved = z.record(z.string(), z.array(z.object({ path: z.string().min(1), origin: z.string().optional() })))
