@@ -30,7 +30,9 @@ const handlers: Record<string, IpcHandler> = {
 for (const [channel, handler] of Object.entries(handlers)) ipcMain.handle(channel, handler)
 
 const host = createHost({ limits: JSON.parse(process.env.LIMITS ?? '{}') })
-const services = nativeServices({ file: { roots: [root], remember: ['editor'] } })
+const services = process.env.DEFAULTS
+  ? nativeServices()
+  : nativeServices({ file: { roots: [root], remember: ['editor'] } })
 const registered = new Map(
   services.map((service) => ['contract' in service && service.contract, host.register(service)] as const),
 )

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs'
 import { join } from 'node:path'
 import { createPackage } from '@electron/asar'
-import { expect, test } from './services-app.js'
+import { expect, openPage, test } from '../services-app.js'
 
 const read = (...path: string[]) => fs.readFileSync(join(...path), 'utf8')
 
@@ -108,6 +108,26 @@ test('calls take effect in the order made', async ({ editor, inside }) => {
     join(inside, 'draft'),
   )
   expect(seen).toEqual({ content: 'x' })
+})
+
+test('writes that wait their turn outlive the window that made them', async ({ app, inside }) => {
+  const page = await openPage(app, 'closing')
+  await app.evaluate(({ host }) => {
+    const off = host.intercept((call, next) => {
+      const done = next()
+      if ((call.params as { content?: string })?.content !== 'last') return done
+      off()
+      host.windowOf('closing')?.destroy()
+      return done
+    })
+  })
+  const path = join(inside, 'saved')
+  await page.evaluate((path) => {
+    setTimeout(() => {
+      for (const content of ['a', 'b', 'c', 'last']) void bus.file.writeFile({ path, content })
+    })
+  }, path)
+  await expect.poll(() => fs.existsSync(path) && read(path)).toBe('last')
 })
 
 test('a broken entry does not fail a listing', async ({ call, inside, outside }) => {

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join, relative } from 'node:path'
 import type { Page } from '@playwright/test'
-import { callerIn, closeWindow, expect, openPage, type ServicesApp, test } from './services-app.js'
+import { callerIn, closeWindow, expect, openPage, type ServicesApp, test } from '../services-app.js'
 
 const FORBIDDEN = { code: 'FORBIDDEN' }
 
@@ -184,4 +184,10 @@ test('only a window named in `remember` keeps its paths across restarts', async 
   for (const name of ['editor', 'other']) {
     await expect(other('file.readFile', { path: pathOf(name) })).rejects.toMatchObject(FORBIDDEN)
   }
+})
+
+test('by default there are no roots, even for main', async ({ launch }) => {
+  const app = await launch({ env: { DEFAULTS: '1' } })
+  await app.window('editor')
+  await expect(app.invoke('file.exists', { path: app.userData })).rejects.toMatchObject(FORBIDDEN)
 })

@@ -2,7 +2,7 @@ import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:
 import { join } from 'node:path'
 import { createPackage } from '@electron/asar'
 import type { Page } from '@playwright/test'
-import { expect, test } from './services-app.js'
+import { expect, test } from '../services-app.js'
 
 async function watch(page: Page, params: { path: string; recursive?: boolean }) {
   const watching = await page.evaluateHandle(async (params) => {
