@@ -7,7 +7,7 @@ const doc = read('../../docs/protocol.md')
 
 test('the protocol page has a heading for every frame, with its number', () => {
   const documented = [...doc.matchAll(/^### (\w+)\n\n`\[(\d+),/gm)].map(([, name, type]) => [
-    frames[name],
+    Reflect.get(frames, name),
     Number(type),
   ])
   expect(documented).toEqual(Array.from({ length: frames.CLOSE + 1 }, (_, type) => [type, type]))

@@ -1,0 +1,36 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { expect, test } from 'vitest'
+import { ENTRIES } from '../build/entries.js'
+import { root } from '../process.js'
+
+const read = (path: string) => readFileSync(join(root, path), 'utf8')
+const prose = (page: string) => read(page).replace(/^```.*?^```/gms, '')
+const pages = readdirSync(join(root, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []))
+
+function anchorsOf(page: string) {
+  const headings = [...prose(page).matchAll(/^#+ (.*)/gm)].map(([, text]) => text.toLowerCase())
+  return headings.map((text) => text.replace(/[^\w -]/g, '').replaceAll(' ', '-'))
+}
+
+test('every link in the docs leads to a file, and to a heading if it names one', () => {
+  const broken = ['README.md', ...pages].flatMap((page) =>
+    [...prose(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(([link, path, anchor]) => {
+      const target = path ? join(dirname(page), path) : page
+      return existsSync(join(root, target)) && (!anchor || anchorsOf(target).includes(anchor)) ? [] : `${page} ${link}`
+    }),
+  )
+  expect(broken).toEqual([])
+})
+
+test('the README links every page', () => {
+  expect(pages.filter((page) => !read('README.md').includes(`](${page})`))).toEqual([])
+})
+
+test.each(Object.values(ENTRIES))('the API reference names every value that %s exports', (source) => {
+  const exported = [...read(source).matchAll(/^export (?:\{([^}]*)\}|function (\w+))/gm)]
+  const names = exported.flatMap(([, list, single]) => single ?? list.split(',').map((name) => name.trim()))
+  const values = names.filter((name) => /^\w+$/.test(name))
+  expect(values).not.toEqual([])
+  expect(values.filter((name) => !new RegExp(`\`${name}\\b`).test(read('docs/api.md')))).toEqual([])
+})
