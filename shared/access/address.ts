@@ -51,8 +51,10 @@ export function parseMethodName(name: unknown): [address: Address, method: strin
   return [`${name.slice(0, dot).toLowerCase()}:0`, name.slice(dot + 1)]
 }
 
-/** How a grant and a message name a method or an address. */
-export function labelOf(address: Address, method: string): string {
+/** How a grant and a message name a method or an address. `spelled` is the namespace in its author's letter case. */
+export function labelOf(address: Address, method: string, spelled?: string): string {
   if (isReserved(address)) return method
-  return isService(address) ? `${address.slice(0, -2)}.${method}` : address
+  if (!isService(address)) return address
+  const namespace = address.slice(0, -2)
+  return `${spelled?.toLowerCase() === namespace ? spelled : namespace}.${method}`
 }

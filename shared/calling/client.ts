@@ -31,7 +31,7 @@ export function call(
   given: CallOptions | null | undefined,
 ): Promise<unknown> {
   try {
-    const { kind, address, method, member, defaults, link } = base
+    const { kind, address, method, spelled, member, defaults, link } = base
     if (method.length > MAX_NAME_LENGTH)
       throw badParams(`A method or a verb has at most ${MAX_NAME_LENGTH} characters.`)
     const options = given ?? NO_OPTIONS
@@ -41,7 +41,7 @@ export function call(
     const value = pack(params, core.limits, PARAMS)
     return startCall(
       core,
-      { kind, address, method, value, extra, target, targetExisted, member, defaults, link },
+      { kind, address, method, spelled, value, extra, target, targetExisted, member, defaults, link },
       options,
     )
   } catch (error) {
@@ -53,7 +53,7 @@ export function call(
 export function invoke(core: Core, name: string, params: unknown, options: CallOptions | undefined): Promise<unknown> {
   try {
     const [address, method] = parseMethodName(name)
-    return call(core, { kind: CALL, address, method }, params, options)
+    return call(core, { kind: CALL, address, method, spelled: name.slice(0, -method.length - 1) }, params, options)
   } catch (error) {
     return Promise.reject(fromCall(error))
   }
@@ -66,7 +66,8 @@ function clientMember(core: Core, member: Member, base: Omit<Request, 'kind'>): 
   }
   if (member.kind !== 'event') {
     const [open, kind] = member.kind === 'stream' ? ([openStream, STREAM] as const) : ([openChannel, CHANNEL] as const)
-    return (params: unknown, options?: StreamOptions) => open(core, { ...base, kind }, params, options ?? NO_OPTIONS)
+    return (params: unknown, options?: StreamOptions) =>
+      open(core, { ...base, ...aim(core, options?.peer), kind }, params, options ?? NO_OPTIONS)
   }
   const request = { ...base, kind: SUBSCRIBE } as const
   const events = {
@@ -82,7 +83,7 @@ function clientMember(core: Core, member: Member, base: Omit<Request, 'kind'>): 
 function createClient(core: Core, contract: AnyContract, peer: Target | undefined): object {
   const address = serviceAddress(contract.$namespace)
   const described = describeMembers(contract)
-  const target = aim(core, peer)
+  const target = { ...aim(core, peer), spelled: contract.$namespace }
   const client = Object.defineProperty({}, '$peer', { value: target.target })
   for (const [method, member] of Object.entries(contract.$members)) {
     const own = clientMember(core, member, { ...target, address, method, member, defaults: described.get(method) })

@@ -16,6 +16,8 @@ export interface Request {
   readonly kind: Kind
   readonly address: Address
   readonly method: string
+  /** The namespace in the caller's letter case, for messages. */
+  readonly spelled?: string
   readonly value?: Packed
   readonly extra?: Extra
   /** The name of the peer to go to. */
@@ -66,7 +68,7 @@ export abstract class Routed {
   }
 
   get label(): string {
-    return labelOf(this.address, this.request.method)
+    return labelOf(this.address, this.request.method, this.request.spelled)
   }
 
   /** Goes as far as it can. The router calls it again whenever something changes while it waits. */

@@ -121,6 +121,7 @@ describe('several windows that serve one contract', () => {
       expect(await caller.use(editor, { peer: 'one' }).title()).toBe('one')
       expect(await caller.use(editor, { peer: two.info }).title()).toBe('two')
       expect(await caller.invoke('editor.title', null, { peer: 'two' })).toBe('two')
+      await expect(caller.use(editor).lines(null, { peer: 'three' }).next()).rejects.toThrow('No peer named "three"')
       await expect(caller.use(editor, { peer: 'three' }).title()).rejects.toThrow('No peer named "three"')
     }
     expect(host.use(editor, { peer: 'one' })).toBe(host.use(editor, { peer: 'one' }))
@@ -154,6 +155,16 @@ test('a caller checks what a window returns, since the window may have checked n
       .title(),
   ]
   expect(await Promise.allSettled(calls)).toMatchObject(Array(3).fill({ reason: { code: 'BAD_RESULT' } }))
+})
+
+test("messages keep a namespace's letter case", async () => {
+  const files = contract('myFiles', { read: method(), write: method() })
+  const host = await startedHost([implement(files, { read: never, write() {} })])
+  const reader = host.connect({ call: ['myFiles.read'] }).use(files)
+  await expect(reader.write()).rejects.toThrow('Add "myFiles.write" to')
+  await expect(reader.read(null, { timeoutMs: 1 })).rejects.toThrow('myFiles.read got no answer')
+  await expect(host.connect().invoke('myFiles.read')).rejects.toThrow('Add "myFiles.read" to')
+  await expect(host.invoke('userSettings.load')).rejects.toThrow('Nobody serves "userSettings.load"')
 })
 
 test('two hosts in one process share nothing', async () => {

@@ -115,8 +115,9 @@ export class Router {
   private ask(routed: Routed, entry: readonly Provider[]): void {
     routed.askedAbout = entry
     const { address, target, seenProvider: seen } = routed
+    const { method, spelled } = routed.request
     const isCurrent = (): boolean => routed.askedAbout === entry && this.waiting.has(routed)
-    this.core.uplink.ask('resolve', { address, method: routed.request.method, target, seen }).then(
+    this.core.uplink.ask('resolve', { address, method, spelled, target, seen }).then(
       () => {
         if (!isCurrent()) return
         routed.stale = false

@@ -58,6 +58,7 @@ test('one that nobody will serve rejects ready, and is never unhandled', async (
   host.use(clock).tick.subscribe(() => {})
   await expect(host.use(clock).tick.subscribe(() => {}).ready).rejects.toMatchObject({ code: 'METHOD_NOT_FOUND' })
   await expect(host.use(clock).tick.subscribe().next()).rejects.toMatchObject({ code: 'METHOD_NOT_FOUND' })
+  expect(() => host.use(clock).tick.subscribe('tick')).toThrow('Give a function')
   expect(host.logs[0].text).toContain('The subscription to clock.tick has ended')
   expect(host.stats().subscriptions).toBe(0)
 })

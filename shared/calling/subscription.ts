@@ -1,7 +1,7 @@
 import { isReserved } from '../access/address.js'
 import { replySchemaOf } from '../contract/describe.js'
 import type { Feed, Gap, SubscribeOptions, Unsubscribe } from '../contract/types.js'
-import { type BusError, messageOf, ProtocolError } from '../errors/bus-error.js'
+import { type BusError, badParams, messageOf, ProtocolError, quote } from '../errors/bus-error.js'
 import { codeOf, fromCall, packFailure, toFailure } from '../errors/failure.js'
 import {
   AGAIN,
@@ -256,6 +256,13 @@ export function openFeed<T>(
   return Object.assign(iteratorOf(next, unsubscribe), { ready: unsubscribe.ready })
 }
 
+/** A listener that is missing by mistake must not become an iterator that nobody reads. */
+export function checkListener(listener: unknown, options: unknown): void {
+  if (typeof listener === 'function' || (options === undefined && (listener === undefined || isObject(listener))))
+    return
+  throw badParams(`The listener is ${quote(listener)}. Give a function, or leave it out to read with \`for await\`.`)
+}
+
 /** The two forms of `subscribe`: with a listener, or without one for `for await`. */
 export function subscribe(
   core: Core,
@@ -263,6 +270,7 @@ export function subscribe(
   listener: ((data: never) => unknown) | SubscribeOptions | undefined,
   options: SubscribeOptions | undefined,
 ): Unsubscribe | Feed<unknown> {
+  checkListener(listener, options)
   if (typeof listener !== 'function') return openFeed(core, request, listener ?? {}, (push) => push)
   return new Subscription(core, request, (data) => listener(data as never), options ?? {}).start()
 }

@@ -11,13 +11,14 @@ import type {
   TopicOptions,
 } from '../contract/topic-types.js'
 import type { Feed, Unsubscribe } from '../contract/types.js'
+import { badParams } from '../errors/bus-error.js'
 import { fromCall } from '../errors/failure.js'
 import { type EventMeta, PUBLISH, SUBSCRIBE } from '../link/frames.js'
 import type { Core } from '../peer/core.js'
 import { chain, isThenable, noop } from '../support/async.js'
 import { pack } from '../values/pack.js'
 import { startCall } from './call.js'
-import { type Deliver, openFeed, Subscription } from './subscription.js'
+import { checkListener, type Deliver, openFeed, Subscription } from './subscription.js'
 
 /** The host reports slow listeners at the deadline, and this is the time that its report gets to arrive. */
 const REPORT_MS = 5000
@@ -73,7 +74,11 @@ export function subscriber(core: Core, scope?: { service: string; stopped: Abort
   ): Unsubscribe | Feed<TopicMessage> => {
     const method = nameOf(topic)
     parsePattern(method)
+    checkListener(listener, given)
     const options = (typeof listener === 'function' ? given : listener) ?? {}
+    if (options.where !== undefined && typeof options.where !== 'function') {
+      throw badParams('`where` must be a function, like (data, meta) => data.id === id.')
+    }
     const extra = { topic: pack({ service: scope?.service, priority: Number(options.priority) || 0 }) }
     const request = { kind: SUBSCRIBE, address: TOPICS, method, extra, stopped: scope?.stopped } as const
     const connect =

@@ -36,6 +36,8 @@ test.each([
   [() => contract('notes', { get: z.string() }), 'notes.get must be made by method()'],
   [() => contract('notes', {}, { timeoutMs: -1 }), 'timeoutMs is -1'],
   [() => method({ timeoutMs: Number.NaN }), 'timeoutMs is NaN'],
+  [() => method({ retry: { attempts: 2, delayMs: '1s' } }), 'retry.delayMs is "1s"'],
+  [() => method({ retry: { attempts: 2, backoff: Infinity } }), 'retry.backoff is Infinity'],
   [() => method({ retry: 3 }), 'retry must be { attempts'],
   [() => method({ input: { id: z.string() } }), '`input` of this method must be a zod 4 schema'],
   [() => method({ errors: { GONE: true } }), '`GONE` of this method'],
@@ -78,6 +80,26 @@ describe('schemas', () => {
         data: { issues: [0, 1, 2, 3, 4].map((index) => expect.objectContaining({ path: ['ids', index] })) },
       }),
     )
+  })
+
+  test('an async step runs once, and its throw is one rejection', async () => {
+    let runs = 0
+    const step = async () => JSON.parse(`{${++runs}`)
+    for (const schema of [
+      z.string().refine(step),
+      z.string().transform(step),
+      mini.string().check(mini.refine(step)),
+    ]) {
+      await expect(check(z.object({ name: schema }), { name: 'a' })).rejects.toThrow(SyntaxError)
+    }
+    expect(runs).toBe(3)
+  })
+
+  test('one that is made afresh at each level works, and a default is computed only when it is needed', () => {
+    let ids = 0
+    const treeOf = () => z.object({ id: z.number().default(() => ++ids), children: z.array(z.lazy(treeOf)) })
+    expect(check(treeOf(), { children: [{ children: [] }] })).toEqual({ id: 1, children: [{ id: 2, children: [] }] })
+    expect(transforms(treeOf())).toBe(true)
   })
 
   test('a transform is found at any depth, in a recursive schema too', () => {

@@ -80,8 +80,14 @@ export function checkCallDefaults({ timeoutMs, retry }: CallDefaults): void {
   if (timeoutMs !== undefined && !(typeof timeoutMs === 'number' && timeoutMs >= 0)) {
     throw badParams(`timeoutMs is ${quote(timeoutMs)}. Give a number of milliseconds, or Infinity.`)
   }
-  if (retry !== undefined && !(retry?.attempts >= 1 && (retry.on === undefined || Array.isArray(retry.on)))) {
+  if (retry === undefined) return
+  if (!(retry?.attempts >= 1 && (retry.on === undefined || Array.isArray(retry.on)))) {
     throw badParams('retry must be { attempts, delayMs?, backoff?, on?: codes[] }, with attempts of 1 or more.')
+  }
+  for (const key of ['delayMs', 'backoff'] as const) {
+    const given = retry[key] ?? 0
+    if (!(Number.isFinite(given) && given >= 0))
+      throw badParams(`retry.${key} is ${quote(given)}. Give a number of 0 or more.`)
   }
 }
 

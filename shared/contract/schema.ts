@@ -1,8 +1,8 @@
-import type { core } from 'zod'
+import type { core, ZodType } from 'zod'
 import { BusError } from '../errors/bus-error.js'
 import { isThenable, type MaybePromise } from '../support/async.js'
 import { entryOf, isObject } from '../support/collections.js'
-import { formatPath } from '../values/stand-in.js'
+import { formatPath, tagOf } from '../values/stand-in.js'
 
 export type Schema = core.$ZodType
 
@@ -16,6 +16,7 @@ export interface Issue {
 }
 
 const MAX_ISSUES = 1000
+const MAX_SEARCHED_NODES = 2000
 
 function settle(outcome: Outcome, code: string, subject: string, root: string): unknown {
   if (!outcome.issues) return outcome.value
@@ -39,27 +40,49 @@ export function parse(
   subject: string,
   root: string,
 ): MaybePromise<unknown> {
-  const outcome = schema['~standard'].validate(value)
+  const outcome = hasAsyncStep(schema) ? validateAsync(schema, value) : schema['~standard'].validate(value)
   if (isThenable(outcome)) return outcome.then((late) => settle(late, code, subject, root))
   return settle(outcome, code, subject, root)
+}
+
+/** `validate` tries a sync pass first, which starts an async step a second time and leaves its rejection unhandled. */
+async function validateAsync(schema: Schema, value: unknown): Promise<Outcome> {
+  if (!('safeParseAsync' in schema)) return schema['~standard'].validate(value)
+  const result = await (schema as ZodType).safeParseAsync(value)
+  return result.success ? { value: result.data } : { issues: result.error.issues }
 }
 
 export function isSchema(value: unknown): value is Schema {
   return isObject(value) && '_zod' in value && '~standard' in value
 }
 
-/** Makes a cached check of whether a schema, or any inside it, passes `test`. */
-export function anywhereIn(test: (schema: Schema) => boolean): (schema: Schema) => boolean {
+/** What a schema or one of its definition's lists and tables holds. Reading `defaultValue` would run the author's code. */
+function partsOf(node: object): unknown[] {
+  if (!isSchema(node)) return Object.values(node)
+  const { def, innerType } = node._zod as Schema['_zod'] & { innerType?: Schema }
+  if (def.type === 'lazy') return [innerType]
+  return Object.keys(def).flatMap((key) => (key === 'defaultValue' ? [] : [Reflect.get(def, key)]))
+}
+
+/**
+ * Makes a cached check of whether a schema, or any inside it, passes `test`. A schema that a function makes afresh at
+ * each level has no end, and gets the answer `ifEndless`.
+ */
+export function anywhereIn(test: (schema: Schema) => boolean, ifEndless = true): (schema: Schema) => boolean {
   const known = new WeakMap<Schema, boolean>()
-  const search = (node: unknown, seen: Set<unknown>): boolean => {
-    if (!isObject(node) || seen.has(node)) return false
-    seen.add(node)
-    if (!isSchema(node)) return Object.values(node).some((each) => search(each, seen))
-    const { def, innerType } = node._zod as Schema['_zod'] & { innerType?: Schema }
-    return test(node) || search(def.type === 'lazy' ? innerType : def, seen)
+  const search = (root: Schema): boolean => {
+    const nodes = new Set<object>([root])
+    for (const node of nodes) {
+      if (isSchema(node) && test(node)) return true
+      if (nodes.size > MAX_SEARCHED_NODES) return ifEndless
+      for (const part of partsOf(node)) if (isObject(part)) nodes.add(part)
+    }
+    return false
   }
-  return (schema) => entryOf(known, schema, () => search(schema, new Set()))
+  return (schema) => known.get(schema) ?? entryOf(known, schema, () => search(schema))
 }
 
 /** Whether parsing can change a value's type, so that the result would not parse a second time. */
 export const transforms = anywhereIn(({ _zod: { def } }) => def.type === 'pipe' || def.type === 'transform')
+
+const hasAsyncStep = anywhereIn((schema) => partsOf(schema).some((part) => tagOf(part) === 'AsyncFunction'), false)

@@ -33,12 +33,12 @@ export interface StreamOptions {
   readonly signal?: AbortSignal
   /** In a pool's queue, higher goes first. Default 0. */
   readonly priority?: number
+  /** Which peer to call, where several windows serve the address. */
+  readonly peer?: Target
 }
 
 export interface CallOptions<Progress = unknown> extends StreamOptions, CallDefaults {
   readonly onProgress?: (progress: Progress) => void
-  /** Which peer to call, where several windows serve the address. */
-  readonly peer?: Target
 }
 
 /** Says that a subscriber may have missed events. */

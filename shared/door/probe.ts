@@ -1,4 +1,4 @@
-import { type Address, isReserved, TOPICS } from '../access/address.js'
+import { type Address, isReserved, labelOf, TOPICS } from '../access/address.js'
 import { call } from '../calling/client.js'
 import { Routed } from '../calling/routed.js'
 import { openStream } from '../calling/stream.js'
@@ -22,7 +22,8 @@ export function unfinished({ router, links, server }: Core): Unfinished[] {
   const found: Unfinished[] = []
   for (const each of new Set(open)) {
     if (!(each instanceof Routed) || each.request.stopped) continue
-    if (each.address === TOPICS || !isReserved(each.address)) found.push([KIND_NAMES[each.request.kind], each.label])
+    if (each.address === TOPICS || !isReserved(each.address))
+      found.push([KIND_NAMES[each.request.kind], labelOf(each.address, each.request.method)])
   }
   for (const { ended, address, label } of server.running)
     if (ended && !isReserved(address)) found.push(['handler', label])

@@ -23,7 +23,13 @@ const Rules = z.object({
 
 /** The operations that a page may ask for, and what it may send with each. */
 export const PAGE_PARAMS: { readonly [Op in keyof HostOps]?: z.ZodType } = {
-  resolve: z.object({ address: Name, method: Name, target: Name.optional(), seen: z.boolean() }),
+  resolve: z.object({
+    address: Name,
+    method: Name,
+    spelled: Name.optional(),
+    target: Name.optional(),
+    seen: z.boolean(),
+  }),
   link: z.object({ peer: Name }),
   claim: z.object({
     address: Name,

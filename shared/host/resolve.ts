@@ -31,12 +31,18 @@ function hint(hub: Hub, caller: Member, address: Address, method: string): strin
 }
 
 /** The same whether or not the address exists, so a peer learns nothing outside its grant. */
-export function refusalOf(hub: Hub, caller: Member, address: Address, method: string): BusError | undefined {
+export function refusalOf(
+  hub: Hub,
+  caller: Member,
+  address: Address,
+  method: string,
+  spelled?: string,
+): BusError | undefined {
   if (mayCall(caller.access, address, isService(address) ? method : undefined)) return undefined
-  return forbidden(caller.info, 'call', labelOf(address, method), hint(hub, caller, address, method))
+  return forbidden(caller.info, 'call', labelOf(address, method, spelled), hint(hub, caller, address, method))
 }
 
-function whyNobody(hub: Hub, caller: Member, { address, method, target, seen }: Wanted): BusError {
+function whyNobody(hub: Hub, caller: Member, { address, method, spelled, target, seen }: Wanted): BusError {
   const failed = hub.directory.at(address).find((offer) => offer.failure && isAimedAt(offer, target))
   if (failed?.failure) return copyOf(failed.failure)
   const name = quote(servedName(address))
@@ -51,7 +57,7 @@ function whyNobody(hub: Hub, caller: Member, { address, method, target, seen }: 
   }
   const fix = isService(address) ? "Register it, or list it in a worker's `serves`." : 'Bind it first.'
   const advice = hint(hub, caller, address, method) || ` ${fix}`
-  return new BusError('METHOD_NOT_FOUND', `Nobody serves ${quote(labelOf(address, method))}.${advice}`)
+  return new BusError('METHOD_NOT_FOUND', `Nobody serves ${quote(labelOf(address, method, spelled))}.${advice}`)
 }
 
 function isAimedAt(offer: Offer, target: string | undefined): boolean {
@@ -61,7 +67,7 @@ function isAimedAt(offer: Offer, target: string | undefined): boolean {
 /** The one offer that a call goes to, now or once it is up. Throws why there is none. */
 export function resolve(hub: Hub, caller: Member, wanted: Wanted): Offer {
   const { address, method, target } = wanted
-  const refusal = refusalOf(hub, caller, address, method)
+  const refusal = refusalOf(hub, caller, address, method, wanted.spelled)
   if (refusal) throw refusal
   const offers = hub.directory.live(address).filter((offer) => isAimedAt(offer, target))
   const [offer] = offers

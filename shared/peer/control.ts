@@ -34,7 +34,7 @@ export interface Slot {
 /** What a peer may ask of the host. */
 export interface HostOps {
   /** Throws why a call can't be served. Otherwise the caller's directory is now current, and a lazy worker is waking. */
-  resolve(params: { address: Address; method: string; target?: string; seen: boolean }): void
+  resolve(params: { address: Address; method: string; spelled?: string; target?: string; seen: boolean }): void
   link(params: { peer: string }): { port: number; peer: PeerInfo }
   /** Returns whether the service has to wait for its turn. */
   claim(params: { address: Address; name: string; members?: Map<string, MemberInfo>; needs: Address[] }): boolean

@@ -195,7 +195,9 @@ export class Served implements Deadline {
 
   /** The caller's own deadline is earlier, but its timers may be held back, and a page may lie. */
   expire(): void {
-    this.interrupt(new BusError('TIMEOUT', `${this.label} got no answer in time. Raise timeoutMs if it needs longer.`))
+    this.interrupt(
+      new BusError('TIMEOUT', `${this.call.name} got no answer in time. Raise timeoutMs if it needs longer.`),
+    )
   }
 
   accept(): void {

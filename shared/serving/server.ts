@@ -1,5 +1,5 @@
 import { type Access, forbidden, mayCall } from '../access/access.js'
-import { type Address, isReserved, isService } from '../access/address.js'
+import { type Address, isReserved, isService, labelOf } from '../access/address.js'
 import type { MemberInfo } from '../contract/describe.js'
 import { type BusError, ProtocolError, pastLimit } from '../errors/bus-error.js'
 import { codeOf, toFailure } from '../errors/failure.js'
@@ -107,12 +107,9 @@ export class Server {
     const access = link.access as Access
     if (mayCall(access, address, isService(address) ? method : undefined)) return undefined
     const visible = [...(binding?.members?.keys() ?? [])].filter((name) => mayCall(access, address, name))
-    const namespace = address.slice(0, -2)
-    const hint = didYouMean(
-      served.label,
-      visible.map((name) => `${namespace}.${name}`),
-    )
-    return forbidden(link.remote, 'call', served.label, hint)
+    // The author's spelling would tell a caller that may see nothing here that the service exists.
+    const label = (name: string): string => labelOf(address, name, visible.length > 0 ? binding?.name : undefined)
+    return forbidden(link.remote, 'call', label(method), didYouMean(label(method), visible.map(label)))
   }
 
   private checkLoad(served: Served): void {

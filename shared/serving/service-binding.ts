@@ -46,7 +46,10 @@ export class ServiceBinding implements Hosted {
       this.name = (service as PlainService).namespace
     else throw badParams('register takes a service: implement(contract, handlers), or { namespace, handle }.')
     this.address = serviceAddress(this.name)
-    this.needs = (service.needs ?? []).map(addressOfEntry)
+    const { needs = [] } = service
+    if (!Array.isArray(needs))
+      throw badParams(`\`needs\` of "${this.name}" must be an array of contracts or namespaces.`)
+    this.needs = needs.map(addressOfEntry)
   }
 
   start(): Promise<void> {

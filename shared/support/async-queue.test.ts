@@ -58,6 +58,17 @@ describe('when a stream is cancelled', () => {
     expect(close).toHaveBeenCalled()
   })
 
+  test("so is one that it reads beneath Node's own tick frames", async () => {
+    const { iterator } = quietIterator()
+    const stream = startStream(async function* () {
+      await new Promise(process.nextTick)
+      yield* iterator
+    })
+    await turn()
+    stream.cancel()
+    expect(await stream.ended).toBe('cancelled')
+  })
+
   test('so is one whose items the handler passes over', async () => {
     const { iterator, queue } = quietIterator()
     const stream = startStream(async function* () {

@@ -41,6 +41,16 @@ test('Infinity sets no timer, and a deadline past 32 bits does not come early', 
   expect(expire).not.toHaveBeenCalled()
 })
 
+test('a delay that is no number expires at once, and harms no other', () => {
+  const clock = new Clock()
+  const expired = []
+  for (const ms of [Number.NaN, 500]) clock.after(ms, () => expired.push(ms))
+  vi.advanceTimersByTime(499)
+  expect(expired).toEqual([Number.NaN])
+  vi.advanceTimersByTime(1)
+  expect(expired).toEqual([Number.NaN, 500])
+})
+
 test('time asleep is left out, and the rest of the deadline still runs', () => {
   const { clock, sleep } = sleepyClock()
   const expire = vi.fn()

@@ -51,9 +51,9 @@ export class Clock {
     this.deadlines.delete(deadline)
   }
 
-  /** Returns what cancels it. */
+  /** Returns what cancels it. NaN counts as 0, since it would otherwise spoil the clock for every deadline. */
   after(ms: number, expire: () => void): () => void {
-    const deadline = { dueAt: this.now() + ms, expire }
+    const deadline = { dueAt: this.now() + (ms || 0), expire }
     this.add(deadline)
     return () => this.remove(deadline)
   }

@@ -9,11 +9,12 @@ type Read<T> = () => Promise<IteratorResult<T, undefined>>
 
 interface V8Error {
   stackTraceLimit?: number
-  prepareStackTrace?: (error: Error, sites: { getFunctionName(): string | null }[]) => unknown
+  prepareStackTrace?: (error: Error, sites: { isAsync(): boolean; getFunctionName(): string | null }[]) => unknown
 }
 
-/** How far up the stack a stream may be: `awaitingStream`, `readForStream`, the handler, and then the stream's loop. */
-const FRAMES = { inHandler: 4, inHelpers: 64 }
+const MAX_FRAMES = 64
+/** How many awaiting functions away a stream may be. The nearest two are its handler and its loop. */
+const FRAMES = { inHandler: 2, inHelpers: MAX_FRAMES }
 
 /** A helper's promise may be shared, as a cache's is, so only a source that never ends by itself reaches that far. */
 export type Reach = keyof typeof FRAMES
@@ -33,9 +34,12 @@ export async function runAsStream(stream: { readonly signal: AbortSignal }, loop
 function awaitingStream(reach: Reach): AbortSignal | undefined {
   const engine = Error as unknown as V8Error
   const { stackTraceLimit, prepareStackTrace } = engine
-  Reflect.set(engine, 'stackTraceLimit', FRAMES[reach])
+  Reflect.set(engine, 'stackTraceLimit', MAX_FRAMES)
   Reflect.set(engine, 'prepareStackTrace', ((_error, sites) =>
-    sites.map((site) => site.getFunctionName())) satisfies V8Error['prepareStackTrace'])
+    sites
+      .filter((site) => site.isAsync())
+      .slice(0, FRAMES[reach])
+      .map((site) => site.getFunctionName())) satisfies V8Error['prepareStackTrace'])
   const names: unknown = new Error().stack
   Reflect.set(engine, 'stackTraceLimit', stackTraceLimit)
   Reflect.set(engine, 'prepareStackTrace', prepareStackTrace)

@@ -116,6 +116,8 @@ describe('subscribing', () => {
   test('a malformed pattern, topic or option is refused with the cause', async () => {
     const host = await startedHost()
     expect(() => host.subscribe('doc.sav*', () => {})).toThrow('wildcard inside a part')
+    expect(() => host.subscribe('doc.*', undefined, { priority: 1 })).toThrow('The listener is undefined')
+    expect(() => host.subscribe('doc.*', () => {}, { where: { id: 1 } })).toThrow('`where` must be a function')
     await expect(host.publish('doc.*', 1)).rejects.toThrow('Publish to one topic')
     await expect(host.publish('doc.saved', 1, { to: 5 })).rejects.toThrow('options.to')
     await expect(host.publish('doc.saved', { save() {} })).rejects.toThrow('data.save is a function')
