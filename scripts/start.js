@@ -10,6 +10,8 @@ await main((args) => {
     const switches = electronSwitches(electron)
     await buildAll(env)
     if (headless) say('There is no display, so the example runs its tour')
-    return run(runtime.executable, [EXAMPLE_ENTRY, ...appArgs, ...(headless ? ['--tour'] : []), ...switches], { env })
+    // Without a desktop, Chromium's complaints about D-Bus would bury what the tour prints.
+    const tour = headless ? ['--tour', '--log-level=3'] : []
+    return run(runtime.executable, [EXAMPLE_ENTRY, ...appArgs, ...tour, ...switches], { env })
   })
 })

@@ -107,7 +107,7 @@ test('shows the progress of a listing, and cancels it', async ({ app }) => {
 function stallSearch(app: App<Scope>) {
   return app.stub(finder, {
     async *search(_params, call) {
-      yield { searched: 1, total: 4, matches: 1, hit: { path: '/early', name: 'early.txt', size: 1, lines: [] } }
+      yield { searched: 1, matches: 1, hit: { path: '/early', name: 'early.txt', size: 1, lines: [] } }
       await once(call.signal, 'abort')
     },
   })
@@ -118,7 +118,7 @@ test('shows hits while the search runs, and keeps them when it is cancelled', as
   await stallSearch(app)
   await search.fill('milk')
   await expect(rows).toHaveText(['early.txt'])
-  await expect(page.getByRole('progressbar')).toHaveAttribute('value', '0.25')
+  await expect(page.getByRole('progressbar')).toHaveJSProperty('position', 1 / 3)
   await search.press('Escape')
   await expect(status).toHaveText('Cancelled. 1 match in 1 file')
   await expect(workers).toHaveText([/idle/, /idle/])
@@ -143,6 +143,18 @@ test('shows a busy worker, and recovers when it is killed in mid-search', async 
   await expect(workers).toContainText(pids.map(String))
 
   await stub.restore()
+  await button('Try again').click()
+  await expect(status).toHaveText('3 matches in 2 files')
+})
+
+test('offers to start the workers again when they have stopped', async ({ app }) => {
+  const { page, search, status, workers, button } = await open(app, NOTES)
+  await expect(status).toHaveText('3 files')
+  await app.evaluate(({ pool }) => pool.kill())
+  await search.fill('milk')
+  await expect(page.getByRole('navigation').getByRole('alert')).toContainText('The search failed')
+  await button('Start them').click()
+  await expect(workers).toHaveText([/idle/, /idle/])
   await button('Try again').click()
   await expect(status).toHaveText('3 matches in 2 files')
 })

@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import { app, dialog } from 'electron'
 import { implement } from 'portbus'
 import { createHost, dialogService, exposeToTests, fileService, storageService } from 'portbus/main'
-import { finder, windows } from '../shared/contracts.js'
+import { finder, POOL_SIZE, windows } from '../shared/contracts.js'
 import workerEntry from '../worker/index.js?modulePath'
 import { commandLine } from './command-line.js'
 import { setMenu } from './menu.js'
@@ -20,7 +20,7 @@ const pool = host.spawn(workerEntry, {
   name: 'finder',
   serves: [finder],
   grant: { serve: [finder], call: ['workspace.folder'] },
-  size: 2,
+  size: POOL_SIZE,
   concurrency: 1,
 })
 

@@ -12,7 +12,7 @@ function sample(pool: Worker): Sample {
   const workers = processes.map(({ pid, state, running }): WorkerState => {
     return { pid, state: state === 'starting' ? state : running > 0 ? 'busy' : 'idle' }
   })
-  return { workers, queued, restarts, failed: state === 'failed' }
+  return { workers, queued, restarts, stopped: state === 'failed' || state === 'stopped' }
 }
 
 export function monitorService(pool: Worker): Service<typeof monitor> {

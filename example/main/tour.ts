@@ -5,7 +5,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { inspect } from 'node:util'
 import type { BrowserWindow } from 'electron'
 import type { OutputOf, Peer } from 'portbus'
-import { finder, type Hit, monitor } from '../shared/contracts.js'
+import { finder, type Hit, monitor, POOL_SIZE } from '../shared/contracts.js'
 
 const PATIENCE_MS = 120_000
 
@@ -29,7 +29,7 @@ export async function runTour(host: Peer, { webContents: page }: BrowserWindow):
   async function call<Result>(method: string, params?: object, refusal?: string): Promise<Result> {
     const request = JSON.stringify({ id: 'tour', method, params })
     const { ok, result, error } = await page.executeJavaScript(`window.portbus.dispatch(${request})`)
-    print(`page → ${method} ${params ? JSON.stringify(params) : ''}`, ok ? result : error)
+    print(`page → ${method}(${JSON.stringify(params) ?? ''})`, ok ? result : error)
     if (refusal ? !error?.startsWith(refusal) : !ok) throw new Error(`${method} gave ${error ?? 'no error'}`)
     return result
   }
@@ -45,17 +45,18 @@ export async function runTour(host: Peer, { webContents: page }: BrowserWindow):
   const hits: Hit[] = []
   for await (const { hit } of host.use(finder).search({ query })) if (hit) hits.push(hit)
   print(
-    `main → finder.search ${JSON.stringify({ query })}`,
+    `main → finder.search(${JSON.stringify({ query })})`,
     hits.map(({ name, lines }) => ({ name, lines })),
   )
 
   const { pool } = host.use(monitor)
-  await until('the workers', async () => (await pool.get())?.workers.every(({ state }) => state === 'idle'))
-  await call('monitor.kill', { pid: (await pool.get())?.workers[0]?.pid })
-  await until('the worker to come back', async () => {
+  const isSettledAfter = (restarts: number) => async (): Promise<boolean> => {
     const now = await pool.get()
-    return now?.restarts === 1 && now.workers.length === 2 && now.workers.every(({ state }) => state === 'idle')
-  })
+    return now?.restarts === restarts && now.workers.filter(({ state }) => state === 'idle').length === POOL_SIZE
+  }
+  await until('the workers', isSettledAfter(0))
+  await call('monitor.kill', { pid: (await pool.get())?.workers[0]?.pid })
+  await until('the worker to come back', isSettledAfter(1))
   print('main → monitor.pool', await pool.get())
 
   await page.insertText(query)

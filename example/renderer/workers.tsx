@@ -21,9 +21,9 @@ export function Workers(): ReactNode {
           </button>
         </div>
       ))}
-      {pool.failed && (
+      {pool.stopped && (
         <span className="failure" role="alert">
-          They crashed too often, and were stopped.
+          They have stopped, and won't restart by themselves.
           <button type="button" className="plain" onClick={() => api.revive()}>
             Start them
           </button>

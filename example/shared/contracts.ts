@@ -19,10 +19,12 @@ const WorkerState = z.object({ pid: z.number(), state: z.enum(['starting', 'idle
 export type WorkerState = z.infer<typeof WorkerState>
 
 /** Larger files are listed, but neither searched nor previewed. */
-export const MAX_TEXT_BYTES = 2 ** 20
+export const MAX_TEXT_BYTES = 1_000_000
 
 /** A list stops at this many files, and a search at this many matches. */
 export const MAX_RESULTS = 1000
+
+export const POOL_SIZE = 2
 
 /** The open folder. Main keeps it, so no page can name a folder that the user didn't choose. */
 export const workspace = contract('workspace', {
@@ -44,14 +46,14 @@ export const finder = contract('finder', {
   }),
   search: stream({
     input: z.object({ query: z.string().min(1) }),
-    item: z.object({ searched: z.number(), total: z.number(), matches: z.number(), hit: Hit.optional() }),
+    item: z.object({ searched: z.number(), matches: z.number(), hit: Hit.optional() }),
     errors,
   }),
 })
 
 export const monitor = contract('monitor', {
   pool: event(
-    z.object({ workers: z.array(WorkerState), queued: z.number(), restarts: z.number(), failed: z.boolean() }),
+    z.object({ workers: z.array(WorkerState), queued: z.number(), restarts: z.number(), stopped: z.boolean() }),
     { retain: true },
   ),
   kill: method({ input: z.object({ pid: z.int() }), errors: { NO_SUCH_WORKER: z.undefined() } }),

@@ -1,6 +1,6 @@
 import { opendir } from 'node:fs/promises'
 import { type Call, implement } from 'portbus'
-import { type Entry, finder, MAX_RESULTS, type Place, workspace } from '../shared/contracts.js'
+import { type Entry, finder, MAX_RESULTS, workspace } from '../shared/contracts.js'
 import { patternFor } from '../shared/pattern.js'
 import { matchingLines } from './lines.js'
 import { walk } from './walk.js'
@@ -10,12 +10,12 @@ const REPORT_EVERY = 50
 export const finderService = implement(
   finder,
   (service) => {
-    async function openFolder(call: Call<typeof finder.list.errors, never>): Promise<Place> {
+    async function openFolder(call: Call<typeof finder.list.errors, never>): Promise<string> {
       const folder = await service.use(workspace).folder.get()
       if (!folder) return call.fail('NO_FOLDER', undefined, 'No folder is open.')
       try {
         await (await opendir(folder.path)).close()
-        return folder
+        return folder.path
       } catch {
         return call.fail('UNREADABLE', folder, `${folder.path} has moved, or you may not read it.`)
       }
@@ -34,13 +34,10 @@ export const finderService = implement(
 
       async *search({ query }, call) {
         const pattern = patternFor(query)
-        const files: Entry[] = []
-        for await (const file of walk(await openFolder(call), call.signal)) files.push(file)
-
-        const progress = { searched: 0, total: files.length, matches: 0 }
-        for (const file of files) {
+        const progress = { searched: 0, matches: 0 }
+        for await (const file of walk(await openFolder(call), call.signal)) {
           if (progress.matches === MAX_RESULTS) break
-          if (progress.searched++ % REPORT_EVERY === 0) yield progress
+          if (++progress.searched % REPORT_EVERY === 0) yield progress
           const lines = (await matchingLines(file, pattern)).slice(0, MAX_RESULTS - progress.matches)
           if (lines.length === 0 && !pattern.test(file.name)) continue
           progress.matches += lines.length || 1

@@ -21,6 +21,8 @@ export async function matchingLines(file: Entry, pattern: RegExp): Promise<Hit['
     if (at < 0) return []
     const start = Math.max(0, at - LEAD_IN)
     const ellipsis = line.slice(0, start).trim() ? '…' : ''
-    return { number: index + 1, text: ellipsis + line.slice(start, start + EXCERPT).trimStart() }
+    // The cut may have gone through an emoji.
+    const excerpt = line.slice(start, start + EXCERPT).replace(/\p{Surrogate}/gu, '')
+    return { number: index + 1, text: ellipsis + excerpt.trimStart() }
   })
 }

@@ -6,8 +6,8 @@ export interface Results {
   readonly error?: unknown
   readonly hits: readonly Hit[]
   readonly summary: string
-  /** From 0 to 1, once the total is known. */
-  readonly progress?: number
+  /** How many files it has been through. */
+  readonly seen?: number
   cancel(): void
   restart(): void
 }

@@ -6,7 +6,7 @@ import { Row, rowsOf } from './row.js'
 import { useListing } from './use-listing.js'
 import { useSearch } from './use-search.js'
 
-function Status({ status, summary, progress, cancel, restart }: Results): ReactNode {
+function Status({ status, summary, seen, total, cancel, restart }: Results & { total?: number }): ReactNode {
   const busy = status === 'streaming'
   return (
     <div className="bar">
@@ -17,7 +17,7 @@ function Status({ status, summary, progress, cancel, restart }: Results): ReactN
       <button type="button" className="plain" onClick={busy ? cancel : restart}>
         {busy ? 'Cancel' : 'Refresh'}
       </button>
-      {busy && <progress value={progress} aria-label="Progress" />}
+      {busy && <progress value={total && seen} max={total} aria-label="Progress" />}
     </div>
   )
 }
@@ -79,7 +79,7 @@ export function Sidebar({ selection, onSelect }: SidebarProps): ReactNode {
         onChange={(event) => find(event.target.value)}
         onKeyDown={onKeyDown}
       />
-      <Status {...results} />
+      <Status {...results} total={listing.seen} />
       {results.status === 'error' ? (
         <Failure
           title={query ? 'The search failed' : 'The listing failed'}
@@ -88,7 +88,7 @@ export function Sidebar({ selection, onSelect }: SidebarProps): ReactNode {
         />
       ) : results.status === 'done' && rows.length === 0 ? (
         <Notice title={query ? 'No matches' : 'No files here'}>
-          Hidden folders, node_modules and links are left out.
+          Hidden folders, node_modules and links are left out{query && ', and so is the text of files over 1 MB'}.
         </Notice>
       ) : (
         <div

@@ -26,7 +26,7 @@ export function useListing(): Results {
         onProgress: ({ found }) => setState({ ...STARTING, summary: `Found ${count(found, 'file')}…` }),
       })
       const summary = `${files.length < total ? `The first ${files.length.toLocaleString('en')} of ` : ''}${count(total, 'file')}`
-      setState({ status: 'done', hits: files.map((file) => ({ ...file, lines: [] })), summary })
+      setState({ status: 'done', hits: files.map((file) => ({ ...file, lines: [] })), summary, seen: total })
     } catch (error) {
       if (running.current !== controller) return
       setState({ status: isError(error, 'CANCELLED') ? 'cancelled' : 'error', error, hits: [], summary: '' })

@@ -10,10 +10,11 @@ const api = connect().use(finder)
 export function useSearch(query: string): Results {
   const { items, ...stream } = useStream(query ? (signal) => api.search({ query }, { signal }) : null, [query])
   const hits = items.flatMap(({ hit }) => hit ?? [])
-  const last = items.at(-1)
-  if (!last) return { ...stream, hits, summary: stream.status === 'streaming' ? 'Searching…' : '' }
+  const { searched = 0, matches = 0 } = items.at(-1) ?? {}
 
-  const matches = `${last.matches === MAX_RESULTS ? 'The first ' : ''}${count(last.matches, 'match', 'matches')}`
-  const summary = `${matches} in ${count(hits.length, 'file')}`
-  return { ...stream, hits, summary, progress: last.searched / (last.total || 1) }
+  const summary =
+    matches === 0
+      ? `Searched ${count(searched, 'file')}`
+      : `${matches === MAX_RESULTS ? 'The first ' : ''}${count(matches, 'match', 'matches')} in ${count(hits.length, 'file')}`
+  return { ...stream, hits, summary, seen: searched }
 }

@@ -1,9 +1,9 @@
-import type { ReactNode } from 'react'
+import { memo, type ReactNode } from 'react'
 import { MAX_RESULTS } from '../../shared/contracts.js'
 import { patternFor } from '../../shared/pattern.js'
 
 /** Text with the query marked in it. Both stay text, whatever they hold. */
-export function Marked({ text, query }: { text: string; query: string }): ReactNode {
+export const Marked = memo(function Marked({ text, query }: { text: string; query: string }): ReactNode {
   if (!query) return text
   const parts: ReactNode[] = []
   let end = 0
@@ -13,4 +13,4 @@ export function Marked({ text, query }: { text: string; query: string }): ReactN
     if (parts.length === 2 * MAX_RESULTS) break
   }
   return [...parts, text.slice(end)]
-}
+})
