@@ -9,6 +9,7 @@ import type { JobOptions } from '../shared/host/workers/fleet.js'
 import type { WorkerOptions } from '../shared/host/workers/options.js'
 import type { Worker } from '../shared/host/workers/worker.js'
 import type { Port } from '../shared/link/port.js'
+import { laterBy, Turns } from '../shared/link/turns.js'
 import { isWeb, type PeerInfo } from '../shared/peer/identity.js'
 import type { Limits } from '../shared/peer/limits.js'
 import { LOG_LEVELS } from '../shared/peer/log.js'
@@ -65,6 +66,7 @@ export class Host extends BaseHost {
     traceToLog(this.hub, trace)
     this.assets = assets && serveAssets(assets, this.core.report.warn)
     const assetOrigins = this.assets ? [this.assets.origin] : []
+    this.core.createTurns = (): Turns => new Turns(laterBy(setImmediate))
     this.windows = new Windows(this.hub, () => ownOrigins(assetOrigins), this.admissions)
     const nameOfPeer = this.core.nameOf
     this.core.nameOf = (target): string => this.windows.nameOf(target) ?? nameOfPeer(target)

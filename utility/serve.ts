@@ -4,6 +4,7 @@ import type { AnyService } from '../shared/contract/service.js'
 import { BusError } from '../shared/errors/bus-error.js'
 import { PROTOCOL_VERSION } from '../shared/link/frames.js'
 import type { Link } from '../shared/link/link.js'
+import { laterBy, Turns } from '../shared/link/turns.js'
 import { realm } from '../shared/support/realm.js'
 import type { Packed } from '../shared/values/pack.js'
 import { ARGS_VARIABLE, type Boot } from '../shared/worker/boot.js'
@@ -43,6 +44,7 @@ function startPeer(): WorkerPeer {
   setInterval(() => {}, 2 ** 30)
   const exit = (): void => void setImmediate(() => process.exit())
   const peer = new WorkerPeer({ dial, args: () => args, afterEntry: setImmediate, exit })
+  peer.core.createTurns = (): Turns => new Turns(laterBy(setImmediate))
   const onUncaught = (error: unknown): void => {
     if (!peer.reportUncaught(error)) return
     process.exitCode = 1

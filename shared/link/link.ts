@@ -26,6 +26,10 @@ import {
 import { Inbox } from './inbox.js'
 import { Outbox } from './outbox.js'
 import { type Port, type PortMessage, startPort } from './port.js'
+import type { Turns } from './turns.js'
+
+/** Twice what a page within the default limits can have open, each in a message of its own. */
+const MAX_WAITING_MESSAGES = 500_000
 
 /** An exchange that this end opened. */
 export interface Outgoing {
@@ -36,6 +40,8 @@ export interface Outgoing {
 
 export interface LinkOwner {
   readonly limits: Limits
+  /** Left out where timers may be held back or faked: in a page, and in the test host. */
+  createTurns?(): Turns
   onOpen(link: Link, frame: OpenFrame): void
   onBreach(link: Link, reason: BusError): void
 }
@@ -71,7 +77,7 @@ export class Link {
   access: Access | undefined
   closed: BusError | undefined
   private readonly events: Intake
-  private readonly inbox = new Inbox()
+  private readonly inbox: Inbox
   private readonly ports = new Map<number, Port>()
   private port: Port | undefined
   private lastId = 0
@@ -86,6 +92,7 @@ export class Link {
     this.local = options.local === true
     this.redact = options.redact === true
     this.trusted = this.local || !isWeb(options.remote)
+    this.inbox = new Inbox(this.trusted ? undefined : owner.createTurns?.())
     const window = (): Window => ({ items: owner.limits.maxBacklog, bytes: owner.limits.maxBacklogBytes })
     this.backlog = new Credit(window)
     // Acknowledged in small steps, so that nearly the whole backlog is free for a burst.
@@ -102,7 +109,10 @@ export class Link {
     const { inbox } = this
     startPort(
       port,
-      (message) => inbox.whenFree(() => this.onMessage(message, 0)),
+      (message) => {
+        if (inbox.held.size < MAX_WAITING_MESSAGES) inbox.whenFree(() => this.onMessage(message, 0))
+        else this.breach('more messages than can wait')
+      },
       () => inbox.whenFree(() => this.end(this.gone('closed, reloaded or crashed'))),
     )
     this.outbox.connect((batch) => this.post(batch))
@@ -158,6 +168,7 @@ export class Link {
 
   /** Tells the other end why, and closes. */
   close(reason: BusError): void {
+    if (reason.code === 'PEER_GONE') this.inbox.workOff()
     this.announceClose(reason, false)
     this.end(reason)
   }
@@ -188,6 +199,7 @@ export class Link {
   private end(reason: BusError, drained = false): void {
     if (this.closed) return
     this.closed = reason
+    this.inbox.clear()
     this.port?.close()
     for (const port of this.ports.values()) port.close()
     this.ports.clear()
@@ -215,19 +227,21 @@ export class Link {
         const frame = frames[index]
         if (!isFrame(frame)) throw new ProtocolError('a malformed frame')
         if (this.inbox.pauseBefore(frame))
-          return this.inbox.whenFree(() => this.onMessage({ data: frames, ports }, index))
+          return this.inbox.resumeWith(() => this.onMessage({ data: frames, ports }, index))
         if (index > 0 && frame[0] === OPEN) this.outbox.flushIfOverdue()
         this.receive(frame, ports)
       }
     } catch (error) {
-      if (this.closed) return
-      const reason = new BusError(
-        'PEER_GONE',
-        `The link was closed: ${quote(this.remote.name)} sent ${messageOf(error)}.`,
-      )
-      this.owner.onBreach(this, reason)
-      this.close(reason)
+      this.breach(messageOf(error))
     }
+  }
+
+  private breach(what: string): void {
+    if (this.closed) return
+    const reason = new BusError('PEER_GONE', `The link was closed: ${quote(this.remote.name)} sent ${what}.`)
+    this.owner.onBreach(this, reason)
+    this.inbox.clear()
+    this.close(reason)
   }
 
   private receive(frame: Frame, ports: readonly Port[]): void {

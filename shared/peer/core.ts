@@ -6,6 +6,7 @@ import type { Window } from '../link/credit.js'
 import type { OpenFrame } from '../link/frames.js'
 import { Link, type LinkOptions, type LinkOwner } from '../link/link.js'
 import { echoPort } from '../link/port.js'
+import type { Turns } from '../link/turns.js'
 import { Registry } from '../serving/registry.js'
 import { Server } from '../serving/server.js'
 import { Clock, type ClockOptions } from '../support/clock.js'
@@ -48,6 +49,7 @@ export class Core implements LinkOwner {
   uplink!: Uplink
   peer!: Peer
   clock: Clock
+  createTurns?: () => Turns
   readonly links = new Set<Link>()
   readonly router: Router = new Router(this)
   readonly server: Server = new Server(this)
