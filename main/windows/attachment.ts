@@ -179,7 +179,9 @@ export class AttachedWindow implements Attachment {
       url: String(hello.url),
       document: String(hello.document),
     }
-    if (!frame || frame.detached) throw new BusError('CANCELLED', 'The page left before it could connect.')
+    // After a crash, Electron goes on calling the main frame detached, whatever it loads next.
+    const hasLeft = !frame || (frame.detached && frame !== this.contents.mainFrame)
+    if (hasLeft) throw new BusError('CANCELLED', 'The page left before it could connect.')
     // A debugger makes the preload run in a frame's first, empty document, which says nothing of the page to come.
     if (frame.url === '') throw new BusError('CANCELLED', 'The frame has not loaded a page yet.')
     const isTop = frame.parent === null
