@@ -1,0 +1,23 @@
+import { app } from 'electron'
+import { exposeToTests } from 'portbus/main'
+import { NARROW_GRANT, RAW_GRANT } from '../../../testing/faults/raw-cases.js'
+import { fileOf } from '../../support/in-main.js'
+import { runChaos } from './chaos.js'
+import { runHidden } from './hidden.js'
+import * as stage from './stage.js'
+
+const { host, attachments } = stage
+void host.register({ namespace: 'stage', handle: () => attachments.raw?.update(NARROW_GRANT) })
+
+// biome-ignore lint/suspicious/noExplicitAny: a test keeps here whatever it needs between two evaluates
+const scope = { ...stage, fileOf, RAW_GRANT, kept: {} as Record<string, any> }
+export type Scope = typeof scope
+
+const alone = { hidden: runHidden, chaos: runChaos }[process.env.ALONE ?? '']
+if (!alone) exposeToTests(host, scope)
+await host.start()
+
+if (alone) {
+  console.log(`REPORT ${JSON.stringify(await alone())}`)
+  app.quit()
+} else await stage.open('bystander', { ...stage.FULL_GRANT, serve: [] })

@@ -1,0 +1,4 @@
+import { serve } from 'portbus/utility'
+import { far, probeService } from '../../../testing/faults/probe.js'
+
+serve(probeService(far))
