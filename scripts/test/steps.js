@@ -54,13 +54,14 @@ export function checkDocs() {
 
 /**
  * @param {NodeJS.ProcessEnv} env
+ * @param {string[]} [args]
  * @returns {Promise<Outcome>}
  */
-export function unitTests(env) {
+export function unitTests(env, args = []) {
   const reporters = ['--reporter=default', '--reporter=json']
   return counted(
     'unit tests',
-    (report) => runTool('vitest', ['run', ...reporters, `--outputFile.json=${report}`], { env }),
+    (report) => runTool('vitest', ['run', ...reporters, `--outputFile.json=${report}`, ...args], { env }),
     vitestCounts,
   )
 }
