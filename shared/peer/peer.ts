@@ -14,6 +14,7 @@ import { listen, packetBinding, request, type ShapeOfPacket, send } from '../pac
 import type { Interceptor } from '../serving/call-context.js'
 import type { Unregister } from '../serving/registry.js'
 import { ServiceBinding } from '../serving/service-binding.js'
+import { noop } from '../support/async.js'
 import type { Core, Dropped } from './core.js'
 import type { Discovery, DiscoveryNotice } from './discovery.js'
 import type { PeerInfo } from './identity.js'
@@ -85,9 +86,18 @@ export class Peer {
     return Object.defineProperty(list(), 'then', { value: then }) as Client<C>[] & PromiseLike<Client<C>[]>
   }
 
-  /** Resolves once the service is up. Before `host.start()`, main's resolves at once. */
-  async register(service: AnyService, options?: Abortable): Promise<Unregister> {
-    return this.core.registry.add(new ServiceBinding(this.core, service), options?.signal)
+  /** Resolves once the service, or each of a list, is up. Before `host.start()`, main's resolves at once. */
+  async register(service: AnyService | readonly AnyService[], options?: Abortable): Promise<Unregister> {
+    const bindings = [service].flat().map((each) => new ServiceBinding(this.core, each))
+    const added = bindings.map((binding) => this.core.registry.add(binding, options?.signal))
+    try {
+      const removers = await Promise.all(added)
+      return () => Promise.all(removers.map((remove) => remove())).then(noop)
+    } catch (error) {
+      // The caller gets no handle, so nothing may stay behind.
+      for (const each of added) each.then((remove) => remove(), noop)
+      throw error
+    }
   }
 
   /** Answers every packet for `host:port`. */

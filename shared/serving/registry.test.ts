@@ -21,6 +21,17 @@ describe('register', () => {
     expect([await title, await host.use(editor).title()]).toEqual(['second', 'second'])
   })
 
+  test('a list is registered and unregistered as one, and a failure leaves none of it', async () => {
+    const host = await startedHost()
+    const plain = (namespace) => ({ namespace, handle: () => namespace })
+    const served = async () => (await host.discover()).services.map(({ namespace }) => namespace)
+    const unregister = await host.register([plain('a'), plain('b')])
+    await expect(host.register([plain('c'), plain('a')])).rejects.toMatchObject(coded('CONFLICT'))
+    await expect.poll(served).toEqual(['a', 'b'])
+    await unregister()
+    expect(await served()).toEqual([])
+  })
+
   test('unregistering fails running calls, and runs onStop last to first', async () => {
     const host = await startedHost()
     const stopped = []
