@@ -26,5 +26,5 @@ export function writeReport(results: Results, { out, docs }: Pick<Options, 'out'
   if (!docs) return
   const page = join(docs, 'performance.md')
   writeFileSync(page, fillIn(readFileSync(page, 'utf8'), parts))
-  writeFileSync(join(docs, 'performance.svg'), chart)
+  writeFileSync(join(docs, 'images', 'performance.svg'), chart)
 }
