@@ -1,12 +1,12 @@
 import { mkdirSync } from 'node:fs'
-import { availableParallelism, cpus, totalmem, type } from 'node:os'
 import { join } from 'node:path'
 import { app } from 'electron'
 import type { Options } from '../../scripts/bench/options.js'
 import { allMeasures } from '../measures/index.js'
 import type { Measure } from '../measures/measure.js'
-import type { Results, RowResult } from '../report/results.js'
+import type { RowResult } from '../report/results.js'
 import { writeReport } from '../report/write.js'
+import { watchMachine } from './machine.js'
 import { startProfiles } from './profile.js'
 import { runRounds, warmUp } from './rounds.js'
 import { Stage } from './stage.js'
@@ -36,20 +36,11 @@ function choose(measures: Measure[], { rows, only }: Options): Measure[] {
     .filter(({ entrants }) => entrants.length > 0)
 }
 
-function describeMachine(): Results['machine'] {
-  return {
-    cpu: cpus()[0]?.model.trim() ?? 'Unknown CPU',
-    cores: availableParallelism(),
-    memoryGiB: Math.round(totalmem() / 2 ** 30),
-    system: `${type()} ${process.arch}`,
-    electron: process.versions.electron,
-  }
-}
-
 async function runBenchmark(options: Options): Promise<void> {
   await app.whenReady()
   const stage = await Stage.create()
   const rows: RowResult[] = []
+  const describeMachine = watchMachine()
   mkdirSync(options.out, { recursive: true })
   for (const measure of choose(allMeasures(stage, options.quick), options)) {
     const start = performance.now()

@@ -25,8 +25,18 @@ export interface RowResult extends Pick<Row, 'id' | 'title' | 'unit' | 'better'>
   readonly verdicts: readonly Verdict[]
 }
 
+export interface Machine {
+  readonly cpu: string
+  readonly cores: number
+  readonly memoryGiB: number
+  readonly system: string
+  readonly electron: string
+  /** The share of the run for which a hypervisor kept the cores, where the system tells. */
+  readonly stolen?: number
+}
+
 export interface Results {
-  readonly machine: { cpu: string; cores: number; memoryGiB: number; system: string; electron: string }
+  readonly machine: Machine
   readonly quick: boolean
   readonly rows: readonly RowResult[]
 }

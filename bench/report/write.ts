@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Options } from '../../scripts/bench/options.js'
 import { drawChart } from './chart.js'
-import type { Results } from './results.js'
+import { figure, type Results } from './results.js'
 import { figuresTable, machineLine, targetsTable } from './tables.js'
 
 /** Replaces what stands between `<!-- name -->` and `<!-- /name -->`, for each name. */
@@ -15,7 +15,9 @@ export function fillIn(page: string, parts: Record<string, string>): string {
 }
 
 export function writeReport(results: Results, { out, docs }: Pick<Options, 'out' | 'docs'>): void {
-  const parts = { machine: machineLine(results), figures: figuresTable(results), targets: targetsTable(results) }
+  const { stolen } = results.machine
+  const note = stolen ? ` It is a virtual machine, which lost ${figure(stolen * 100)}% of the run to its host.` : ''
+  const parts = { machine: machineLine(results) + note, figures: figuresTable(results), targets: targetsTable(results) }
   const warning = results.quick ? ['This was a quick run. Its figures mean nothing.'] : []
   const report = `${[...Object.values(parts), ...warning].join('\n\n')}\n`
   const chart = drawChart(results)

@@ -223,6 +223,7 @@ export class Link {
     try {
       if (!this.trusted) for (const port of ports) port.close()
       const frames = decodeBatch(data)
+      if (from === 0) this.outbox.expect(frames.length)
       for (let index = from; index < frames.length && !this.closed; index++) {
         const frame = frames[index]
         if (!isFrame(frame)) throw new ProtocolError('a malformed frame')

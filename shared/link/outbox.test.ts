@@ -47,3 +47,19 @@ test('frames wait for the port, and then leave in order and in batches that a re
   expect(batches.flat()).toEqual(ids)
   expect(Math.max(...batches.map((batch) => batch.length))).toBe(MAX_BATCH_FRAMES)
 })
+
+test.each([
+  [2, [[1]]],
+  [32, []],
+])('after a pause, the first of %i replies leaves as %j, and none waits past a millisecond', (count, ahead) => {
+  const now = vi.spyOn(performance, 'now').mockReturnValue(5000)
+  const outbox = new Outbox()
+  const { batches, add } = connected(outbox)
+  outbox.expect(count)
+  add(1)
+  outbox.flushIfOverdue()
+  expect(batches).toEqual(ahead)
+  now.mockReturnValue(5001)
+  outbox.flushIfOverdue()
+  expect(batches).toEqual([[1]])
+})

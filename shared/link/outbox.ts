@@ -5,6 +5,7 @@ const MAX_BATCH_BYTES = 512 * 1024
 /** An `await` takes a few microtasks. Waiting this many for another frame lets a chain of them share one message. */
 const QUIET_MICROTASKS = 10
 const OVERDUE_MS = 1
+const LONG_BATCH = 8
 
 /** Gathers frames into batches. It flushes by microtask, because a hidden window's timers are held back. */
 export class Outbox {
@@ -47,6 +48,14 @@ export class Outbox {
   /** For use before an author's code runs on, since it may keep the thread for long. */
   flushIfOverdue(): void {
     if (this.frames.length > 0 && performance.now() - this.flushedAt >= OVERDUE_MS) this.flush()
+  }
+
+  /**
+   * For when a batch of `count` frames is about to be answered. Callers that keep calling stay in the groups that their
+   * replies came in, so sending a long batch's first reply ahead would cost them a message on every later round.
+   */
+  expect(count: number): void {
+    if (count >= LONG_BATCH && this.frames.length === 0) this.flushedAt = performance.now()
   }
 
   private readonly flushWhenQuiet = (): void => {
