@@ -2,6 +2,7 @@ import { afterEach, beforeEach, describe, expect, test } from 'vitest'
 import * as F from '../../shared/link/frames.js'
 import { far, inWindow, near } from './probe.js'
 import { NARROW_GRANT, RAW_CASES, RAW_GRANT } from './raw-cases.js'
+import type { RawPage } from './raw-page.js'
 import { createWorld, quiet, rawWindow, type World } from './world.js'
 
 let world: World
@@ -37,10 +38,16 @@ describe('a page that writes its own frames', () => {
 })
 
 describe('a page that writes its own answers', () => {
-  async function answered(answer: (id: unknown) => unknown[][]) {
-    const raw = rawWindow(world.host, { serve: [inWindow] }).load()
+  // It answers nothing by itself, so a host that stopped with it open would wait out `stopMs`.
+  let raw: RawPage
+  afterEach(() => raw.close())
+  beforeEach(async () => {
+    raw = rawWindow(world.host, { serve: [inWindow] }).load()
     await raw.ask('claim', { address: 'inwindow:0', name: 'inWindow', needs: [] })
     await raw.ask('up', { address: 'inwindow:0' })
+  })
+
+  async function answered(answer: (id: unknown) => unknown[][]) {
     const call = world.host.use(inWindow).typeOf(1)
     await quiet()
     const [, id] = raw.host.frames.find(([type, , , address]) => type === F.OPEN && address === 'inwindow:0') ?? []
@@ -63,9 +70,6 @@ describe('a page that writes its own answers', () => {
   })
 
   test('gets no call of its own through the link that it answers on', async () => {
-    const raw = rawWindow(world.host, { serve: [inWindow] }).load()
-    await raw.ask('claim', { address: 'inwindow:0', name: 'inWindow', needs: [] })
-    await raw.ask('up', { address: 'inwindow:0' })
     const call = world.page.use(inWindow).echo(1)
     const refused = expect(call).rejects.toMatchObject({ code: 'PEER_GONE' })
     await quiet()
