@@ -1,11 +1,9 @@
-import { parse } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { app, BrowserWindow, MessageChannelMain, type WebContents } from 'electron'
 import { BusError, badParams, quote } from '../shared/errors/bus-error.js'
 import { BaseHost } from '../shared/host/host.js'
 import type { Logger } from '../shared/host/log-sink.js'
 import { type TraceLogOption, traceToLog } from '../shared/host/tracing/trace-log.js'
-import type { JobOptions } from '../shared/host/workers/fleet.js'
+import type { JobOptions } from '../shared/host/workers/job.js'
 import type { WorkerOptions } from '../shared/host/workers/options.js'
 import type { Worker } from '../shared/host/workers/worker.js'
 import type { Port } from '../shared/link/port.js'
@@ -20,6 +18,7 @@ import type { Attachment, AttachOptions } from './windows/attachment.js'
 import { ownOrigins } from './windows/origins.js'
 import { switchboard } from './windows/switchboard.js'
 import { type Attachable, Windows } from './windows/windows.js'
+import { entryOf } from './workers/entry.js'
 import { type ProcessOptions, utilityLauncher } from './workers/launch.js'
 
 export interface HostOptions {
@@ -38,14 +37,6 @@ export interface RunOptions extends JobOptions, ProcessOptions {}
 function createChannel(): [Port, Port] {
   const { port1, port2 } = new MessageChannelMain()
   return [port1, port2]
-}
-
-/** The entry's path, and the name that a worker gets from it. */
-function entryOf(entry: string | URL): [path: string, name: string] {
-  const path = entry instanceof URL ? fileURLToPath(entry) : entry
-  if (typeof path !== 'string' || path === '')
-    throw badParams(`A worker's entry is the path of a file, not ${quote(entry)}.`)
-  return [path, parse(path).name.slice(0, 100) || 'worker']
 }
 
 /** Main's peer. It also keeps the directory, decides grants, brokers links and supervises workers. */

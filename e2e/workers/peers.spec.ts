@@ -1,3 +1,4 @@
+import { pathToFileURL } from 'node:url'
 import { lab, twin } from '../apps/workers/contracts.js'
 import { expect } from '../support/app.js'
 import { type InPage, isAlive, workersTest } from './workers-app.js'
@@ -17,6 +18,15 @@ test('args too large for the environment arrive with the link', async ({ app }) 
   await app.evaluate(({ spawn }) => spawn({ args: 'x'.repeat(1e6), env: { LARGE_ARGS: '1' } }).ready)
   expect((await app.use(lab).about()).args).toHaveLength(1e6)
 })
+
+for (const form of ['a relative path', 'a file: URL as text']) {
+  test(`the entry may be ${form}`, async ({ app }) => {
+    const entry = await app.evaluate(({ entry }) => entry)
+    const given = form === 'a relative path' ? './worker.js' : pathToFileURL(entry).href
+    await app.evaluate(({ spawn }, path) => spawn({}, path).ready, given)
+    expect(await app.evaluate(({ workers }) => workers[0].stats().state)).toBe('running')
+  })
+}
 
 test('one process serves several services', async ({ app }) => {
   const pids = await app.evaluate(async ({ spawn }) => {

@@ -68,7 +68,7 @@ export abstract class Exchange extends Routed implements Outgoing {
       if (this.slot && !provider.peers.includes(this.slot.peer)) this.leaveQueue()
       if (!this.slot) return this.joinQueue()
       peer = this.slot.peer
-    }
+    } else if (this.ticket) this.leaveQueue()
     const link = router.linkTo(peer, this)
     if (link) this.open(link, now)
   }

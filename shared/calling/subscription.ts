@@ -89,6 +89,8 @@ export class Subscription extends Routed {
   }
 
   override refused(error: BusError): void {
+    // A service that is stopping may still emit. The end of its last leg has the host asked again.
+    if (error.code === 'PEER_GONE' && this.legs.size > 0) return
     // A crashed window may be reloaded, and the directory will say so.
     if (this.wasReady && isObject(error.data) && error.data.mayReturn === true) this.stale = false
     else if (isObject(error.data) && error.data.hostStopped === true) this.disconnected(error)
@@ -159,7 +161,7 @@ export class Subscription extends Routed {
     leg.link.outgoing.delete(leg.id)
     this.legs.delete(leg.link.remote.id)
     if (this.ended) return
-    if (isReserved(this.address) || codeOf(reason) !== 'PEER_GONE' || ++this.setbacks > MAX_SETBACKS)
+    if (isReserved(this.address) || codeOf(reason) !== 'PEER_GONE' || (!leg.ready && ++this.setbacks > MAX_SETBACKS))
       return this.fail(reason)
     this.stale = true
     this.askedAbout = undefined

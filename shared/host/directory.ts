@@ -167,12 +167,17 @@ export class Directory {
 
   private offerOf(place: Place, address: Address): Offer {
     const offers = entryOf(this.offers, address, () => new Map<Place, Offer>())
+    // An ended worker's offer only says why nobody serves the address, so its successor makes it pointless.
+    if (!isWeb(place) && !place.isolated) {
+      for (const other of offers.keys()) if (other !== place && !isWeb(other) && other.failure) offers.delete(other)
+    }
     return entryOf(offers, place, () => new Offer(address, place))
   }
 
   private tidy(offer: Offer): void {
     const isEmpty = !offer.expected && !offer.setUpFailure && offer.claims.size === 0
-    if (isEmpty) leaveGroup(this.offers, offer.address, offer.place)
+    if (isEmpty && this.offers.get(offer.address)?.get(offer.place) === offer)
+      leaveGroup(this.offers, offer.address, offer.place)
     this.onChange(offer.address)
   }
 }

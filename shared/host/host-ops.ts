@@ -119,6 +119,7 @@ function trustingOps(hub: Hub): Required<Ops<HostOps, Member>> {
     traced: (_params, member) => hub.traces.hasNews(member),
     booted: (params, { options }) => options.supervision?.booted?.(params),
     done: (params, { options }) => options.supervision?.done?.(params),
+    overrun: (params, { options }) => options.supervision?.overrun?.(params),
     idle: (params, { options }) => options.supervision?.idle?.(params),
     uncaught: (params, { options }) => options.supervision?.uncaught?.(params),
   }

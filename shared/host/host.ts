@@ -48,10 +48,11 @@ export class BaseHost extends Peer {
   /** Brings up services and workers, each after what it needs. Rejects with the chain that failed. */
   async start(): Promise<void> {
     const { hub } = this
-    if (hub.stopped) throw new BusError('PEER_GONE', `${hub.stopped.message} Make a new one with createHost().`)
+    hub.checkOpen()
     const earlier = this.starting
     this.starting = this.bringUp()
-    await Promise.all([earlier, this.starting])
+    // A stop ends the wait too, and is the cause of whatever else then fails.
+    await Promise.all([earlier, this.starting]).finally(() => hub.checkOpen())
   }
 
   /** Stops services in reverse order, in every process, and then ends every worker and link. */

@@ -91,6 +91,10 @@ export class Hub {
     return this.byLink.get(link) as Member
   }
 
+  checkOpen(): void {
+    if (this.stopped) throw new BusError('PEER_GONE', `${this.stopped.message} Make a new one with createHost().`)
+  }
+
   /** The first of `base`, `base-2`, `base-3`… that no place has. */
   freeName(base: string): string {
     let name = base
@@ -100,7 +104,7 @@ export class Hub {
 
   /** A worker that has stopped gives its name up to whoever asks for it. */
   addPlace(place: Place): void {
-    if (this.stopped) throw new BusError('PEER_GONE', `${this.stopped.message} Make a new one with createHost().`)
+    this.checkOpen()
     const holder = this.places.get(place.name)
     if (holder === place) return
     if (holder && !(holder.kind === 'utility' && holder.failure)) {
@@ -187,6 +191,7 @@ export class Hub {
     for (const member of [...this.members.values()]) {
       if (mayCall(member.access, address)) member.tell('directory', [this.directory.entryFor(member, address)])
     }
+    this.startup.touch(address)
     this.changed()
   }
 

@@ -8,7 +8,7 @@ import type { Claim } from './directory.js'
 import type { Place } from './place.js'
 
 /** What a worker's supervisor wants to hear from one of its processes. */
-export interface Supervision extends Ops<Pick<HostOps, 'booted' | 'done' | 'idle' | 'uncaught'>> {
+export interface Supervision extends Ops<Pick<HostOps, 'booted' | 'done' | 'overrun' | 'idle' | 'uncaught'>> {
   claimsChanged(): void
   /** Returns whether it takes the failure for the whole process's. */
   setUpFailed(error: BusError): boolean

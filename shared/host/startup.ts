@@ -2,6 +2,7 @@ import { servedName } from '../access/access.js'
 import { type Address, isService } from '../access/address.js'
 import { BusError, messageOf, quote } from '../errors/bus-error.js'
 import { type Deferred, deferred, noop } from '../support/async.js'
+import { entryOf, leaveGroup } from '../support/collections.js'
 import type { Claim, Offer } from './directory.js'
 import type { Hub } from './hub.js'
 import { copyOf } from './resolve.js'
@@ -10,6 +11,12 @@ import { copyOf } from './resolve.js'
 export class Startup {
   started = false
   private readonly waiting = new Map<Claim, Deferred<void>>()
+  /** Those that wait, under their own address and under each that they need. */
+  private readonly watchers = new Map<Address, Set<Claim>>()
+  /** Those that the next review looks at. */
+  private readonly due = new Set<Claim>()
+  /** Only a newcomer can close a cycle, so each is searched from once. */
+  private readonly unsearched = new Set<Claim>()
 
   constructor(private readonly hub: Hub) {
     hub.changes.add(() => this.review())
@@ -22,13 +29,22 @@ export class Startup {
   turn(claim: Claim): Promise<void> {
     const turn = this.waiting.get(claim) ?? deferred()
     this.waiting.set(claim, turn)
+    for (const address of watchedBy(claim)) entryOf(this.watchers, address, () => new Set<Claim>()).add(claim)
+    this.due.add(claim)
+    this.unsearched.add(claim)
     this.hub.changed()
     return turn.promise
   }
 
   begin(): void {
     this.started = true
+    for (const claim of this.waiting.keys()) this.due.add(claim)
     this.review()
+  }
+
+  /** The directory has changed at this address. */
+  touch(address: Address): void {
+    for (const claim of this.watchers.get(address) ?? []) this.due.add(claim)
   }
 
   /** The error for a service that didn't start, with the chain of those that wait for it. */
@@ -53,13 +69,20 @@ export class Startup {
   }
 
   private review(): void {
-    for (const [claim, turn] of [...this.waiting]) {
+    const claims = [...(this.hub.stopped ? this.waiting.keys() : this.due)]
+    const leadsToCycle = new Map<Claim, boolean>()
+    this.due.clear()
+    for (const claim of claims) {
+      const turn = this.waiting.get(claim)
+      if (!turn) continue
       const isWithdrawn = claim.member.claims.get(claim.offer.address) !== claim
       if (!isWithdrawn && this.mustWait(claim)) {
-        claim.blocked = this.obstacleOf(claim)
+        claim.blocked = this.obstacleOf(claim) ?? this.cycleOf(claim, leadsToCycle)
         if (!claim.blocked) continue
       }
       this.waiting.delete(claim)
+      this.unsearched.delete(claim)
+      for (const address of watchedBy(claim)) leaveGroup(this.watchers, address, claim)
       if (claim.blocked) turn.reject(copyOf(claim.blocked))
       else turn.resolve()
     }
@@ -77,21 +100,37 @@ export class Startup {
       const chain = (): string[] => [...this.dependentsOf(claim), claim.offer.name, name]
       const cause = directory.at(need).find((offer) => offer.failure)?.failure
       if (cause) return failure(chain(), `${quote(name)} is down. ${cause.message}`, cause)
-      if (!this.started || [...places.values()].some((place) => place.isBooting())) continue
-      return failure(chain(), `nobody serves ${quote(name)}. Register it, or take it out of \`needs\`.`)
+      if (this.started && ![...places.values()].some((place) => place.isBooting())) {
+        return failure(chain(), `nobody serves ${quote(name)}. Register it, or take it out of \`needs\`.`)
+      }
+      // The end of a worker's boot changes nothing at this address.
+      if (this.started) this.due.add(claim)
     }
-    const cycle = this.cycleThrough(claim, [claim], new Set())
+    return undefined
+  }
+
+  private awaitedBy(claim: Claim): Claim[] {
+    return this.unmetNeeds(claim).flatMap((need) => this.offersFor(claim, need).flatMap(({ claims }) => [...claims]))
+  }
+
+  /** `known` is shared by a review's searches, so that a graph with no cycle is walked once. */
+  private cycleOf(claim: Claim, known: Map<Claim, boolean>): BusError | undefined {
+    if (this.isHeld(claim) || !this.unsearched.delete(claim)) return undefined
+    const leadsToCycle = (from: Claim): boolean => {
+      // It counts as true while the search is below it, since to meet it there is to find a cycle.
+      if (!known.has(from)) known.set(from, true).set(from, this.awaitedBy(from).some(leadsToCycle))
+      return known.get(from) as boolean
+    }
+    const cycle = leadsToCycle(claim) ? this.cycleThrough(claim, [claim], new Set()) : undefined
     return cycle && failure(cycle, 'these services need each other in a cycle. Take one out of `needs`.')
   }
 
   private cycleThrough(claim: Claim, path: Claim[], seen: Set<Claim>): string[] | undefined {
-    for (const offer of this.unmetNeeds(claim).flatMap((need) => this.offersFor(claim, need))) {
-      for (const next of offer.claims) {
-        if (next === path[0]) return [...path, next].map((each) => each.offer.name)
-        if (seen.has(next)) continue
-        const cycle = this.cycleThrough(next, [...path, next], seen.add(next))
-        if (cycle) return cycle
-      }
+    for (const next of this.awaitedBy(claim)) {
+      if (next === path[0]) return [...path, next].map((each) => each.offer.name)
+      if (seen.has(next)) continue
+      const cycle = this.cycleThrough(next, [...path, next], seen.add(next))
+      if (cycle) return cycle
     }
     return undefined
   }
@@ -111,6 +150,10 @@ export class Startup {
   }
 }
 
+function watchedBy({ offer, needs }: Claim): Address[] {
+  return [offer.address, ...needs]
+}
+
 function failure(chain: string[], problem: string, cause?: unknown): BusError {
   return new BusError('INTERNAL_ERROR', `Could not start ${chain.join(' → ')}: ${problem}`, { data: { chain }, cause })
 }
@@ -119,6 +162,8 @@ function failure(chain: string[], problem: string, cause?: unknown): BusError {
 export async function stopInOrder(hub: Hub, claims: Claim[], drainMs: number): Promise<void> {
   const { clock, limits, report } = hub.core
   const stops = new Map<Claim, Promise<void>>()
+  const dependents = new Map<Address, Claim[]>()
+  for (const claim of claims) for (const need of claim.needs) entryOf(dependents, need, (): Claim[] => []).push(claim)
   const stop = (claim: Claim): Promise<void> => {
     if (!stops.has(claim)) {
       // Set first, so that services that wait in a cycle don't wait for each other here.
@@ -128,7 +173,7 @@ export async function stopInOrder(hub: Hub, claims: Claim[], drainMs: number): P
     return stops.get(claim) as Promise<void>
   }
   const stopAfterDependents = async ({ member, offer }: Claim): Promise<void> => {
-    await Promise.all(claims.filter(({ needs }) => needs.includes(offer.address)).map(stop))
+    await Promise.all((dependents.get(offer.address) ?? []).map(stop))
     const stopping = member.ask('stop', { address: offer.address, drainMs }).catch(noop)
     if (await clock.within(drainMs + limits.stopMs, stopping)) return
     report.warn(`${quote(offer.name)} in ${quote(member.info.name)} did not stop within limits.stopMs.`)

@@ -51,7 +51,9 @@ export interface HostOps {
   traced(params: undefined): void
   // From a utility process only.
   booted(params: undefined): void
-  done(params: { slot: number }): void
+  done(params: { slot: number; used: boolean }): void
+  /** The exchange in this slot has ended, and its handler runs on. */
+  overrun(params: { slot: number }): void
   idle(params: { subscribed: boolean; used: boolean }): void
   uncaught(params: { error: unknown; fatal: boolean }): void
 }
@@ -82,6 +84,8 @@ export interface PeerOps {
   pause(params: { paused: boolean }): void
   /** Takes no more calls, and answers once the running ones have ended. */
   drain(params: { drainMs: number }): void
+  /** Ends its streams and channels, so that it can be replaced. */
+  endStreams(params: undefined): void
   /** Answers once the direct links have had every frame. */
   farewell(params: undefined): void
 }

@@ -95,6 +95,11 @@ export class Served implements Deadline {
     return sizeOf(this.value) + this.extraBytes
   }
 
+  /** It was cancelled or interrupted, rather than answered. */
+  get wasCutShort(): boolean {
+    return this.abortReason !== undefined
+  }
+
   get params(): unknown {
     this.unpacked ??= { params: unpack(this.value) }
     return this.unpacked.params

@@ -47,7 +47,7 @@ export class Admission {
 
   /** A slot in use stays taken until its handler ends. */
   revoke(slot: number): void {
-    if (this.take(slot)) this.core.uplink.tell('done', { slot })
+    if (this.take(slot)) this.core.uplink.tell('done', { slot, used: false })
   }
 
   private take(slot: number): boolean {
@@ -64,11 +64,12 @@ export class Admission {
     this.take(slot)
     run()
     const free = (): void => {
-      uplink.tell('done', { slot })
+      uplink.tell('done', { slot, used: true })
       // The next thing here may be another long handler, and neither the reply nor the queue must wait for it.
       served.link.outbox.flush()
       uplink.link().outbox.flush()
     }
+    served.onEnd(() => served.wasCutShort && server.running.has(served) && uplink.tell('overrun', { slot }))
     // A large result is still leaving after its handler has returned.
     server.afterHandler(served, () => served.onEnd(free))
   }

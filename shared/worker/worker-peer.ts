@@ -1,6 +1,6 @@
 import type { AnyService } from '../contract/service.js'
 import { BusError, messageOf, quote } from '../errors/bus-error.js'
-import { SUBSCRIBE } from '../link/frames.js'
+import { CHANNEL, STREAM, SUBSCRIBE } from '../link/frames.js'
 import { Connection, type Dial } from '../peer/connection.js'
 import type { Ops, PeerOps } from '../peer/control.js'
 import { Core } from '../peer/core.js'
@@ -112,6 +112,13 @@ export class WorkerPeer<Args = unknown> extends Peer {
         const calls = core.server.exchanges().filter(({ kind }) => kind !== SUBSCRIBE)
         const ends = calls.map((served) => new Promise<void>((resolve) => served.onEnd(resolve)))
         await core.clock.within(drainMs, Promise.all([...ends, core.server.drain(drainMs)]))
+      },
+
+      endStreams() {
+        const reason = new BusError('PEER_GONE', `This process of ${quote(core.self.name)} is being replaced.`)
+        for (const served of core.server.exchanges()) {
+          if (!served.link.local && (served.kind === STREAM || served.kind === CHANNEL)) served.interrupt(reason)
+        }
       },
 
       async farewell() {

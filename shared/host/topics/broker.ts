@@ -131,8 +131,9 @@ export class Broker implements Binding {
       const outcomes = await Promise.all(group.map((subscriber) => subscriber.sendAndWait(message, dueAt)))
       for (const [index, subscriber] of group.entries()) note(subscriber, outcomes[index] as Outcome)
     }
-    const first = audience.filter((subscriber) => subscriber.isNamedIn(listOf(options.first)))
-    const rest = audience.filter((subscriber) => !first.includes(subscriber))
+    const goesFirst = (subscriber: Subscriber): boolean => subscriber.isNamedIn(listOf(options.first))
+    const first = audience.filter(goesFirst)
+    const rest = audience.filter((subscriber) => !goesFirst(subscriber))
     if (first.length > 0) await deliver(first)
     if (options.wait) await deliver(rest)
     else for (const subscriber of rest) subscriber.send(message)

@@ -1,7 +1,7 @@
 import { type Address, labelOf } from '../../access/address.js'
 import { BusError, quote } from '../../errors/bus-error.js'
 import type { HostOps, ParamsOf, Slot } from '../../peer/control.js'
-import { type Deferred, deferred } from '../../support/async.js'
+import { type Deferred, deferred, noop } from '../../support/async.js'
 import { entryOf } from '../../support/collections.js'
 import type { Hub } from '../hub.js'
 import type { Member } from '../member.js'
@@ -9,15 +9,17 @@ import type { Place, Queue } from '../place.js'
 import { copyOf } from '../resolve.js'
 import type { QueuedCall, WorkerPlan } from './options.js'
 import type { WorkerProcess } from './process.js'
-import { WaitingLine } from './waiting-line.js'
+import { type Waiter, WaitingLine } from './waiting-line.js'
 import type { Timing, WorkerStats } from './worker.js'
 
-interface Job extends ParamsOf<HostOps['queue']> {
+interface Job extends ParamsOf<HostOps['queue']>, Waiter {
+  readonly priority: number
   readonly caller: Member
   readonly granted: Deferred<Slot>
   /** When it joined the queue, and then when it got its slot. */
   since: number
   running?: { readonly process: WorkerProcess; readonly slot: number }
+  /** Set once it has been cancelled. */
   cancelGrace?: () => void
   /** It was cancelled, and has outlived its grace. */
   stuck?: boolean
@@ -52,14 +54,17 @@ class Tally {
 /** A pool's one queue. It hands out slots, and the calls themselves go by direct links. */
 export class Pool implements Queue {
   /** Why it takes no new calls. */
-  refusal: BusError | undefined
+  private refusal: BusError | undefined
   private readonly line = new WaitingLine<Job>()
   private readonly slots = new Map<WorkerProcess, Map<number, Job>>()
   private readonly lastSlotOf = new WeakMap<WorkerProcess, number>()
+  /** Callers that let a slot expire. They get no other until they answer, or each call would waste one. */
+  private readonly frozen = new Set<Member>()
   private readonly waits = new Tally()
   private readonly runs = new Tally()
   private emptied: Deferred<void> | undefined
   private lastSlot = 0
+  private arrivals = 0
   private running = 0
   private dropped = 0
 
@@ -71,10 +76,11 @@ export class Pool implements Queue {
   join(caller: Member, request: ParamsOf<HostOps['queue']>): Promise<Slot> {
     if (this.refusal) throw copyOf(this.refusal)
     const { owner, line, options } = this
-    const job: Job = { ...request, caller, granted: deferred(), since: owner.hub.core.clock.now() }
+    const turn = { order: ++this.arrivals, group: `${caller.info.id} ${request.address}` }
+    const job: Job = { ...request, ...turn, caller, granted: deferred(), since: owner.hub.core.clock.now() }
     // A slot that a starting process will have is as good as a free one.
     const freeSlots = owner.paused ? 0 : Math.max(0, owner.plan.max * options.concurrency - this.running)
-    const victim = line.all.size >= options.max + freeSlots ? this.victimFor(job) : undefined
+    const victim = line.size >= options.max + freeSlots ? this.victimFor(job) : undefined
     line.add(job)
     caller.tickets.set(job.ticket, () => this.leave(job))
     if (victim) {
@@ -85,13 +91,13 @@ export class Pool implements Queue {
         new BusError('QUEUE_FULL', `${problem} Try again later, or raise queue.max from ${options.max}.`),
       )
     }
-    owner.grow(Math.ceil((line.all.size + this.running) / options.concurrency))
+    owner.grow(Math.max(1, Math.ceil((line.size + this.running) / options.concurrency)))
     this.dispatch()
     return job.granted.promise
   }
 
   recheck(caller: Member, refusalOf: (address: Address, method: string) => BusError | undefined): void {
-    for (const job of [...this.line.all]) {
+    for (const job of this.line.list()) {
       const refusal = job.caller === caller && refusalOf(job.address, job.method)
       if (refusal) this.refuse(job, refusal)
     }
@@ -99,9 +105,9 @@ export class Pool implements Queue {
 
   /** Gives free slots to the calls whose turn it is. */
   dispatch(): void {
-    while (!this.owner.paused && this.line.all.size > 0) {
+    while (!this.owner.paused && this.line.size > 0) {
       const free = [...this.owner.processes].filter(
-        (process) => process.isServing && this.loadOf(process) < this.options.concurrency,
+        (process) => process.takesCalls && this.loadOf(process) < this.options.concurrency,
       )
       // The least busy, and of those the one that has rested longest.
       free.sort(
@@ -115,10 +121,21 @@ export class Pool implements Queue {
     return this.slots.get(process)?.size ?? 0
   }
 
-  done(process: WorkerProcess, slot: number): void {
+  get isEmpty(): boolean {
+    return this.running === 0 && this.line.size === 0
+  }
+
+  /** The caller sends no `leave` where the worker ended the call, as it does at the deadline or for a changed grant. */
+  overrun(process: WorkerProcess, slot: number): void {
+    const job = this.slots.get(process)?.get(slot)
+    if (job) this.leave(job)
+  }
+
+  done(process: WorkerProcess, { slot, used }: ParamsOf<HostOps['done']>): void {
     const job = this.slots.get(process)?.get(slot)
     if (!job) return
-    this.runs.add(this.owner.hub.core.clock.now() - job.since)
+    if (used) this.runs.add(this.owner.hub.core.clock.now() - job.since)
+    else if (!job.cancelGrace) void this.passOver(job.caller)
     this.free(job)
     this.replaceIfStuck(process)
     this.dispatch()
@@ -131,21 +148,26 @@ export class Pool implements Queue {
 
   /** Fails what waits. */
   clear(reason: BusError): void {
-    for (const job of [...this.line.all]) this.refuse(job, copyOf(reason))
+    for (const job of this.line.list()) this.refuse(job, copyOf(reason))
   }
 
-  /** Resolves once nothing waits or runs. */
-  empty(): Promise<void> {
-    this.emptied ??= deferred()
-    const { promise } = this.emptied
+  /** Takes no new calls. Resolves once nothing waits or runs, or it has reopened. */
+  close(refusal: BusError): Promise<void> {
+    this.refusal = refusal
+    this.emptied = deferred()
     this.checkEmpty()
-    return promise
+    return this.emptied.promise
+  }
+
+  reopen(): void {
+    this.refusal = undefined
+    this.emptied?.resolve()
   }
 
   stats(): Omit<WorkerStats, 'state' | 'processes' | 'restarts'> {
     const { running, dropped, waits, runs } = this
     return {
-      queued: this.line.all.size,
+      queued: this.line.size,
       running,
       completed: runs.count,
       dropped,
@@ -155,30 +177,37 @@ export class Pool implements Queue {
   }
 
   private grantNext(free: WorkerProcess[]): boolean {
-    for (const job of this.line.inTurn()) {
-      const process = free.find(({ member }) => member.claims.get(job.address)?.up)
-      if (!process) continue
-      const now = this.owner.hub.core.clock.now()
-      const slot = ++this.lastSlot
-      this.line.remove(job)
-      this.waits.add(now - job.since)
-      job.since = now
-      job.running = { process, slot }
-      this.running++
-      this.lastSlotOf.set(process, slot)
-      entryOf(this.slots, process, () => new Map<number, Job>()).set(slot, job)
-      process.member.tell('slot', { slot, caller: job.caller.info.id })
-      job.granted.resolve({ peer: process.member.info.id, slot })
-      return true
-    }
-    return false
+    const processFor = ({ address }: Job): WorkerProcess | undefined =>
+      free.find(({ member }) => member.claims.get(address)?.up)
+    const job = this.line.next((each) => !this.frozen.has(each.caller) && processFor(each) !== undefined)
+    if (!job) return false
+    const process = processFor(job) as WorkerProcess
+    const now = this.owner.hub.core.clock.now()
+    const slot = ++this.lastSlot
+    this.line.delete(job)
+    this.waits.add(now - job.since)
+    job.since = now
+    job.running = { process, slot }
+    this.running++
+    this.lastSlotOf.set(process, slot)
+    entryOf(this.slots, process, () => new Map<number, Job>()).set(slot, job)
+    process.member.tell('slot', { slot, caller: job.caller.info.id })
+    job.granted.resolve({ peer: process.member.info.id, slot })
+    return true
+  }
+
+  private async passOver(caller: Member): Promise<void> {
+    if (this.frozen.has(caller)) return
+    this.frozen.add(caller)
+    await caller.ask('ping', undefined).catch(noop)
+    this.frozen.delete(caller)
+    this.dispatch()
   }
 
   private victimFor(arriving: Job): Job {
     const { core } = this.owner.hub
     const { whenFull } = this.options
-    if (whenFull === 'reject') return arriving
-    const queued = [...this.line.all]
+    const { line } = this
     let choice: unknown = whenFull
     if (typeof whenFull === 'function') {
       const jobs = new Map<unknown, Job>()
@@ -189,17 +218,17 @@ export class Pool implements Queue {
         return call
       }
       try {
-        choice = whenFull(describe(arriving), queued.map(describe))
+        choice = whenFull(describe(arriving), line.list().map(describe))
       } catch (error) {
         core.report.error(`whenFull of ${quote(this.owner.place.name)} threw:`, error)
       }
       if (jobs.has(choice)) return jobs.get(choice) as Job
     }
-    return (choice === 'drop-oldest' ? queued[0] : choice === 'drop-newest' ? queued.at(-1) : undefined) ?? arriving
+    return (choice === 'drop-oldest' ? line.first : choice === 'drop-newest' ? line.last : undefined) ?? arriving
   }
 
   private refuse(job: Job, error: BusError): void {
-    this.line.remove(job)
+    this.line.delete(job)
     job.caller.tickets.delete(job.ticket)
     job.granted.reject(error)
     this.checkEmpty()
@@ -213,6 +242,8 @@ export class Pool implements Queue {
     process.member.tell('revoke', { slot })
     job.cancelGrace = clock.after(limits.cancelGraceMs, () => {
       job.stuck = true
+      // A call beside it has a deadline. A stream has none, and could keep the process out of service for ever.
+      job.cancelGrace = clock.after(limits.drainMs, () => process.member.tell('endStreams', undefined))
       this.replaceIfStuck(process)
     })
   }
@@ -242,8 +273,6 @@ export class Pool implements Queue {
   }
 
   private checkEmpty(): void {
-    if (this.running > 0 || this.line.all.size > 0) return
-    this.emptied?.resolve()
-    this.emptied = undefined
+    if (this.isEmpty) this.emptied?.resolve()
   }
 }

@@ -1,5 +1,6 @@
 import { servedName } from '../../access/access.js'
 import { BusError, messageOf, quote } from '../../errors/bus-error.js'
+import type { HostOps, ParamsOf } from '../../peer/control.js'
 import { deferred } from '../../support/async.js'
 import type { Packed } from '../../values/pack.js'
 import type { Hub } from '../hub.js'
@@ -8,10 +9,13 @@ import type { Place } from '../place.js'
 import { stopInOrder } from '../startup.js'
 import { watchForHang } from './hang-watch.js'
 import type { WorkerPlan } from './options.js'
+import type { Pool } from './pool.js'
 import type { Launch, Launched, WorkerExit } from './worker.js'
 
-/** The time that an entry gets, after `serve`, to register the rest of what `serves` lists. */
+/** The time that an entry gets, once what it has served is up, to register the rest of what `serves` lists. */
 const REGISTER_MS = 3000
+/** Services that come up this close together do so as one, which keeps a pool's priorities among them. */
+const TOGETHER_MS = 50
 /** An exit and the close of its link come in either order, and this far apart at most. */
 const EXIT_SKEW_MS = 500
 /** A process's time to exit by itself, once its link has closed. */
@@ -27,12 +31,10 @@ export interface ProcessOwner {
   readonly args: Packed
   readonly launch: Launch
   readonly paused: boolean
-  onReady(process: WorkerProcess): void
-  onDone(process: WorkerProcess, slot: number): void
+  readonly pool: Pool | undefined
+  onReady(): void
   onIdle(process: WorkerProcess, subscribed: boolean): void
   onError(error: Error): void
-  /** Its link has closed, so it runs no more calls. */
-  onLost(process: WorkerProcess): void
   onExit(process: WorkerProcess, exit: WorkerExit): void
 }
 
@@ -43,7 +45,15 @@ export class WorkerProcess implements Supervision {
   wasReady = false
   /** A call was waiting for it to start. */
   wasCalledFor = false
+  /** `restart` has been called since its launch, so its end says nothing about its successors. */
+  isSuperseded = false
   private readyAt = 0
+  /** Its entry took its peer and served nothing at first, so it has all of `limits.startMs`. */
+  private servesLater = false
+  /** What is up serves, though the rest is not: the rest may be waiting for a service that calls it. */
+  private servesInPart = false
+  /** Each change to its claims starts these again, until it is ready. */
+  private readonly startTimers: (() => void)[] = []
   private readonly exit = deferred()
   private readonly launched: Launched
   private readonly stderr: string[] = []
@@ -80,34 +90,32 @@ export class WorkerProcess implements Supervision {
     return this.wasReady && !this.member.retired
   }
 
+  get takesCalls(): boolean {
+    return (this.wasReady || this.servesInPart) && !this.member.retired
+  }
+
   get ended(): Promise<void> {
     return this.exit.promise
   }
 
   booted(): void {
     this.hasBooted = true
+    this.servesLater = this.member.claims.size === 0
     this.owner.hub.changed()
     this.claimsChanged()
-    if (this.wasReady) return
-    this.after(REGISTER_MS, () => {
-      const missing = this.unclaimed().join(', ')
-      if (this.wasReady || missing === '') return
-      const fix = 'Pass it to serve() in the entry, or take it out of `serves`.'
-      this.crash(
-        new BusError('METHOD_NOT_FOUND', `${this.title} lists ${missing} in \`serves\`, and doesn't serve it. ${fix}`),
-      )
-    })
   }
 
   claimsChanged(): void {
     const { member, owner } = this
+    owner.pool?.dispatch()
     if (this.wasReady || !this.hasBooted || member.retired) return
-    if (this.unclaimed().length > 0 || [...member.claims.values()].some(({ up }) => !up)) return
+    for (const cancel of this.startTimers.splice(0)) cancel()
+    if (this.starting().length > 0 || this.unclaimed().length > 0) return this.awaitTheRest()
     this.wasReady = true
     this.readyAt = owner.hub.core.clock.now()
     this.cancelStartDeadline()
     if (!this.launched.debugged) this.timers.push(watchForHang(owner.hub, member, () => this.onHang()))
-    owner.onReady(this)
+    owner.onReady()
   }
 
   setUpFailed(error: BusError): boolean {
@@ -115,8 +123,12 @@ export class WorkerProcess implements Supervision {
     return !this.wasReady
   }
 
-  done({ slot }: { slot: number }): void {
-    this.owner.onDone(this, slot)
+  done(params: ParamsOf<HostOps['done']>): void {
+    this.owner.pool?.done(this, params)
+  }
+
+  overrun({ slot }: { slot: number }): void {
+    this.owner.pool?.overrun(this, slot)
   }
 
   idle({ subscribed, used }: { subscribed: boolean; used: boolean }): void {
@@ -131,7 +143,11 @@ export class WorkerProcess implements Supervision {
     const cause = error instanceof Error ? error : new Error(messageOf(error), { cause: error })
     if (hub.logs.admits(place)) hub.logs.write({ level: 'error', peer: place.name, text: `Uncaught ${cause.stack}` })
     if (this.wasReady || !fatal) this.owner.onError(cause)
-    if (!fatal) return
+    if (!fatal) {
+      // It may have been the entry that threw.
+      this.servesLater = false
+      return this.claimsChanged()
+    }
     const crash = new BusError('PEER_GONE', `${this.title} crashed: ${cause.message}`, { cause })
     this.fate ??= { reason: 'crashed', error: crash }
     // It exits by itself, with a code of its own.
@@ -189,12 +205,39 @@ export class WorkerProcess implements Supervision {
     void this.kill('crashed', error)
   }
 
+  private starting(): string[] {
+    return [...this.member.claims.values()].filter(({ up }) => !up).map(({ offer }) => quote(offer.name))
+  }
+
+  private awaitTheRest(): void {
+    const { pool, place } = this.owner
+    const serveInPart = (): void => {
+      this.servesInPart = [...this.member.claims.values()].some(({ up }) => up)
+      pool?.dispatch()
+    }
+    this.startTimers.push(this.after(TOGETHER_MS, serveInPart))
+    if (this.starting().length > 0 || this.servesLater) return
+    this.startTimers.push(this.after(place.isolated ? 0 : REGISTER_MS, () => this.onUnserved()))
+  }
+
+  private onUnserved(): void {
+    const missing = this.unclaimed().join(', ')
+    const problem = this.owner.place.isolated
+      ? `The job's entry doesn't serve ${missing}. Pass its service to serve().`
+      : `${this.title} lists ${missing} in \`serves\`, and doesn't serve it. Pass it to serve() in the entry, or take it out of \`serves\`.`
+    const advice = this.servesLater ? '' : " A slow wait belongs in the service's set-up, or before the first service."
+    this.crash(new BusError('METHOD_NOT_FOUND', problem + advice))
+  }
+
   private onLate(): void {
-    const waiting = [...this.member.claims.values()].filter(({ up }) => !up).map(({ offer }) => quote(offer.name))
+    const { core, startup } = this.owner.hub
+    const waiting = this.starting().join(', ')
+    if (this.hasBooted && waiting === '') return this.onUnserved()
+    const hint = startup.started ? '' : ". Main's services wait for host.start(), which has not run"
     const why = this.hasBooted
-      ? `${waiting.join(', ')} did not come up`
+      ? `${waiting} did not come up${hint}`
       : 'Its entry must call serve(), from portbus/utility'
-    const { startMs } = this.owner.hub.core.limits
+    const { startMs } = core.limits
     this.crash(new BusError('TIMEOUT', `${this.title} was not ready within limits.startMs, ${startMs} ms. ${why}.`))
   }
 
@@ -214,7 +257,7 @@ export class WorkerProcess implements Supervision {
 
   private onLinkClosed(): void {
     for (const cancel of this.timers.splice(0)) cancel()
-    this.owner.onLost(this)
+    this.owner.pool?.lose(this)
     if (this.exited) this.finish()
     else this.after(EXIT_MS, () => this.launched.kill())
   }

@@ -3,12 +3,22 @@ import { type Deferred, deferred, noop } from '../../support/async.js'
 import { Listeners } from '../../support/listeners.js'
 import type { Packed } from '../../values/pack.js'
 import type { Hub } from '../hub.js'
+import type { Member } from '../member.js'
 import type { Place } from '../place.js'
 import { copyOf } from '../resolve.js'
 import type { WorkerPlan } from './options.js'
 import { Pool, type PoolOwner } from './pool.js'
 import { type ProcessOwner, WorkerProcess } from './process.js'
-import type { Launch, ProcessStats, Worker, WorkerExit, WorkerState, WorkerStats } from './worker.js'
+import type {
+  Launch,
+  ProcessStats,
+  Worker,
+  WorkerEvents,
+  WorkerExit,
+  WorkerListener,
+  WorkerState,
+  WorkerStats,
+} from './worker.js'
 
 const NO_TIME = Object.freeze({ mean: 0, max: 0 })
 const NO_QUEUE = { queued: 0, running: 0, completed: 0, dropped: 0, waitMs: NO_TIME, runMs: NO_TIME }
@@ -24,15 +34,17 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   private phase: 'open' | 'stopping' | 'stopped' | 'failed' = 'open'
   private target = 0
   private readiness: Deferred<void> = deferred()
-  /** A process has come up since the last `spawn` or `restart`, so a later failure is a crash and not a mistake. */
+  /** It has been ready since the last `spawn` or `restart`, so a failure to start is a crash and not a mistake. */
   private proven = false
+  /** No process has come up since a crash or `restart`. */
+  private isRestarting = false
   private crashTimes: number[] = []
   private restarts = 0
   /** Processes of a pool that crashed with `restart` off. */
   private lostForGood = 0
   private cancelBackoff: (() => void) | undefined
   private stopping: Promise<void> | undefined
-  private readonly listeners: { exit: Listeners<WorkerExit>; error: Listeners<Error> }
+  private readonly listeners: { [Event in keyof WorkerEvents]: Listeners<WorkerEvents[Event]> }
 
   constructor(
     readonly hub: Hub,
@@ -56,8 +68,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   }
 
   get ready(): Promise<void> {
-    // Whoever waits for it before `host.start()` must not wait for ever.
-    if (!this.plan.lazy && !this.proven) this.grow(1)
+    this.startIfEager()
     return this.readiness.promise
   }
 
@@ -76,12 +87,12 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   }
 
   async restart(options?: { drainMs?: number }): Promise<void> {
-    if (this.stopping) await this.stopping
     this.takePlace()
     this.onRevive()
     this.stopping = undefined
     this.phase = 'open'
     this.proven = false
+    this.isRestarting = this.target > 0 || this.processes.size > 0
     this.crashTimes = []
     this.lostForGood = 0
     this.endBackoff()
@@ -89,10 +100,12 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     const next = deferred()
     this.readiness = next
     next.promise.then(earlier.resolve, earlier.reject)
-    if (this.pool) this.pool.refusal = undefined
+    this.pool?.reopen()
     this.hub.setFailure(this.place, undefined)
-    for (const process of [...this.processes])
+    for (const process of [...this.processes]) {
+      process.isSuperseded = true
       void process.leave('restarted', options?.drainMs ?? this.hub.core.limits.drainMs)
+    }
     this.grow(1)
     await next.promise
   }
@@ -108,13 +121,20 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   async ping(options?: { timeoutMs?: number }): Promise<number> {
     const { clock, limits } = this.hub.core
     const timeoutMs = options?.timeoutMs ?? limits.timeoutMs
-    const members = [...this.processes].map(({ member }) => member).filter(({ retired }) => !retired)
-    if (members.length === 0) throw this.place.failure ? copyOf(this.place.failure) : this.gone('has no process now')
-    const sentAt = clock.now()
-    const answers = Promise.all(members.map((member) => member.ask('ping', undefined)))
-    if (!(await clock.within(timeoutMs, answers))) {
-      throw new BusError('TIMEOUT', `The worker ${quote(this.name)} did not answer a ping in ${timeoutMs} ms.`)
+    const dueAt = clock.now() + timeoutMs
+    const late = (): BusError =>
+      new BusError('TIMEOUT', `The worker ${quote(this.name)} did not answer a ping in ${timeoutMs} ms.`)
+    const present = (): Member[] => [...this.processes].map(({ member }) => member).filter(({ retired }) => !retired)
+    this.startIfEager()
+    while (present().length === 0) {
+      if (this.target === 0) throw this.place.failure ? copyOf(this.place.failure) : this.gone('is asleep')
+      const change = deferred()
+      const unlisten = this.hub.changes.add(change.resolve)
+      if (!(await clock.within(dueAt - clock.now(), change.promise).finally(unlisten))) throw late()
     }
+    const sentAt = clock.now()
+    const answers = Promise.all(present().map((member) => member.ask('ping', undefined)))
+    if (!(await clock.within(dueAt - sentAt, answers))) throw late()
     await answers
     return clock.now() - sentAt
   }
@@ -128,10 +148,20 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     }
   }
 
-  on(event: 'exit' | 'error', listener: (event: never) => unknown): () => void {
-    if (!Object.hasOwn(this.listeners, event))
-      throw badParams(`A worker has the events "exit" and "error", not ${quote(event)}.`)
-    return this.listeners[event].add(listener as (event: unknown) => unknown)
+  on<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void {
+    return this.listenersOf(event, listener).add(listener)
+  }
+
+  once<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void {
+    return this.listenersOf(event, listener).add(listener, true)
+  }
+
+  off<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): void {
+    this.listenersOf(event, listener).remove(listener)
+  }
+
+  removeListener<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): void {
+    this.off(event, listener)
   }
 
   grow(processes: number): void {
@@ -142,15 +172,10 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   }
 
   onReady(): void {
-    this.proven = true
-    const serving = [...this.processes].filter(({ isServing }) => isServing)
-    if (serving.length >= Math.min(this.plan.min, this.target)) this.readiness.resolve()
+    this.isRestarting = false
+    this.checkReady()
     this.pool?.dispatch()
     this.hub.changed()
-  }
-
-  onDone(process: WorkerProcess, slot: number): void {
-    this.pool?.done(process, slot)
   }
 
   onIdle(process: WorkerProcess, subscribed: boolean): void {
@@ -164,17 +189,21 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     this.listeners.error.emit(error)
   }
 
-  onLost(process: WorkerProcess): void {
-    this.pool?.lose(process)
-  }
-
   onExit(process: WorkerProcess, exit: WorkerExit): void {
     this.processes.delete(process)
-    if (exit.error && this.phase === 'open' && !this.hub.stopped) this.onCrash(exit.error as BusError)
-    if (this.phase === 'stopping' && this.processes.size === 0) this.pool?.clear(this.gone('has stopped'))
+    if (exit.error && this.isLive && !process.isSuperseded) this.onCrash(process, exit.error as BusError)
     this.fill()
     this.hub.changed()
     this.listeners.exit.emit(exit)
+  }
+
+  /** Whether it replaces a process that ends. A pool that is stopping still has its queue to finish. */
+  private get isLive(): boolean {
+    return (this.phase === 'open' || this.phase === 'stopping') && !this.hub.stopped
+  }
+
+  private get wanted(): number {
+    return Math.min(this.target, this.plan.max - this.lostForGood)
   }
 
   private get state(): WorkerState {
@@ -182,7 +211,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     if (this.paused) return 'paused'
     if (this.target === 0) return 'asleep'
     if ([...this.processes].some(({ isServing }) => isServing)) return 'running'
-    return this.crashTimes.length > 0 ? 'restarting' : 'starting'
+    return this.isRestarting ? 'restarting' : 'starting'
   }
 
   private processStats(): ProcessStats[] {
@@ -195,6 +224,28 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
         running: this.pool?.loadOf(process) ?? 0,
       }
     })
+  }
+
+  private listenersOf<Event extends keyof WorkerEvents>(
+    event: Event,
+    listener: unknown,
+  ): Listeners<WorkerEvents[Event]> {
+    if (!Object.hasOwn(this.listeners, event))
+      throw badParams(`A worker has the events "exit" and "error", not ${quote(event)}.`)
+    if (typeof listener !== 'function') throw badParams(`The listener is ${quote(listener)}. Give a function.`)
+    return this.listeners[event]
+  }
+
+  /** Whoever waits for it before `host.start()` must not wait for ever. */
+  private startIfEager(): void {
+    if (!this.plan.lazy && !this.proven) this.grow(1)
+  }
+
+  private checkReady(): void {
+    const serving = [...this.processes].filter(({ isServing }) => isServing)
+    if (serving.length < Math.max(1, Math.min(this.plan.min, this.wanted))) return
+    this.proven = true
+    this.readiness.resolve()
   }
 
   private gone(what: string): BusError {
@@ -212,15 +263,14 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
 
   /** A process that is leaving still counts, so that its successor never meets it in a file or a port. */
   private fill(): void {
-    const isOpen = this.phase === 'open' && !this.hub.stopped && !this.cancelBackoff
-    const wanted = Math.min(this.target, this.plan.max - this.lostForGood)
-    while (isOpen && this.processes.size < wanted) this.processes.add(new WorkerProcess(this))
+    if (!this.isLive || this.cancelBackoff) return
+    while (this.processes.size < this.wanted) this.processes.add(new WorkerProcess(this))
   }
 
-  private onCrash(error: BusError): void {
+  private onCrash(process: WorkerProcess, error: BusError): void {
     const { clock, report } = this.hub.core
     const { max, withinMs, delayMs, maxDelayMs } = this.plan.restart
-    if (!this.proven) return this.fail(error)
+    if (!this.proven && !process.wasReady) return this.fail(error)
     const now = clock.now()
     this.crashTimes = [...this.crashTimes.filter((time) => now - time < withinMs), now]
     // Each process of a pool may crash once for one cause.
@@ -228,7 +278,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     if (max === 0) {
       report.error(error.message)
       if (++this.lostForGood >= this.plan.max) this.end('failed', error)
-      return
+      return this.checkReady()
     }
     if (rounds > max) {
       const problem = `crashed ${this.crashTimes.length} times within ${withinMs} ms, so it is not restarted again`
@@ -239,6 +289,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     const waitMs = Math.min(maxDelayMs, delayMs * 2 ** (rounds - 1))
     report.warn(`${error.message} It restarts in ${waitMs} ms.`)
     this.restarts++
+    this.isRestarting = true
     this.cancelBackoff ??= clock.after(waitMs, () => {
       this.endBackoff()
       this.fill()
@@ -270,10 +321,13 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     const { clock } = this.hub.core
     const reason = this.gone('has stopped')
     const dueAt = clock.now() + drainMs
-    if (this.phase === 'open' && this.pool && !this.paused && this.processes.size > 0) {
+    const { pool, readiness } = this
+    if (this.phase === 'open' && pool && !pool.isEmpty && !this.paused) {
       this.phase = 'stopping'
-      this.pool.refusal = reason
-      await clock.within(drainMs, this.pool.empty())
+      const exits = [...this.processes].map(({ ended }) => ended)
+      await clock.within(drainMs, pool.close(reason))
+      // A restart has taken over, and is ending the processes that this was meant for.
+      if (this.readiness !== readiness) return void (await Promise.all(exits))
     }
     if (this.phase === 'open' || this.phase === 'stopping') this.end('stopped', reason)
     await Promise.all([...this.processes].map((process) => process.leave('stopped', Math.max(0, dueAt - clock.now()))))

@@ -1,34 +1,85 @@
-import { entryOf } from '../../support/collections.js'
+import { entryOf, leaveGroup } from '../../support/collections.js'
 
-/** Items by priority, and within a priority in the order that they came. */
-export class WaitingLine<T extends { readonly priority: number }> {
-  /** Oldest first. */
-  readonly all = new Set<T>()
-  private readonly lanes = new Map<number, Set<T>>()
+interface Entry<T> {
+  readonly item: T
+  before: Entry<T> | undefined
+  after: Entry<T> | undefined
+}
+
+/** Items in the order that they came. A Set would walk past all that have left to find its first. */
+class Chain<T> {
+  private readonly entries = new Map<T, Entry<T>>()
+  private head: Entry<T> | undefined
+  private tail: Entry<T> | undefined
+
+  get size(): number {
+    return this.entries.size
+  }
+
+  get first(): T | undefined {
+    return this.head?.item
+  }
+
+  get last(): T | undefined {
+    return this.tail?.item
+  }
+
+  list(): T[] {
+    return [...this.entries.keys()]
+  }
+
+  add(item: T): void {
+    const entry = { item, before: this.tail, after: undefined }
+    if (this.tail) this.tail.after = entry
+    else this.head = entry
+    this.tail = entry
+    this.entries.set(item, entry)
+  }
+
+  delete(item: T): boolean {
+    const entry = this.entries.get(item)
+    if (!entry) return false
+    const { before, after } = entry
+    if (before) before.after = after
+    else this.head = after
+    if (after) after.before = before
+    else this.tail = before
+    return this.entries.delete(item)
+  }
+}
+
+export interface Waiter {
+  readonly priority: number
+  /** Rises with each arrival. */
+  readonly order: number
+  /** Those of one group can all go, or none can. */
+  readonly group: string
+}
+
+/** One group's items by priority. */
+class Ranking<T extends Waiter> {
+  private readonly lanes = new Map<number, Chain<T>>()
   /** Highest last. */
   private readonly priorities: number[] = []
 
+  get size(): number {
+    return this.lanes.size
+  }
+
+  get first(): T {
+    return this.lanes.get(this.priorities.at(-1) as number)?.first as T
+  }
+
   add(item: T): void {
     const { priority } = item
-    this.all.add(item)
     if (!this.lanes.has(priority)) this.priorities.splice(this.rankOf(priority), 0, priority)
-    entryOf(this.lanes, priority, () => new Set<T>()).add(item)
+    entryOf(this.lanes, priority, () => new Chain<T>()).add(item)
   }
 
-  remove(item: T): boolean {
-    if (!this.all.delete(item)) return false
-    const lane = this.lanes.get(item.priority) as Set<T>
-    lane.delete(item)
-    if (lane.size === 0) {
-      this.lanes.delete(item.priority)
-      this.priorities.splice(this.rankOf(item.priority), 1)
-    }
-    return true
-  }
-
-  *inTurn(): Generator<T> {
-    for (let rank = this.priorities.length - 1; rank >= 0; rank--)
-      yield* this.lanes.get(this.priorities[rank] as number) ?? []
+  delete(item: T): void {
+    const { priority } = item
+    leaveGroup(this.lanes, priority, item)
+    if (!this.lanes.has(priority)) this.priorities.splice(this.rankOf(priority), 1)
   }
 
   private rankOf(priority: number): number {
@@ -39,5 +90,32 @@ export class WaitingLine<T extends { readonly priority: number }> {
       else high = middle
     }
     return low
+  }
+}
+
+/** Items by priority, and within a priority in the order that they came. */
+export class WaitingLine<T extends Waiter> extends Chain<T> {
+  private readonly groups = new Map<string, Ranking<T>>()
+
+  override add(item: T): void {
+    super.add(item)
+    entryOf(this.groups, item.group, () => new Ranking<T>()).add(item)
+  }
+
+  override delete(item: T): boolean {
+    if (!super.delete(item)) return false
+    leaveGroup(this.groups, item.group, item)
+    return true
+  }
+
+  /** The one whose turn it is, of those that can go. It asks about one of each group. */
+  next(canGo: (item: T) => boolean): T | undefined {
+    let best: T | undefined
+    for (const { first } of this.groups.values()) {
+      const isAhead =
+        !best || first.priority > best.priority || (first.priority === best.priority && first.order < best.order)
+      if (isAhead && canGo(first)) best = first
+    }
+    return best
   }
 }

@@ -39,6 +39,15 @@ export interface WorkerStats {
   readonly runMs: Timing
 }
 
+export interface WorkerEvents {
+  /** Once for each process that ends. */
+  readonly exit: WorkerExit
+  /** An uncaught error, a failed start, a hang or a crash loop. */
+  readonly error: Error
+}
+
+export type WorkerListener<Event extends keyof WorkerEvents> = (value: WorkerEvents[Event]) => unknown
+
 /** A spawned worker: one utility process, or a pool of them. */
 export interface Worker {
   readonly name: string
@@ -54,13 +63,15 @@ export interface Worker {
   /** Holds new calls. Resolves once every process does. */
   pause(): Promise<void>
   resume(): Promise<void>
-  /** The round trip to its slowest process, in milliseconds. */
+  /** The round trip to its slowest process, in milliseconds. It waits for one that is restarting. */
   ping(options?: { readonly timeoutMs?: number }): Promise<number>
   stats(): WorkerStats
-  /** Once for each process that ends. Returns what removes the listener. */
-  on(event: 'exit', listener: (exit: WorkerExit) => unknown): () => void
-  /** An uncaught error, a failed start, a hang or a crash loop. Returns what removes the listener. */
-  on(event: 'error', listener: (error: Error) => unknown): () => void
+  /** Returns what removes the listener. */
+  on<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void
+  once<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void
+  off<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): void
+  /** The same as `off`. Node's `events.once` needs it. */
+  removeListener<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): void
 }
 
 export interface LaunchRequest {

@@ -1,0 +1,93 @@
+import { type Address, parseMethodName } from '../../access/address.js'
+import { startCall } from '../../calling/call.js'
+import { checkCallDefaults } from '../../contract/contract.js'
+import type { CallOptions } from '../../contract/types.js'
+import { BusError } from '../../errors/bus-error.js'
+import { codeOf, fromCall } from '../../errors/failure.js'
+import { CALL } from '../../link/frames.js'
+import type { Core } from '../../peer/core.js'
+import { deferred, onAbort } from '../../support/async.js'
+import { type Packed, pack } from '../../values/pack.js'
+import type { WorkerOptions } from './options.js'
+import type { Supervisor } from './supervisor.js'
+
+export type JobOptions = Pick<CallOptions, 'signal' | 'timeoutMs' | 'onProgress'> &
+  Pick<WorkerOptions, 'name' | 'args' | 'grant' | 'errorsAreFatal'>
+
+/** A cancelled job's time to clean up before it is killed. */
+const ABORT_MS = 250
+
+/** One call in a process of its own. Whatever is wrong with the call throws before there is a process. */
+export class Job {
+  readonly address: Address
+  private readonly method: string
+  private readonly value: Packed
+  private readonly startedAt: number
+
+  constructor(
+    private readonly core: Core,
+    private readonly name: string,
+    params: unknown,
+    private readonly options: JobOptions,
+  ) {
+    ;[this.address, this.method] = parseMethodName(name)
+    this.value = pack(params, core.limits, { root: 'params' })
+    this.startedAt = core.clock.now()
+    checkCallDefaults(options)
+    if (options.signal?.aborted) throw fromCall(this.cancelled())
+  }
+
+  /** The worker has ended by the time that this settles. */
+  async runIn(worker: Supervisor): Promise<unknown> {
+    let crash: Error | undefined
+    worker.on('exit', ({ error }) => {
+      crash = error
+    })
+    try {
+      await this.whenReady(worker)
+      const result = await this.call(worker)
+      await worker.stop()
+      return result
+    } catch (error) {
+      const code = codeOf(error)
+      await this.core.clock.within(code === 'CANCELLED' || code === 'TIMEOUT' ? ABORT_MS : Infinity, worker.stop())
+      await worker.kill()
+      throw fromCall((code === 'PEER_GONE' && crash) || error)
+    }
+  }
+
+  private cancelled(): BusError {
+    return new BusError('CANCELLED', `${this.name} was cancelled.`, { cause: this.options.signal?.reason })
+  }
+
+  private late(timeoutMs: number): BusError {
+    const problem = `${this.name} got no answer in ${timeoutMs} ms, which includes the start of its process.`
+    return new BusError('TIMEOUT', `${problem} Raise timeoutMs if it needs longer.`)
+  }
+
+  private whenReady(worker: Supervisor): Promise<void> {
+    const { signal, timeoutMs = Infinity } = this.options
+    const { promise, resolve, reject } = deferred()
+    const unlisten = onAbort(signal, () => reject(this.cancelled()))
+    const cancelDeadline = this.core.clock.after(timeoutMs, () => reject(this.late(timeoutMs)))
+    worker.ready.then(resolve, reject)
+    return promise.finally(unlisten).finally(cancelDeadline)
+  }
+
+  private async call({ place }: Supervisor): Promise<unknown> {
+    const { core, address, method, value, options } = this
+    const { signal, onProgress } = options
+    const [member] = place.members
+    if (!member) throw new BusError('PEER_GONE', `The process for ${this.name} ended before the call.`)
+    const declaredMs = member.claims.get(address)?.offer.members?.get(method)?.timeoutMs
+    const allowedMs = options.timeoutMs ?? declaredMs ?? core.limits.timeoutMs
+    const leftMs = (): number => Math.ceil(allowedMs - (core.clock.now() - this.startedAt))
+    const timeoutMs = leftMs()
+    if (timeoutMs <= 0) throw this.late(allowedMs)
+    const extra = onProgress && { progress: true }
+    const request = { kind: CALL, address, method, value, extra, link: member.link } as const
+    return startCall(core, request, { signal, onProgress, timeoutMs }).catch((error) => {
+      throw codeOf(error) === 'TIMEOUT' && leftMs() <= 0 ? this.late(allowedMs) : error
+    })
+  }
+}
