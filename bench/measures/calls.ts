@@ -90,8 +90,8 @@ export function pool(stage: Stage, size: Size, processes: PoolSize): Measure<Con
     id,
     rows: [{ id, title, unit: 'ms', better: 'lower', targets, labels: { invoke: 'bare processes' } }],
     entrants: ['portbus', 'invoke'],
-    warmUps: 1,
-    rounds: 8,
+    warmUps: 2,
+    rounds: 16,
     sample: async (entrant) => [{ value: await (await stage.page(entrant)).run('pool', processes, jobs, n) }],
   }
 }

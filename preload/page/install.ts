@@ -3,6 +3,7 @@ import { BusError } from '../../shared/errors/bus-error.js'
 import type { Link } from '../../shared/link/link.js'
 import { createBridge } from '../../shared/page/bridge.js'
 import { PagePeer } from '../../shared/page/page-peer.js'
+import { timeByTheMillisecond } from '../../shared/support/clock.js'
 import { realm } from '../../shared/support/realm.js'
 import { INSTALL, type Install, PORT_EVENT } from './seam.js'
 
@@ -22,7 +23,7 @@ const install: Install = (preload) => {
     if (port) link.plug(port)
     void answered.then((hasHost) => hasHost || link.close(new BusError('PEER_GONE', NO_HOST)))
   }
-  const peer = new PagePeer('window', dial, { throttled: () => document.hidden })
+  const peer = new PagePeer('window', dial, { time: timeByTheMillisecond(), throttled: () => document.hidden })
   const bridge = createBridge(peer, (file: File) => preload.pathForFile(file))
   realm.peer = peer
   Object.defineProperty(window, 'portbus', { value: bridge, enumerable: true })

@@ -21,6 +21,8 @@ class CallExchange extends Exchange implements Deadline {
   readonly hasDeadline = true
   dueAt = Infinity
   startedAt = 0
+  before: Deadline | undefined
+  after: Deadline | undefined
   private defaults: CallDefaults | undefined
   private attempts = 0
   private cancelDelay = noop

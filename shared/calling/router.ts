@@ -97,7 +97,7 @@ export class Router {
 
   /** Fails what is open on `link` for an address that the other end may no longer serve. */
   abandon(link: Link, address: Address, reason: BusError): void {
-    for (const exchange of [...link.outgoing.values()]) {
+    for (const exchange of link.outgoing.values()) {
       if (exchange instanceof Exchange && exchange.address === address) exchange.fail(reason)
     }
     for (const subscription of [...(this.subscriptions.get(address) ?? [])])

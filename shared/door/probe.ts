@@ -17,7 +17,7 @@ export type Unfinished = [kind: (typeof KIND_NAMES)[number] | 'handler', label: 
 
 /** What this peer has open as a caller, other than what a service holds until it stops. */
 export function unfinished({ router, links, server }: Core): Unfinished[] {
-  const sent = [...links].flatMap((link) => [...link.outgoing.values()])
+  const sent = [...links].flatMap((link) => link.outgoing.values())
   const open = [...router.waiting, ...sent, ...[...router.subscriptions.values()].flatMap((group) => [...group])]
   const found: Unfinished[] = []
   for (const each of new Set(open)) {

@@ -23,6 +23,7 @@ import {
   RESULT,
   type ServerFrame,
 } from './frames.js'
+import { IdTable } from './id-table.js'
 import { Inbox } from './inbox.js'
 import { Outbox } from './outbox.js'
 import { type Port, type PortMessage, startPort } from './port.js'
@@ -30,6 +31,9 @@ import type { Turns } from './turns.js'
 
 /** Twice what a page within the default limits can have open, each in a message of its own. */
 const MAX_WAITING_MESSAGES = 500_000
+
+/** On a quiet link this many calls leave ahead of the rest, so that the other end works while this one goes on. */
+const HEAD_START = 16
 
 /** An exchange that this end opened. */
 export interface Outgoing {
@@ -60,8 +64,8 @@ export interface LinkOptions {
 
 /** One port between two peers, and the exchanges that are open on it. */
 export class Link {
-  readonly outgoing = new Map<number, Outgoing>()
-  readonly incoming = new Map<number, Served>()
+  readonly outgoing = new IdTable<Outgoing>()
+  readonly incoming = new IdTable<Served>()
   readonly outbox = new Outbox()
   /** What this end has open on the link as a caller, and below it as a server. */
   readonly asked: Load = noLoad()
@@ -122,10 +126,11 @@ export class Link {
   open(exchange: Outgoing, frame: OpenFrame): number {
     const id = ++this.lastId
     frame[1] = id
-    this.outgoing.set(id, exchange)
+    this.outgoing.add(id, exchange)
     // Main's own publishes take effect at once, so they keep their order with its replies.
     if (this.local && isReserved(frame[3])) this.owner.onOpen(this, frame)
     else this.send(frame, sizeOf(frame[5]))
+    if (this.asked.maxCalls === HEAD_START) this.outbox.flushIfHolds(HEAD_START)
     return id
   }
 
@@ -205,8 +210,8 @@ export class Link {
     this.ports.clear()
     this.options.onClose?.(reason)
     this.onEnded?.()
-    for (const served of [...this.incoming.values()]) served.abort(reason)
-    for (const [id, exchange] of [...this.outgoing]) if (this.outgoing.delete(id)) exchange.lost(reason, drained)
+    for (const served of this.incoming.values()) served.abort(reason)
+    for (const [id, exchange] of this.outgoing.entries()) if (this.outgoing.delete(id)) exchange.lost(reason, drained)
   }
 
   private post(batch: Frame[], ports?: Port[]): void {

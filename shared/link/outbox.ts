@@ -45,6 +45,10 @@ export class Outbox {
     this.post(batch)
   }
 
+  flushIfHolds(count: number): void {
+    if (this.frames.length >= count) this.flush()
+  }
+
   /** For use before an author's code runs on, since it may keep the thread for long. */
   flushIfOverdue(): void {
     if (this.frames.length > 0 && performance.now() - this.flushedAt >= OVERDUE_MS) this.flush()

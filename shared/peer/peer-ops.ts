@@ -47,7 +47,7 @@ export function peerOps(core: Core): Ops<PeerOps> {
         !isReserved(exchange.address) &&
         exchange.sentAt <= sentBefore &&
         (streams || exchange.hasDeadline)
-      return linksWith(peer).some((link) => [...link.outgoing.values()].some(counts))
+      return linksWith(peer).some((link) => link.outgoing.values().some(counts))
     },
   }
 }

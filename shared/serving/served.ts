@@ -46,6 +46,8 @@ export class Served implements Deadline {
   readonly address: Address
   readonly method: string
   readonly dueAt: number
+  before: Deadline | undefined
+  after: Deadline | undefined
   readonly span: Span | undefined
   extra: Extra | undefined
   value: Packed

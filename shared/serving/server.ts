@@ -45,9 +45,9 @@ export class Server {
     if (!link.access) throw new ProtocolError('a call on a link that only takes its answers')
     // A note is in no table, so nothing could end one that stayed open.
     const mayBeNote = isOwn && served.kind === CALL
-    if (served.id === NOTE_ID ? !mayBeNote : link.incoming.has(served.id))
+    if (served.id === NOTE_ID ? !mayBeNote : link.incoming.get(served.id))
       throw new ProtocolError('an id that is not free')
-    if (served.id !== NOTE_ID) link.incoming.set(served.id, served)
+    if (served.id !== NOTE_ID) link.incoming.add(served.id, served)
     try {
       const refusal = this.refusalOf(served)
       if (refusal) throw refusal
@@ -74,7 +74,7 @@ export class Server {
   /** Applies a caller's new access, and ends what it now forbids. */
   regrant(link: Link, access: Access): void {
     link.access = access
-    for (const served of [...link.incoming.values()]) {
+    for (const served of link.incoming.values()) {
       const refusal = this.refusalOf(served)
       if (refusal) served.interrupt(refusal)
     }
@@ -82,7 +82,7 @@ export class Server {
 
   /** Every open exchange that this peer serves, other than the bus's own. */
   exchanges(address?: Address): Served[] {
-    const all = [...this.core.links].flatMap((link) => [...link.incoming.values()])
+    const all = [...this.core.links].flatMap((link) => link.incoming.values())
     return all.filter((served) => (address === undefined ? !isReserved(served.address) : served.address === address))
   }
 

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest'
-import { Clock } from './clock.js'
+import { Clock, timeByTheMillisecond } from './clock.js'
 
 beforeEach(() => void vi.useFakeTimers())
 afterEach(() => void vi.useRealTimers())
@@ -86,4 +86,24 @@ test('within tells whether the work settled in time', async () => {
   const outcomes = Promise.all([clock.within(50, Promise.reject(new Error())), clock.within(50, new Promise(() => {}))])
   await vi.advanceTimersByTimeAsync(50)
   expect(await outcomes).toEqual([true, false])
+})
+
+test('deadlines that are due together expire in the order made, less any that one of them cancels', () => {
+  const clock = new Clock()
+  const expired = []
+  const cancels = [0, 1, 2, 3, 4].map((n) => clock.after(50, () => expired.push(n) && cancels[3]()))
+  cancels[0]()
+  cancels[0]()
+  vi.advanceTimersByTime(50)
+  expect(expired).toEqual([1, 2, 4])
+})
+
+test("a page's time follows the fine clock, also where the date is set back", () => {
+  const time = timeByTheMillisecond()
+  const start = time()
+  vi.advanceTimersByTime(7)
+  expect(time()).toBe(start + 7)
+  vi.setSystemTime(Date.now() - 60_000)
+  vi.advanceTimersByTime(1)
+  expect(time()).toBe(start + 8)
 })

@@ -1,4 +1,6 @@
-export interface Deadline {
+import { Chain, type Chained } from './chain.js'
+
+export interface Deadline extends Chained<Deadline> {
   /** In the clock's time. */
   readonly dueAt: number
   expire(): void
@@ -19,7 +21,7 @@ const THROTTLED_LATE_MS = 1250
  * much too late means that the process was asleep or suspended, and the excess isn't counted.
  */
 export class Clock {
-  private readonly deadlines = new Set<Deadline>()
+  private readonly deadlines = new Chain<Deadline>()
   private readonly time: () => number
   private timer: ReturnType<typeof setTimeout> | undefined
   private timerSource: unknown
@@ -94,11 +96,23 @@ export class Clock {
     this.timer = undefined
     const due: Deadline[] = []
     let next = Infinity
-    for (const deadline of this.deadlines) {
+    for (const deadline of this.deadlines.list()) {
       if (deadline.dueAt <= this.elapsed) due.push(deadline)
       else next = Math.min(next, deadline.dueAt)
     }
     if (next !== Infinity) this.arm(next)
     for (const deadline of due) if (this.deadlines.delete(deadline)) deadline.expire()
+  }
+}
+
+/** For a page, where `performance.now()` costs a tenth of a call. It is asked only once the cheaper `Date` has moved. */
+export function timeByTheMillisecond(): () => number {
+  const { now } = Date
+  let date = 0
+  let time = 0
+  return () => {
+    const latest = now()
+    if (latest !== date) [date, time] = [latest, performance.now()]
+    return time
   }
 }

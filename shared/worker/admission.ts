@@ -66,8 +66,8 @@ export class Admission {
     const free = (): void => {
       uplink.tell('done', { slot, used: true })
       // The next thing here may be another long handler, and neither the reply nor the queue must wait for it.
-      served.link.outbox.flush()
       uplink.link().outbox.flush()
+      served.link.outbox.flush()
     }
     served.onEnd(() => served.wasCutShort && server.running.has(served) && uplink.tell('overrun', { slot }))
     // A large result is still leaving after its handler has returned.

@@ -1,27 +1,25 @@
+import { Chain, type Chained } from '../../support/chain.js'
 import { entryOf, leaveGroup } from '../../support/collections.js'
 
-interface Entry<T> {
+interface Entry<T> extends Chained<Entry<T>> {
   readonly item: T
-  before: Entry<T> | undefined
-  after: Entry<T> | undefined
 }
 
 /** Items in the order that they came. A Set would walk past all that have left to find its first. */
-class Chain<T> {
+class Arrivals<T> {
   private readonly entries = new Map<T, Entry<T>>()
-  private head: Entry<T> | undefined
-  private tail: Entry<T> | undefined
+  private readonly chain = new Chain<Entry<T>>()
 
   get size(): number {
     return this.entries.size
   }
 
   get first(): T | undefined {
-    return this.head?.item
+    return this.chain.first?.item
   }
 
   get last(): T | undefined {
-    return this.tail?.item
+    return this.chain.last?.item
   }
 
   list(): T[] {
@@ -29,21 +27,12 @@ class Chain<T> {
   }
 
   add(item: T): void {
-    const entry = { item, before: this.tail, after: undefined }
-    if (this.tail) this.tail.after = entry
-    else this.head = entry
-    this.tail = entry
-    this.entries.set(item, entry)
+    this.chain.add(entryOf(this.entries, item, () => ({ item })))
   }
 
   delete(item: T): boolean {
     const entry = this.entries.get(item)
-    if (!entry) return false
-    const { before, after } = entry
-    if (before) before.after = after
-    else this.head = after
-    if (after) after.before = before
-    else this.tail = before
+    if (entry) this.chain.delete(entry)
     return this.entries.delete(item)
   }
 }
@@ -58,7 +47,7 @@ export interface Waiter {
 
 /** One group's items by priority. */
 class Ranking<T extends Waiter> {
-  private readonly lanes = new Map<number, Chain<T>>()
+  private readonly lanes = new Map<number, Arrivals<T>>()
   /** Highest last. */
   private readonly priorities: number[] = []
 
@@ -73,7 +62,7 @@ class Ranking<T extends Waiter> {
   add(item: T): void {
     const { priority } = item
     if (!this.lanes.has(priority)) this.priorities.splice(this.rankOf(priority), 0, priority)
-    entryOf(this.lanes, priority, () => new Chain<T>()).add(item)
+    entryOf(this.lanes, priority, () => new Arrivals<T>()).add(item)
   }
 
   delete(item: T): void {
@@ -94,7 +83,7 @@ class Ranking<T extends Waiter> {
 }
 
 /** Items by priority, and within a priority in the order that they came. */
-export class WaitingLine<T extends Waiter> extends Chain<T> {
+export class WaitingLine<T extends Waiter> extends Arrivals<T> {
   private readonly groups = new Map<string, Ranking<T>>()
 
   override add(item: T): void {
