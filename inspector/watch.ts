@@ -1,5 +1,5 @@
-import type { ServiceHealth } from '../shared/host/health.js'
 import type { BaseHost } from '../shared/host/host.js'
+import type { ServiceHealth } from '../shared/host/lifecycle/health.js'
 import type { TraceOptions } from '../shared/tracing/record.js'
 import { mapOf } from './bus-map.js'
 import type { Feed } from './feed.js'

@@ -1,5 +1,5 @@
-export type { ServiceGraph } from '../shared/host/graph.js'
-export type { HealthReport, ServiceHealth } from '../shared/host/health.js'
+export type { ServiceGraph } from '../shared/host/lifecycle/graph.js'
+export type { HealthReport, ServiceHealth } from '../shared/host/lifecycle/health.js'
 export type { Logger } from '../shared/host/log-sink.js'
 export type { QueuedCall, QueueOptions, RestartOptions } from '../shared/host/workers/options.js'
 export type { Worker, WorkerExit, WorkerState, WorkerStats } from '../shared/host/workers/worker.js'

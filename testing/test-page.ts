@@ -1,7 +1,7 @@
 import type { Grant } from '../shared/access/grant.js'
 import { BusError, quote } from '../shared/errors/bus-error.js'
 import type { Hub } from '../shared/host/hub.js'
-import type { Seat } from '../shared/host/seat.js'
+import type { Seat } from '../shared/host/members/seat.js'
 import type { Link } from '../shared/link/link.js'
 import { PagePeer } from '../shared/page/page-peer.js'
 import type { WriteLog } from '../shared/peer/log.js'

@@ -4,12 +4,12 @@ import { parse, type Schema } from '../contract/schema.js'
 import { BusError, badParams, pastLimit, quote } from '../errors/bus-error.js'
 import type { HostOps, Ops } from '../peer/control.js'
 import { isWeb } from '../peer/identity.js'
-import type { Claim } from './directory.js'
-import { discover } from './discovery.js'
+import type { Claim } from './directory/directory.js'
+import { discover } from './directory/discovery.js'
+import { resolve } from './directory/resolve.js'
 import { checkName, type Hub } from './hub.js'
-import type { Member } from './member.js'
+import type { Member } from './members/member.js'
 import { PAGE_PARAMS } from './page-params.js'
-import { resolve } from './resolve.js'
 
 type Op = (params: unknown, member: Member) => unknown
 

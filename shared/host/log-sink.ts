@@ -4,8 +4,8 @@ import { isWeb } from '../peer/identity.js'
 import { LogBudget, type LogLevel } from '../peer/log.js'
 import { entryOf } from '../support/collections.js'
 import { Listeners } from '../support/listeners.js'
-import type { Member } from './member.js'
-import type { Place } from './place.js'
+import type { Member } from './members/member.js'
+import type { Place } from './members/place.js'
 
 /** Where the host's log goes. `console` and electron-log both fit. */
 export type Logger = Record<LogLevel, (line: string) => unknown>

@@ -1,5 +1,5 @@
 import type { Grant } from '../../shared/access/grant.js'
-import { Seat } from '../../shared/host/seat.js'
+import { Seat } from '../../shared/host/members/seat.js'
 import type { WorkerOptions } from '../../shared/host/workers/options.js'
 import type { Worker } from '../../shared/host/workers/worker.js'
 import type { Limits } from '../../shared/peer/limits.js'

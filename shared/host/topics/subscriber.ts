@@ -3,7 +3,7 @@ import { unpackFailure } from '../../errors/failure.js'
 import { type CallerFrame, type EventMeta, HANDLED } from '../../link/frames.js'
 import type { Served } from '../../serving/served.js'
 import type { Packed } from '../../values/pack.js'
-import type { Member } from '../member.js'
+import type { Member } from '../members/member.js'
 
 export interface Message {
   readonly value: Packed

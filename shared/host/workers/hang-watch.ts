@@ -1,7 +1,7 @@
 import { noop } from '../../support/async.js'
 import { beat } from '../../support/beat.js'
 import type { Hub } from '../hub.js'
-import type { Member } from '../member.js'
+import type { Member } from '../members/member.js'
 
 const BEATS_TO_HANG = 5
 

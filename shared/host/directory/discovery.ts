@@ -1,13 +1,13 @@
-import { mayCall } from '../access/access.js'
-import { isService, splitAddress } from '../access/address.js'
-import { badParams } from '../errors/bus-error.js'
-import { SUBSCRIBE } from '../link/frames.js'
-import type { AddressInfo, Discovery, DiscoveryNotice, ServiceInfo } from '../peer/discovery.js'
-import type { Binding } from '../serving/server.js'
-import { pack } from '../values/pack.js'
+import { mayCall } from '../../access/access.js'
+import { isService, splitAddress } from '../../access/address.js'
+import { badParams } from '../../errors/bus-error.js'
+import { SUBSCRIBE } from '../../link/frames.js'
+import type { AddressInfo, Discovery, DiscoveryNotice, ServiceInfo } from '../../peer/discovery.js'
+import type { Binding } from '../../serving/server.js'
+import { pack } from '../../values/pack.js'
+import type { Hub } from '../hub.js'
+import type { Member } from '../members/member.js'
 import type { Offer } from './directory.js'
-import type { Hub } from './hub.js'
-import type { Member } from './member.js'
 
 function offersInSight({ directory }: Hub, viewer: Member): Offer[][] {
   return directory.addresses

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { delivered, startedHost } from '../../scripts/test/started-host.js'
-import { contract, implement, method } from '../index.js'
+import { delivered, startedHost } from '../../../scripts/test/started-host.js'
+import { contract, implement, method } from '../../index.js'
 
 const serviceOf = (namespace) =>
   implement(contract(namespace, { get: method(), put: method() }), { get() {}, put() {} })

@@ -1,5 +1,5 @@
-import { Chain, type Chained } from '../../support/chain.js'
-import { entryOf, leaveGroup } from '../../support/collections.js'
+import { Chain, type Chained } from '../../../support/chain.js'
+import { entryOf, leaveGroup } from '../../../support/collections.js'
 
 interface Entry<T> extends Chained<Entry<T>> {
   readonly item: T

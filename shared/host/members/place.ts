@@ -1,8 +1,8 @@
-import type { Access } from '../access/access.js'
-import type { Address } from '../access/address.js'
-import type { BusError } from '../errors/bus-error.js'
-import type { HostOps, ParamsOf, Slot } from '../peer/control.js'
-import type { PeerKind } from '../peer/identity.js'
+import type { Access } from '../../access/access.js'
+import type { Address } from '../../access/address.js'
+import type { BusError } from '../../errors/bus-error.js'
+import type { HostOps, ParamsOf, Slot } from '../../peer/control.js'
+import type { PeerKind } from '../../peer/identity.js'
 import type { Member } from './member.js'
 
 /** A pool's queue, as the rest of the host sees it. */

@@ -1,13 +1,13 @@
-import { forbidden, mayCall, mayServe, servedName } from '../access/access.js'
-import { type Address, isService, labelOf } from '../access/address.js'
-import { noSuchMethod } from '../contract/describe.js'
-import { BusError, quote } from '../errors/bus-error.js'
-import { didYouMean } from '../errors/nearest.js'
-import type { HostOps, ParamsOf } from '../peer/control.js'
-import { isWeb } from '../peer/identity.js'
+import { forbidden, mayCall, mayServe, servedName } from '../../access/access.js'
+import { type Address, isService, labelOf } from '../../access/address.js'
+import { noSuchMethod } from '../../contract/describe.js'
+import { BusError, quote } from '../../errors/bus-error.js'
+import { didYouMean } from '../../errors/nearest.js'
+import type { HostOps, ParamsOf } from '../../peer/control.js'
+import { isWeb } from '../../peer/identity.js'
+import type { Hub } from '../hub.js'
+import type { Member } from '../members/member.js'
 import type { Offer } from './directory.js'
-import type { Hub } from './hub.js'
-import type { Member } from './member.js'
 
 type Wanted = ParamsOf<HostOps['resolve']>
 

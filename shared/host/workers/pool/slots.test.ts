@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { contract, implement, method, stream } from '../../index.js'
-import { jobs, jobsService, newHost, pass, track, withFakeTime, withWorker } from './jobs.test-helper.js'
+import { contract, implement, method, stream } from '../../../index.js'
+import { jobs, jobsService, newHost, pass, track, withFakeTime, withWorker } from '../jobs.test-helper.js'
 
 withFakeTime()
 

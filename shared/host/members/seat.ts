@@ -1,13 +1,13 @@
-import { forbidden, mayCall, mayServe, servedName } from '../access/access.js'
-import { addressOfEntry, type Grant, rulesOf } from '../access/grant.js'
-import { BusError, quote } from '../errors/bus-error.js'
-import type { Port } from '../link/port.js'
-import { noop, optional } from '../support/async.js'
-import type { Claim } from './directory.js'
-import type { Hub } from './hub.js'
+import { forbidden, mayCall, mayServe, servedName } from '../../access/access.js'
+import { addressOfEntry, type Grant, rulesOf } from '../../access/grant.js'
+import { BusError, quote } from '../../errors/bus-error.js'
+import type { Port } from '../../link/port.js'
+import { noop, optional } from '../../support/async.js'
+import type { Claim } from '../directory/directory.js'
+import { refusalOf } from '../directory/resolve.js'
+import type { Hub } from '../hub.js'
 import type { Member, MemberOptions } from './member.js'
 import { Place } from './place.js'
-import { refusalOf } from './resolve.js'
 
 /** A window's place on the bus, and its grant. Pages come and go in it. */
 export class Seat {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { expectNothingOpen, jobs, pass, track, withFakeTime, withWorker } from './jobs.test-helper.js'
-import type { QueuedCall } from './options.js'
+import { expectNothingOpen, jobs, pass, track, withFakeTime, withWorker } from '../jobs.test-helper.js'
+import type { QueuedCall } from '../options.js'
 
 withFakeTime()
 

@@ -1,6 +1,6 @@
-import { servedName } from '../access/access.js'
-import { type Address, isService } from '../access/address.js'
-import type { Directory } from './directory.js'
+import { servedName } from '../../access/access.js'
+import { type Address, isService } from '../../access/address.js'
+import type { Directory } from '../directory/directory.js'
 
 export interface ServiceGraph {
   /** A need that nobody serves is a node with no peers. */

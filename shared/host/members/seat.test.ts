@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
-import { delivered, never, startedHost } from '../../scripts/test/started-host.js'
-import { channel, contract, event, fromCallback, implement, method, stream } from '../index.js'
+import { delivered, never, startedHost } from '../../../scripts/test/started-host.js'
+import { channel, contract, event, fromCallback, implement, method, stream } from '../../index.js'
 
 const notes = contract('notes', {
   get: method({ output: z.string() }),

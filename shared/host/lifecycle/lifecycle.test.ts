@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { contract, type Health, implement, method } from '../index.js'
-import { newHost, pass, track, withFakeTime } from './workers/jobs.test-helper.js'
+import { contract, type Health, implement, method } from '../../index.js'
+import { newHost, pass, track, withFakeTime } from '../workers/jobs.test-helper.js'
 
 withFakeTime()
 

@@ -1,10 +1,10 @@
-import type { Access, Rules } from '../access/access.js'
-import type { Address } from '../access/address.js'
-import type { BusError } from '../errors/bus-error.js'
-import type { Link } from '../link/link.js'
-import type { Ask, HostOps, Ops, PeerOps, Tell } from '../peer/control.js'
-import type { PeerInfo } from '../peer/identity.js'
-import type { Claim } from './directory.js'
+import type { Access, Rules } from '../../access/access.js'
+import type { Address } from '../../access/address.js'
+import type { BusError } from '../../errors/bus-error.js'
+import type { Link } from '../../link/link.js'
+import type { Ask, HostOps, Ops, PeerOps, Tell } from '../../peer/control.js'
+import type { PeerInfo } from '../../peer/identity.js'
+import type { Claim } from '../directory/directory.js'
 import type { Place } from './place.js'
 
 /** What a worker's supervisor wants to hear from one of its processes. */

@@ -1,11 +1,11 @@
-import { servedName } from '../access/access.js'
-import { type Address, isService } from '../access/address.js'
-import { BusError, messageOf, quote } from '../errors/bus-error.js'
-import { type Deferred, deferred, noop } from '../support/async.js'
-import { entryOf, leaveGroup } from '../support/collections.js'
-import type { Claim, Offer } from './directory.js'
-import type { Hub } from './hub.js'
-import { copyOf } from './resolve.js'
+import { servedName } from '../../access/access.js'
+import { type Address, isService } from '../../access/address.js'
+import { BusError, messageOf, quote } from '../../errors/bus-error.js'
+import { type Deferred, deferred, noop } from '../../support/async.js'
+import { entryOf, leaveGroup } from '../../support/collections.js'
+import type { Claim, Offer } from '../directory/directory.js'
+import { copyOf } from '../directory/resolve.js'
+import type { Hub } from '../hub.js'
 
 /** Gives each service its turn to start, once what it needs is up. */
 export class Startup {

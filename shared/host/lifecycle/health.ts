@@ -1,11 +1,11 @@
-import { isService } from '../access/address.js'
-import { parse } from '../contract/schema.js'
-import type { Health, HealthStatus } from '../contract/service.js'
-import { messageOf } from '../errors/bus-error.js'
-import { isWeb } from '../peer/identity.js'
-import type { Claim, Offer } from './directory.js'
-import type { Hub } from './hub.js'
-import { HealthReply } from './page-params.js'
+import { isService } from '../../access/address.js'
+import { parse } from '../../contract/schema.js'
+import type { Health, HealthStatus } from '../../contract/service.js'
+import { messageOf } from '../../errors/bus-error.js'
+import { isWeb } from '../../peer/identity.js'
+import type { Claim, Offer } from '../directory/directory.js'
+import type { Hub } from '../hub.js'
+import { HealthReply } from '../page-params.js'
 
 export interface ServiceHealth extends Health {
   readonly namespace: string
