@@ -11,7 +11,7 @@ function textOf(payload: unknown): string | undefined {
   return payload === undefined ? undefined : payloadText(payload)
 }
 
-export function rowOf(record: TraceRecord): Row {
+function rowOf(record: TraceRecord): Row {
   const { error } = record
   return {
     id: record.id,

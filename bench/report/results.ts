@@ -51,14 +51,14 @@ const LABELS: Record<string, string> = {
   port: 'bare MessagePort',
 }
 
-export function quantile(values: readonly number[], fraction: number): number {
+function quantile(values: readonly number[], fraction: number): number {
   const sorted = values.toSorted((a, b) => a - b)
   const place = (sorted.length - 1) * fraction
   const [below, above] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]] as [number, number]
   return below + (above - below) * (place % 1)
 }
 
-export function bestOf(cells: readonly Cell[], better: Row['better']): Cell | undefined {
+function bestOf(cells: readonly Cell[], better: Row['better']): Cell | undefined {
   return cells.toSorted((a, b) => (better === 'lower' ? a.median - b.median : b.median - a.median))[0]
 }
 

@@ -42,7 +42,7 @@ export function portbusIn(app: string, args: string[]): Promise<string> {
 }
 
 /** The version of a dependency that the checkout has, and so npm's cache too. */
-export function installedVersion(name: string): string {
+function installedVersion(name: string): string {
   return JSON.parse(readFileSync(join(checkout, 'node_modules', name, 'package.json'), 'utf8')).version
 }
 

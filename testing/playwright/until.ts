@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises'
 
 /** How long the fixtures wait for the app, unless told otherwise. */
-export const WAIT_MS = 15_000
+const WAIT_MS = 15_000
 
 export interface WaitOptions {
   /** Default 15 s. */

@@ -17,7 +17,7 @@ const SQLITE_CORRUPT = 11
 const SQLITE_NOTADB = 26
 const SQLITE_READONLY_ROLLBACK = 776
 
-export function corrupt(path: string, problem: string): BusError {
+function corrupt(path: string, problem: string): BusError {
   const fix = 'It was left as it is. Restore it from a backup, or move it away to start with empty storage.'
   return new BusError('STORAGE_CORRUPT', `The storage file ${path} can't be read: ${problem}. ${fix}`, {
     data: { path },
