@@ -4,7 +4,9 @@ import { type Load, noLoad } from '../link/frames.js'
 import type { Link } from '../link/link.js'
 import type { DirectoryChanges, Provider } from '../peer/control.js'
 import type { Core } from '../peer/core.js'
+import { MAIN } from '../peer/identity.js'
 import { Exchange } from './exchange.js'
+import { Lines } from './lines.js'
 import type { Routed } from './routed.js'
 import type { Subscription } from './subscription.js'
 
@@ -23,6 +25,9 @@ export class Router {
   readonly load: Load = noLoad()
   /** The part of it that counts against a link, so that one silent peer can't use up what is meant for all. */
   readonly onLinks: Load = noLoad()
+  private readonly lines = new Lines()
+  /** Those whose answer from the host is on its way, and already out of date. */
+  private readonly mustAskAgain = new WeakSet<Routed>()
   private readonly opening = new Set<string>()
   private lastOrder = 0
 
@@ -38,6 +43,7 @@ export class Router {
       else this.directory.delete(address)
       for (const subscription of this.subscriptions.get(address) ?? []) this.waiting.add(subscription)
     }
+    if (this.waiting.size > 0) this.reconsider(changes)
     this.retry()
   }
 
@@ -48,7 +54,7 @@ export class Router {
   }
 
   unpark(routed: Routed): void {
-    if (this.waiting.size > 0) this.waiting.delete(routed)
+    if (this.waiting.size > 0 && this.waiting.delete(routed)) this.lines.leave(routed)
   }
 
   /** The provider to go to now. Without one, `routed` waits. */
@@ -72,16 +78,17 @@ export class Router {
     if (local?.ready && isOwn && (preferLocal || !provider?.queued)) {
       const own = { names: [self.name], peers: [self.id], queued: false, members: local.members }
       routed.learn(own)
-      return own
+      return this.inTurn(routed, own)
     }
     if (provider && !routed.stale && provider.peers.length > 0) {
-      routed.askedAbout = undefined
-      return provider
+      return this.inTurn(routed, provider)
     }
     // A pool's queue takes calls while its processes are still to come.
-    if (provider?.queued && !routed.stale && preferLocal) return provider
+    if (provider?.queued && !routed.stale && preferLocal) return this.inTurn(routed, provider)
     this.waiting.add(routed)
-    if (routed.askedAbout !== entry) this.ask(routed, entry)
+    if (routed.askedAbout === entry) return undefined
+    this.lines.joinAsking(routed, provider?.names[0] ?? target ?? MAIN.name)
+    this.ask(routed, entry)
     return undefined
   }
 
@@ -112,6 +119,23 @@ export class Router {
     for (const routed of [...this.waiting, ...subscriptions]) routed.disconnected(reason)
   }
 
+  private inTurn(routed: Routed, provider: Provider): Provider | undefined {
+    routed.askedAbout = undefined
+    if (!this.lines.holds(routed, provider.names[0] as string)) return provider
+    this.waiting.add(routed)
+    return undefined
+  }
+
+  /** Where one service has come up, word of its neighbours may be right behind. What waits for those asks again. */
+  private reconsider(changes: DirectoryChanges): void {
+    const risen = new Set(changes.flatMap(([, providers]) => providers).map(({ names, peers }) => peers[0] && names[0]))
+    for (const routed of this.waiting) {
+      if (!routed.askedAbout?.some(({ names }) => risen.has(names[0]))) continue
+      if (this.lines.has(routed)) this.mustAskAgain.add(routed)
+      else routed.askedAbout = undefined
+    }
+  }
+
   private ask(routed: Routed, entry: readonly Provider[]): void {
     routed.askedAbout = entry
     const { address, target, seenProvider: seen } = routed
@@ -121,10 +145,14 @@ export class Router {
       () => {
         if (!isCurrent()) return
         routed.stale = false
+        if (this.mustAskAgain.delete(routed)) routed.askedAbout = undefined
+        else this.lines.leave(routed)
         routed.route()
       },
       (error: BusError) => {
-        if (isCurrent()) routed.refused(error)
+        if (!isCurrent()) return
+        this.lines.leave(routed)
+        routed.refused(error)
       },
     )
   }

@@ -86,6 +86,7 @@ export class Subscription extends Routed {
       const link = this.legs.has(peer) ? undefined : router.linkTo(peer, this)
       if (link) this.openLeg(link)
     }
+    if (this.legs.size > 0) this.checkReady()
   }
 
   override refused(error: BusError): void {
@@ -133,6 +134,12 @@ export class Subscription extends Routed {
     // Whoever awaits `ready` after unsubscribing has nothing left to wait for.
     this.readiness.resolve()
     this.onEnd?.(failure)
+  }
+
+  private checkReady(): void {
+    if (this.core.router.waiting.has(this) || [...this.legs.values()].some(({ ready }) => !ready)) return
+    this.wasReady = true
+    this.readiness.resolve()
   }
 
   private openLeg(link: Link): void {
@@ -183,9 +190,7 @@ export class Subscription extends Routed {
       case READY:
         leg.ready = true
         this.setbacks = 0
-        if (this.core.router.waiting.has(this) || [...this.legs.values()].some(({ ready }) => !ready)) return
-        this.wasReady = true
-        return this.readiness.resolve()
+        return this.checkReady()
       case GAP:
         return this.tellGap({ reason: 'overflow', missed: frame[2] })
       case AGAIN:

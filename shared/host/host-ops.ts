@@ -4,7 +4,7 @@ import { parse, type Schema } from '../contract/schema.js'
 import { BusError, badParams, pastLimit, quote } from '../errors/bus-error.js'
 import type { HostOps, Ops } from '../peer/control.js'
 import { isWeb } from '../peer/identity.js'
-import type { Claim } from './directory/directory.js'
+import type { Claim, Offer } from './directory/directory.js'
 import { discover } from './directory/discovery.js'
 import { resolve } from './directory/resolve.js'
 import { checkName, type Hub } from './hub.js'
@@ -17,6 +17,11 @@ function claimOf(member: Member, address: Address): Claim {
   const claim = member.claims.get(address)
   if (claim) return claim
   throw new BusError('PEER_GONE', `${quote(member.info.name)} no longer holds ${quote(servedName(address))}.`)
+}
+
+/** A set-up that waits for nothing is over once its peer has answered. Until then, the caller keeps its calls in order. */
+async function hearOut({ claims }: Offer): Promise<void> {
+  await Promise.allSettled([...claims].map(({ member }) => member.ask('ping', undefined)))
 }
 
 async function brokerLink(hub: Hub, caller: Member, peer: string): Promise<ReturnType<HostOps['link']>> {
@@ -48,7 +53,11 @@ function trustingOps(hub: Hub): Required<Ops<HostOps, Member>> {
   return {
     resolve(wanted, caller) {
       if (wanted.target === undefined && caller.claims.get(wanted.address)?.up === false) return
-      resolve(hub, caller, wanted).place.wake?.()
+      const offer = resolve(hub, caller, wanted)
+      offer.place.wake?.()
+      if (offer.servers.length > 0) return
+      startup.noteCall(offer)
+      return offer.place.queue ? undefined : hearOut(offer)
     },
 
     link: ({ peer }, caller) => brokerLink(hub, caller, peer),

@@ -18,6 +18,17 @@ export function leaveGroup<K, V>(groups: Map<K, { delete(value: V): unknown; siz
   if (group?.size === 0) groups.delete(key)
 }
 
+/** A binary search, in a list where `test` is false up to some place and true from there on. */
+export function firstIndexWhere<T>(list: readonly T[], test: (item: T) => boolean): number {
+  let [low, high] = [0, list.length]
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (test(list[middle] as T)) high = middle
+    else low = middle + 1
+  }
+  return low
+}
+
 /** Assigns an own field, also when it is named `__proto__`. */
 export function setOwn(target: object, key: string, value: unknown): void {
   Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true })

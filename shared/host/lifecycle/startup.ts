@@ -7,6 +7,8 @@ import type { Claim, Offer } from '../directory/directory.js'
 import { copyOf } from '../directory/resolve.js'
 import type { Hub } from '../hub.js'
 
+const UNSTARTED_MS = 3000
+
 /** Gives each service its turn to start, once what it needs is up. */
 export class Startup {
   started = false
@@ -17,6 +19,7 @@ export class Startup {
   private readonly due = new Set<Claim>()
   /** Only a newcomer can close a cycle, so each is searched from once. */
   private readonly unsearched = new Set<Claim>()
+  private cancelWarning: (() => void) | undefined
 
   constructor(private readonly hub: Hub) {
     hub.changes.add(() => this.review())
@@ -40,6 +43,14 @@ export class Startup {
     this.started = true
     for (const claim of this.waiting.keys()) this.due.add(claim)
     this.review()
+  }
+
+  /** A call waits for `offer`. Where that is for want of `start()`, a stream or a subscription would never say so. */
+  noteCall({ name, claims }: Offer): void {
+    if (this.started || ![...claims].some((claim) => this.isHeld(claim))) return
+    const { clock, report } = this.hub.core
+    const warning = `A call has waited ${UNSTARTED_MS / 1000} s for ${quote(name)}, which starts with the host. Call host.start().`
+    this.cancelWarning ??= clock.after(UNSTARTED_MS, () => report.warn(warning))
   }
 
   /** The directory has changed at this address. */
@@ -69,6 +80,7 @@ export class Startup {
   }
 
   private review(): void {
+    if (this.started || this.hub.stopped) this.cancelWarning?.()
     const claims = [...(this.hub.stopped ? this.waiting.keys() : this.due)]
     const leadsToCycle = new Map<Claim, boolean>()
     this.due.clear()

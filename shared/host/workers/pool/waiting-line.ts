@@ -1,5 +1,5 @@
 import { Chain, type Chained } from '../../../support/chain.js'
-import { entryOf, leaveGroup } from '../../../support/collections.js'
+import { entryOf, firstIndexWhere, leaveGroup } from '../../../support/collections.js'
 
 interface Entry<T> extends Chained<Entry<T>> {
   readonly item: T
@@ -72,13 +72,7 @@ class Ranking<T extends Waiter> {
   }
 
   private rankOf(priority: number): number {
-    let [low, high] = [0, this.priorities.length]
-    while (low < high) {
-      const middle = (low + high) >>> 1
-      if ((this.priorities[middle] as number) < priority) low = middle + 1
-      else high = middle
-    }
-    return low
+    return firstIndexWhere(this.priorities, (each) => each >= priority)
   }
 }
 
