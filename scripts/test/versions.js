@@ -6,9 +6,11 @@ import { endToEndTests, finish } from './steps.js'
 
 await main(async (args) => {
   const outcomes = []
+  // Vite's build sets NODE_ENV here, which would reach the tests of the next round.
+  const startEnv = { ...process.env }
   for (const major of CONDA_BUILDS.keys()) {
     // An override would win over the choice, and every round would test the same runtime.
-    const choice = { ...process.env, ELECTRON_OVERRIDE_DIST_PATH: undefined, PORTBUS_ELECTRON: major }
+    const choice = { ...startEnv, ELECTRON_OVERRIDE_DIST_PATH: undefined, PORTBUS_ELECTRON: major }
     const outcome = await withElectron(async ({ env }) => {
       await buildAll(env)
       // Playwright empties its output folder, which would lose the failures of the round before.
