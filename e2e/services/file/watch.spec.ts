@@ -42,6 +42,41 @@ test('follows a file through saves by rename, deletion and return', async ({ cal
   await watcher.stop()
 })
 
+for (const target of ['file', 'folder']) {
+  test(`follows a ${target} after its folder has gone and come back`, async ({ editor, inside }) => {
+    const folder = join(inside, 'dist')
+    const file = join(folder, 'a')
+    const path = target === 'file' ? file : folder
+    mkdirSync(folder)
+    writeFileSync(file, '0')
+    const watcher = await watch(editor, { path })
+    for (const round of ['one', 'three']) {
+      rmSync(folder, { recursive: true })
+      await watcher.expect('deleted', path, target === 'folder')
+      mkdirSync(folder)
+      writeFileSync(file, '')
+      await watcher.expect('created', file)
+      writeFileSync(file, round)
+      await watcher.expect('changed', file)
+    }
+    expect(watcher.all.filter((change) => ![folder, file].includes(change.path))).toEqual([])
+    await watcher.stop()
+  })
+}
+
+test('a file that it would never report on is refused', async ({ editor, inside }) => {
+  for (const name of ['notes~', '.a.swp', 'a\\b.txt']) {
+    const path = join(inside, name)
+    writeFileSync(path, '')
+    const outcome = (path: string) =>
+      bus.file
+        .watch({ path })
+        .next()
+        .catch(({ code }) => code)
+    expect(await editor.evaluate(outcome, path), name).toBe('BAD_PARAMS')
+  }
+})
+
 test("reports a folder's entries by the path that the caller gave", async ({ call, editor, inside }) => {
   const [real, link] = [join(inside, 'real'), join(inside, 'link')]
   mkdirSync(join(real, 'old'), { recursive: true })
