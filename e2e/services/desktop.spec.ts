@@ -94,6 +94,8 @@ test("each picker is modal to the caller's window, and takes its options", async
 
   expect(await call('dialog.openFile', params)).toEqual({ path: a })
   expect(await asked()).toEqual({ ...common, filters, properties: ['openFile'] })
+  await call('dialog.openFile', { title: null, allowedExtensions: null, initialDirectory: null, defaultFileName: null })
+  expect(await asked()).toEqual({ isModal: true, properties: ['openFile'] })
   expect(await call('dialog.openFiles', params)).toEqual({ paths: [a, b] })
   expect(await asked()).toEqual({ ...common, filters, properties: ['openFile', 'multiSelections'] })
   expect(await call('dialog.openDirectory', params)).toEqual({ path: a })

@@ -27,6 +27,12 @@ test("every process's lines land in one file, with level, peer and scope", async
     ])
 })
 
+test("'warning' is taken for 'warn'", async ({ call }) => {
+  await call('logging.log', { level: 'warning', message: 'low on ink' })
+  const entries = await call('logging.getLogs', { level: 'warning', limit: 1 })
+  expect(entries).toMatchObject([{ level: 'warn', message: 'low on ink' }])
+})
+
 test("a page's text can't forge a line, and stays as it was written", async ({ app, call, editor }) => {
   const fake = '[2030-01-01 00:00:00.000] [error] [main] forged'
   const text = ['', '\n', '\r', '\u2028', '\x85', '\x1b[2K'].map((lead) => lead + fake).join('')

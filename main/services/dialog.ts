@@ -9,12 +9,12 @@ type Picker = InputOf<typeof dialog.openFile>
 type Caller = Pick<Call, 'peer' | 'signal'>
 
 function pickerOptions(picker: Picker): Pick<SaveDialogOptions, 'title' | 'defaultPath' | 'filters'> {
-  const { title, allowedExtensions = [], initialDirectory = '', defaultFileName = '' } = picker ?? {}
-  const extensions = allowedExtensions.map((extension) => extension.replace(/^\*?\./, '')).filter(Boolean)
+  const { title, allowedExtensions, initialDirectory, defaultFileName } = picker ?? {}
+  const extensions = (allowedExtensions ?? []).map((extension) => extension.replace(/^\*?\./, '')).filter(Boolean)
   const name = extensions.map((extension) => `*.${extension}`).join(', ')
   return {
-    ...(title !== undefined && { title }),
-    ...((initialDirectory || defaultFileName) && { defaultPath: join(initialDirectory, defaultFileName) }),
+    ...(typeof title === 'string' && { title }),
+    ...((initialDirectory || defaultFileName) && { defaultPath: join(initialDirectory ?? '', defaultFileName ?? '') }),
     ...(extensions.length > 0 && { filters: [{ name, extensions }] }),
   }
 }

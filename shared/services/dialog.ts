@@ -4,11 +4,11 @@ import { Path } from './path.js'
 
 const Picker = z
   .object({
-    title: z.string().optional(),
+    title: z.string().nullish(),
     /** With or without the dot. */
-    allowedExtensions: z.array(z.string()).optional(),
-    initialDirectory: Path.or(z.literal('')).optional(),
-    defaultFileName: Path.or(z.literal('')).optional(),
+    allowedExtensions: z.array(z.string()).nullish(),
+    initialDirectory: Path.or(z.literal('')).nullish(),
+    defaultFileName: Path.or(z.literal('')).nullish(),
   })
   .nullish()
 const Picked = z.object({ path: z.string().nullable() })

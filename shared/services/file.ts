@@ -1,11 +1,16 @@
 import * as z from 'zod'
 import { channel, contract, method, stream } from '../contract/contract.js'
+import { tagOf } from '../values/stand-in.js'
 import { Path } from './path.js'
 
 const At = z.object({ path: Path })
-const Bytes = z.custom<Uint8Array>((value) => value instanceof Uint8Array, 'Expected a Uint8Array')
+// Under jsdom, a Buffer is no `instanceof Uint8Array`.
+const Bytes = z.custom<Uint8Array>((value) => tagOf(value) === 'Uint8Array', 'Expected a Uint8Array')
 const Offset = z.int().min(0)
-const WriteEncoding = z.enum(['utf-8', 'utf-8-bom', 'utf-16le', 'utf-16be', 'keep'])
+const NODE_NAMES = { utf8: 'utf-8', utf16le: 'utf-16le' } as const
+const WriteEncoding = z
+  .enum(['utf-8', 'utf-8-bom', 'utf-16le', 'utf-16be', 'keep', 'utf8', 'utf16le'])
+  .transform((name) => (name === 'utf8' || name === 'utf16le' ? NODE_NAMES[name] : name))
 
 const Facts = z.object({
   isFile: z.boolean(),

@@ -3,6 +3,7 @@ import { contract, method } from '../contract/contract.js'
 import { LOG_LEVELS } from '../peer/log.js'
 
 const Level = z.enum(LOG_LEVELS)
+const GivenLevel = z.enum([...LOG_LEVELS, 'warning']).transform((level) => (level === 'warning' ? 'warn' : level))
 const Entry = z.object({
   /** ISO 8601 in UTC. */
   timestamp: z.string(),
@@ -17,10 +18,10 @@ const Entry = z.object({
 export type LogEntry = z.output<typeof Entry>
 
 export const logging = contract('logging', {
-  log: method({ input: z.object({ level: Level, message: z.string(), data: z.unknown().optional() }) }),
+  log: method({ input: z.object({ level: GivenLevel, message: z.string(), data: z.unknown().optional() }) }),
   /** The latest entries of every peer, oldest first. `level` keeps that level alone. */
   getLogs: method({
-    input: z.object({ level: Level.optional(), limit: z.int().min(0).optional() }).nullish(),
+    input: z.object({ level: GivenLevel.optional(), limit: z.int().min(0).optional() }).nullish(),
     output: z.array(Entry),
   }),
   /** Empties what `getLogs` gives. The log file stays as it is. */

@@ -184,3 +184,17 @@ test('a byte stream that is cut off leaves the old file and nothing else', async
   await expect.poll(() => fs.readdirSync(inside)).toEqual(['kept'])
   expect(read(path)).toBe('old')
 })
+
+test("writeFile takes Node's names for encodings, and refuses a name that is too long", async ({ call, inside }) => {
+  const path = join(inside, 'spelled')
+  for (const [encoding, bytes] of [
+    ['utf8', 'c3a9'],
+    ['utf16le', 'fffee900'],
+  ]) {
+    await call('file.writeFile', { path, content: 'é', encoding })
+    expect(fs.readFileSync(path, 'hex')).toBe(bytes)
+  }
+  await expect(call('file.writeFile', { path: join(inside, 'x'.repeat(300)), content: '' })).rejects.toMatchObject({
+    code: 'BAD_PARAMS',
+  })
+})

@@ -1,4 +1,4 @@
-import { BusError, quote } from '../../../shared/errors/bus-error.js'
+import { BusError, badParams, quote } from '../../../shared/errors/bus-error.js'
 import { codeOf } from '../../../shared/errors/failure.js'
 
 const PROBLEMS = {
@@ -41,6 +41,8 @@ export function unlessMissing(error: unknown): undefined {
 
 /** Gives the system's failure the contract's code, where it has one. */
 export function translate(error: unknown, path: string): unknown {
+  if (codeOf(error) === 'ENAMETOOLONG')
+    return badParams(`${quote(path)} is too long for this disk. Use a shorter name.`)
   const code = error instanceof BusError ? undefined : SYSTEM_CODES[codeOf(error) ?? '']
   return code ? fileError(code, path) : error
 }
