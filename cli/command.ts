@@ -105,10 +105,12 @@ function checkPrefix(commands: Command[], words: string[]): void {
   throw new UsageError(`Unknown command "${words.slice(0, 2).join(' ')}". Use ${names(commands)}.`)
 }
 
-function checkOperands({ operands = [] }: Command, given: string[]): void {
+function checkOperands({ operands = [], options }: Command, given: string[]): void {
+  const [option] = Object.keys(options)
+  const advice = operands.length === 0 && option ? `A value follows its option, such as --${option}. ` : ''
   if (given.length < operands.length) throw new UsageError(`${operands[given.length]} is missing.`)
   if (given.length > operands.length) {
-    throw new UsageError(`Unexpected argument "${given[operands.length]}". Quote a path that has spaces.`)
+    throw new UsageError(`Unexpected argument "${given[operands.length]}". ${advice}Quote a path that has spaces.`)
   }
 }
 

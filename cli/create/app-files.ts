@@ -4,7 +4,16 @@ import { type Files, filesIn } from './files-in.js'
 
 const TEMPLATE = fileURLToPath(new URL('../template', import.meta.url))
 
-const TOOLS = ['@playwright/test', '@types/node', 'electron', 'electron-vite', 'typescript', 'vite', 'vitest']
+const TOOLS = [
+  '@playwright/test',
+  '@types/node',
+  'electron',
+  'electron-vite',
+  'ts-morph',
+  'typescript',
+  'vite',
+  'vitest',
+]
 
 const SCRIPTS = {
   dev: 'electron-vite dev --watch',

@@ -76,7 +76,7 @@ test('the app has a .gitignore, and a version for each dependency', async () => 
   const { app, folder } = await created()
   expect(readFileSync(join(folder, '.gitignore'), 'utf8')).toContain('node_modules')
   expect(app.dependencies.zod).toBe(manifest.devDependencies.zod)
-  expect(Object.keys(app.devDependencies)).toHaveLength(7)
+  expect(Object.keys(app.devDependencies)).toHaveLength(8)
 })
 
 test.each([

@@ -36,8 +36,12 @@ export const generateServices = defineCommand({
     const importExtension = IMPORT_EXTENSIONS.get(values['import-extension'] ?? 'js')
     if (importExtension === undefined) throw new UsageError('--import-extension takes js, ts or none.')
 
-    const { generate } = await loadGenerator()
     const folders = { shared: values['shared-output'], host: values['host-output'], client: values['client-output'] }
+    for (const [part, folder] of Object.entries(folders)) {
+      if (folder?.endsWith('.ts')) throw new UsageError(`--${part}-output takes a folder. The files name themselves.`)
+    }
+
+    const { generate } = await loadGenerator()
     const deliver = values.check ? checkFiles : values['dry-run'] ? previewFiles : writeFiles
     const once = (inputs: Inputs): void =>
       deliver(generate({ contracts, folders, tsconfig: values.tsconfig, importExtension }, inputs), output)

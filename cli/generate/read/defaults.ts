@@ -35,7 +35,7 @@ export class Defaults {
       )
     }
     const tag = findTag(docOf(node), TAG)
-    if (!tag) return
+    if (!tag || /^undefined\s*(\n|$)/.test(tag.text)) return
     field.default = ''
     this.#pending.set(field, { tag, node })
   }

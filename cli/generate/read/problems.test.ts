@@ -31,7 +31,7 @@ test.each([
   // biome-ignore lint/suspicious/noTemplateCurlyInString: the text of a template literal type
   ['`id-${string}`', 'Use string'],
   ["string & { brand: 'id' }", 'brand'],
-  ['[...string[], number]', 'must come last'],
+  ['[...string[], number]', 'only at the end of a tuple'],
   ['Record<symbol, string>', 'Its keys'],
 ])('%s is refused with its file, line and type', async (type, advice) => {
   const declarations = 'class Account { id = 1 }\ninterface Tags extends Array<string> {}'

@@ -221,7 +221,11 @@ export class ShapeReader {
       const { elementFlags, readonly } = (type as ts.TupleTypeReference).target
       const fixed = elementFlags.filter((flags) => flags & ts.ElementFlags.Fixed)
       if (elementFlags.slice(0, -1).some((flags) => flags & ts.ElementFlags.Variable)) {
-        return this.#refuse(this.#checker.typeToString(type), 'A rest element must come last.', site)
+        return this.#refuse(
+          this.#checker.typeToString(type),
+          'zod takes a rest element only at the end of a tuple.',
+          site,
+        )
       }
       const items = fixed.map((flags, index) => {
         const optional = Boolean(flags & ts.ElementFlags.Optional)

@@ -7,6 +7,8 @@ const CONTRACT = demo(
   save(point: Point): Promise<unknown[]>
   inPlace(query: { text: string; /** @default 10 */ limit?: number }): Promise<unknown[]>
   named(params: Point): Promise<unknown[]>
+  own(query: { query: string }): Promise<unknown[]>
+  maybe(/** @default undefined */ point?: Point): Promise<unknown[]>
   destructured: ({ x }: Point) => Promise<unknown[]>
   list(params?: { text?: string }): Promise<unknown[]>
   page(/** @default 1 */ number?: number): Promise<unknown[]>
@@ -38,6 +40,8 @@ export class Mine extends DemoBase {
   save(point: Point) { return [point] }
   inPlace(query: { text: string; limit: number }) { return [query] }
   named(params: Point) { return [params] }
+  own(query: { query: string }) { return [query] }
+  maybe(point: Point | undefined) { return [point] }
   destructured({ x }: Point) { return [x] }
   list({ text }: { text?: string }) { return [text] }
   async page(number: number) { return [number] }
@@ -81,6 +85,10 @@ test.each([
   ['move', [{ x: 1 }, { x: 2 }], { from: { x: 1 }, to: { x: 2 } }, [{ x: 1 }, { x: 2 }]],
   ['save', [{ x: 1 }], { point: { x: 1 } }, [{ x: 1 }]],
   ['inPlace', [{ text: 'a' }], { text: 'a' }, [{ text: 'a', limit: 10 }]],
+  ['inPlace', [{ text: 'a' }], { query: { text: 'a' } }, [{ text: 'a', limit: 10 }]],
+  ['own', [{ query: 'a' }], { query: 'a' }, [{ query: 'a' }]],
+  ['maybe', [{ x: 1 }], { point: { x: 1 } }, [{ x: 1 }]],
+  ['maybe', [], undefined, [undefined]],
   ['named', [{ x: 1 }], { x: 1 }, [{ x: 1 }]],
   ['destructured', [{ x: 1 }], { x: 1 }, [1]],
   ['list', [], undefined, [undefined]],
@@ -92,6 +100,11 @@ test.each([
   const { page, client } = await start()
   expect(await client[name](...args)).toEqual(received)
   expect(await page.invoke(`demo.${name}`, input)).toEqual(received)
+})
+
+test('an optional object that comes without its name is refused, and not dropped', async () => {
+  const { page } = await start()
+  await expect(page.invoke('demo.maybe', { x: 1 })).rejects.toMatchObject({ code: 'BAD_PARAMS' })
 })
 
 test('a stream delivers its items', async () => {

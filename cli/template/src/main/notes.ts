@@ -15,7 +15,7 @@ export const notesService = implement(notes, (service) => {
       return note
     },
     remove({ id }, call) {
-      if (!saved.delete(id)) call.fail('NOT_FOUND', { id })
+      if (!saved.delete(id)) return call.fail('NOT_FOUND', { id })
       announce()
     },
   }
