@@ -1,7 +1,9 @@
 // @vitest-environment jsdom
 import { expect, test, vi } from 'vitest'
+import { z } from 'zod'
 import { connect } from '../renderer/index.js'
 import { startedHost } from '../scripts/test/started-host.js'
+import { contract, method } from '../shared/index.js'
 import { editor, notes } from './fixtures/notes.js'
 import { mock } from './index.js'
 
@@ -70,3 +72,18 @@ test('after a crash calls fail, until the reload', async () => {
   expect((await api.get({ id: '1' })).title).toBe('Milk')
   expect(await refused).toBe('PEER_GONE')
 })
+
+test.each([new Uint8Array([1]), new Float32Array([1]), new ArrayBuffer(1)])(
+  '%o keeps its class in jsdom',
+  async (value) => {
+    const Bytes = z.instanceof(value.constructor)
+    const bytes = contract('bytes', { echo: method({ input: Bytes, output: Bytes }) })
+    const host = await startedHost([mock(bytes, { echo: (given) => given })])
+    expect(
+      await host
+        .connect({ call: [bytes] })
+        .use(bytes)
+        .echo(value),
+    ).toBeInstanceOf(value.constructor)
+  },
+)

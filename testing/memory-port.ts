@@ -11,9 +11,9 @@ interface Parcel {
   timer?: ReturnType<typeof setTimeout>
 }
 
-/** Jest's jsdom has no `structuredClone`, and in its Node sandbox that makes objects of another realm. */
+/** Under jsdom or Jest, `structuredClone` is missing, or makes objects or bytes of another realm. */
 function copyOf(message: unknown): unknown {
-  if (globalThis.structuredClone?.({}) instanceof Object) return structuredClone(message)
+  if (globalThis.structuredClone?.(new Uint8Array()) instanceof Uint8Array) return structuredClone(message)
   return (pack([message]) as [[unknown], number])[0][0]
 }
 
