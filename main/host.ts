@@ -3,6 +3,7 @@ import { BusError, badParams, quote } from '../shared/errors/bus-error.js'
 import { BaseHost } from '../shared/host/host.js'
 import type { Logger } from '../shared/host/log-sink.js'
 import { type TraceLogOption, traceToLog } from '../shared/host/tracing/trace-log.js'
+import { warnOfUnknownOptions } from '../shared/host/unknown-options.js'
 import type { JobOptions } from '../shared/host/workers/job.js'
 import type { WorkerOptions } from '../shared/host/workers/options.js'
 import type { Worker } from '../shared/host/workers/worker.js'
@@ -33,6 +34,20 @@ export interface HostOptions {
 
 export interface SpawnOptions extends WorkerOptions, ProcessOptions {}
 export interface RunOptions extends JobOptions, ProcessOptions {}
+
+const ATTACH_OPTIONS: (keyof AttachOptions)[] = [
+  'name',
+  'call',
+  'serve',
+  'publish',
+  'subscribe',
+  'origins',
+  'subframes',
+]
+const SPAWN_OPTIONS: (keyof SpawnOptions)[] = [
+  ...(['serves', 'name', 'args', 'lazy', 'idleMs', 'restart', 'errorsAreFatal', 'grant'] as const),
+  ...(['size', 'concurrency', 'queue', 'env', 'execArgv', 'cwd', 'allowLoadingUnsignedLibraries'] as const),
+]
 
 function createChannel(): [Port, Port] {
   const { port1, port2 } = new MessageChannelMain()
@@ -67,6 +82,7 @@ export class Host extends BaseHost {
   /** Lets a window's pages connect, and do what the grant says and no more. */
   attach(window: Attachable, options: AttachOptions = {}): Attachment {
     const { name, update, detach, contents } = this.windows.attach(window, options)
+    warnOfUnknownOptions(this.core.report, 'attach', options, ATTACH_OPTIONS)
     this.assets?.serveIn(contents.session)
     return { name, update, detach }
   }
@@ -98,7 +114,9 @@ export class Host extends BaseHost {
   /** Runs `entry`, which calls `serve`, in a utility process or a pool of them. It starts with the host. */
   spawn(entry: string | URL, options: SpawnOptions = {}): Worker {
     const [path, name] = entryOf(entry)
-    return this.fleet.spawn(utilityLauncher(path, options), name, options)
+    const worker = this.fleet.spawn(utilityLauncher(path, options), name, options)
+    warnOfUnknownOptions(this.core.report, 'spawn', options, SPAWN_OPTIONS)
+    return worker
   }
 
   /** Makes one call in a fresh process, which has ended by the time that this settles. */

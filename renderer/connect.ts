@@ -6,8 +6,9 @@ import { soon } from '../shared/support/async.js'
 import { realm } from '../shared/support/realm.js'
 
 const NO_PRELOAD =
-  "This page has no Portbus preload. Set webPreferences.preload to 'portbus/preload-script', or call exposeBridge() " +
-  'in your own. An iframe also needs nodeIntegrationInSubFrames, and a popup or a webview a preload of its own.'
+  'This page has no Portbus preload. Set webPreferences.preload to the path that ' +
+  "require.resolve('portbus/preload-script') gives, or call exposeBridge() in your own. An iframe also needs " +
+  'nodeIntegrationInSubFrames, and a popup or a webview a preload of its own.'
 
 function connectWebWorker(): PagePeer {
   const peer: PagePeer = new PagePeer(

@@ -141,6 +141,29 @@ test.describe('windows', () => {
     expect(await invoke(editor, 'notes.remove')).toEqual({})
   })
 
+  test('update never throws for a window that has gone: it resolves once closed, and rejects once detached', async ({
+    app,
+  }) => {
+    for (const name of ['closed', 'detached']) await open(app, { ...EDITOR, name })
+    const outcomes = await app.evaluate(async ({ windows: { closed, detached } }) => {
+      const destroyed = new Promise((resolve) => closed.window.webContents.once('destroyed', resolve))
+      closed.window.destroy()
+      await Promise.all([destroyed, detached.attachment.detach()])
+      const outcome = ({ attachment }) =>
+        attachment.update({}).then(
+          () => 'ok',
+          ({ code }) => code,
+        )
+      return Promise.all([closed, detached].map(outcome))
+    })
+    expect(outcomes).toEqual(['ok', 'PEER_GONE'])
+  })
+
+  test('a misspelt part of a grant is named in the log', async ({ app }) => {
+    await open(app, { name: 'typo', calls: ['notes.*'] })
+    await expect.poll(() => app.output).toContain('attach has no option "calls", and ignores it. Did you mean "call"?')
+  })
+
   test('a reload in mid-call aborts the handler, and its late answer never reaches the next page', async ({ app }) => {
     const page = await open(app, EDITOR)
     const before = (await invoke(page, 'notes.whoCalls')).result

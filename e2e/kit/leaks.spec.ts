@@ -18,9 +18,9 @@ test('names each thing that a page has left open, and forgets them with the page
   const { message } = await app.expectNoLeaks(AT_ONCE).catch((error) => error)
   expect(message.match(/(?<=^ {2}- ).*/gm).sort()).toEqual([
     '"editor" has a subscription to held.by.page',
-    '"editor" has a subscription to inworker.rang (2 times)',
-    '"editor" has an open stream of inmain.count',
-    '"editor" has an unsettled call to inwindow.hold',
+    '"editor" has a subscription to inWorker.rang (2 times)',
+    '"editor" has an open stream of inMain.count',
+    '"editor" has an unsettled call to inWindow.hold',
   ])
   await app.expectNoLeaks({ ...AT_ONCE, allow: ['held.by.page', 'inWorker.rang', 'inMain.*', 'inWindow.hold'] })
   await page.reload()
@@ -43,7 +43,7 @@ test('finds a handler that ignores its caller leaving', async ({ app }) => {
     await host.invoke('inWorker.echo', 1)
   })
   await expect(app.expectNoLeaks(AT_ONCE)).rejects.toThrow(
-    /"worker" has a handler that outlived its caller: inworker.linger/,
+    /"worker" has a handler that outlived its caller: inWorker.linger/,
   )
   await app.invoke('inWorker.release')
 })

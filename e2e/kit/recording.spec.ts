@@ -39,7 +39,7 @@ test('gives each call to one wait, whether it came before or after', async ({ ap
   expect((await next).params).toEqual({ name: 'after' })
   expect(await recording.calls()).toHaveLength(3)
   await expect(recording.waitForCall('inWorker.gret', { timeoutMs: 0 })).rejects.toThrow(
-    /"inWorker\.gret".*inWorker\.greet from "editor"/i,
+    /"inWorker\.gret".*inWorker\.greet from "editor"/,
   )
 })
 

@@ -14,6 +14,11 @@ test('a worker gets its args at once, its env and its execArgv', async ({ app })
   expect(await app.use(lab).about()).toEqual({ args, env: 'mint', execArgv: ['--no-warnings'] })
 })
 
+test('a number in env arrives as text', async ({ app }) => {
+  await app.evaluate(({ spawn }) => spawn({ env: { FLAVOUR: 7 } }).ready)
+  expect((await app.use(lab).about()).env).toBe('7')
+})
+
 test('args too large for the environment arrive with the link', async ({ app }) => {
   await app.evaluate(({ spawn }) => spawn({ args: 'x'.repeat(1e6), env: { LARGE_ARGS: '1' } }).ready)
   expect((await app.use(lab).about()).args).toHaveLength(1e6)

@@ -75,9 +75,14 @@ export class AttachedWindow implements Attachment {
   }
 
   readonly update = (grant: WindowGrant): Promise<void> => {
-    if (this.detached) throw new BusError('PEER_GONE', `The window ${quote(this.name)} is no longer attached.`)
     rulesOf(grant)
     if (grant.subframes) rulesOf(grant.subframes)
+    // A window may close at any moment, and no grant matters to it then.
+    if (this.detached && this.contents.isDestroyed()) return this.detached
+    if (this.detached) {
+      const problem = `The window ${quote(this.name)} is no longer attached. Call host.attach again.`
+      return Promise.reject(new BusError('PEER_GONE', problem))
+    }
     const origins = grant.origins ? parseOrigins(grant.origins) : this.origins
     this.frameOrigins = parseOrigins(grant.subframes?.origins)
     this.origins = origins

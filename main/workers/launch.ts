@@ -61,7 +61,9 @@ class UtilityLaunch implements Launched {
     const { env: added, execArgv, cwd, allowLoadingUnsignedLibraries } = this.options
     const defined = <T>(record: Record<string, T | undefined>): Record<string, T> =>
       Object.fromEntries(Object.entries(record).filter((entry): entry is [string, T] => entry[1] !== undefined))
-    const env = defined({ ...process.env, ...added, [ARGS_VARIABLE]: argsVariable(args) })
+    const variables = defined({ ...process.env, ...added, [ARGS_VARIABLE]: argsVariable(args) })
+    // As Node's own `fork` does. Electron refuses anything but text.
+    const env = Object.fromEntries(Object.entries(variables).map(([key, value]) => [key, String(value)]))
     const given = defined({ execArgv, cwd, allowLoadingUnsignedLibraries })
     const child = utilityProcess.fork(this.entry, [], { ...given, env, serviceName: name, stdio: 'pipe' })
     const boot: Boot = { portbus: PROTOCOL_VERSION, args }

@@ -4,12 +4,13 @@ import { checkContract } from '../../shared/contract/describe.js'
 import type { AnyService, Service, ServiceContext } from '../../shared/contract/service.js'
 import type { Emitters, Handlers } from '../../shared/contract/types.js'
 import { badParams } from '../../shared/errors/bus-error.js'
+import { asError, type CaughtError } from '../../shared/errors/failure.js'
 import { connect } from '../connect.js'
 import { useLatest } from './use-latest.js'
 
 export interface ServiceState<C extends AnyContract> {
   readonly status: 'starting' | 'ready' | 'error'
-  readonly error: unknown
+  readonly error: CaughtError | undefined
   /** The same object in every render. A retained value that is emitted while starting is sent once it is up. */
   readonly emit: Emitters<C>
 }
@@ -90,7 +91,7 @@ export function useService(first: AnyContract | Service, handlers?: object): Ser
         (error) => {
           if (signal.aborted) return
           console.error(error)
-          hold({ outlet, outcome: { status: 'error', error } })
+          hold({ outlet, outcome: { status: 'error', error: asError(error) } })
         },
       )
     return () => {

@@ -1,5 +1,6 @@
 import { type DependencyList, useEffect, useMemo, useReducer } from 'react'
 import { badParams } from '../../shared/errors/bus-error.js'
+import { asError, type CaughtError } from '../../shared/errors/failure.js'
 import { noop, soon } from '../../shared/support/async.js'
 import { useLatest } from './use-latest.js'
 
@@ -7,7 +8,7 @@ export interface StreamState<Item> {
   /** Oldest first. It is a new array only when an item has come. */
   readonly items: readonly Item[]
   readonly status: 'idle' | 'streaming' | 'done' | 'cancelled' | 'error'
-  readonly error: unknown
+  readonly error: CaughtError | undefined
   /** Ends the stream, and keeps its items. */
   readonly cancel: () => void
   /** Opens it again, from no items. */
@@ -19,7 +20,7 @@ type Open<Item> = (signal: AbortSignal) => AsyncIterable<Item>
 /** One stream, read into a buffer. React renders when it can, so a burst of items costs one render. */
 class Reading<Item> {
   status: StreamState<Item>['status']
-  error: unknown
+  error: CaughtError | undefined
   private buffer: Item[] = []
   private snapshot: readonly Item[] | undefined
   private stop = noop
@@ -70,11 +71,11 @@ class Reading<Item> {
       }
       if (!signal.aborted) this.settle('done')
     } catch (error) {
-      if (!signal.aborted) this.settle('error', error)
+      if (!signal.aborted) this.settle('error', asError(error))
     }
   }
 
-  private settle(status: StreamState<Item>['status'], error?: unknown): void {
+  private settle(status: StreamState<Item>['status'], error?: CaughtError): void {
     this.status = status
     this.error = error
     this.changed()

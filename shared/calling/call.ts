@@ -1,20 +1,20 @@
 import type { CallDefaults, RetryOptions } from '../contract/contract.js'
 import { replySchemaOf } from '../contract/describe.js'
 import type { CallOptions } from '../contract/types.js'
-import { BusError, ProtocolError } from '../errors/bus-error.js'
-import { codeOf, fromCall } from '../errors/failure.js'
+import { BusError, ProtocolError, quote } from '../errors/bus-error.js'
+import { fromCall } from '../errors/failure.js'
 import { CHUNK, CREDIT, GET, PROGRESS, SEND, type ServerFrame } from '../link/frames.js'
 import type { Link } from '../link/link.js'
 import type { Provider } from '../peer/control.js'
 import type { Core } from '../peer/core.js'
+import { MAIN } from '../peer/identity.js'
 import { attempt, chain, isThenable, noop } from '../support/async.js'
 import type { Deadline } from '../support/clock.js'
 import { duplicate, type Packed } from '../values/pack.js'
 import { Assembly } from './assembly.js'
 import { Exchange } from './exchange.js'
+import { retryDelayMs } from './retry.js'
 import type { Request } from './routed.js'
-
-const RETRIED_BY_DEFAULT = ['TIMEOUT', 'PEER_GONE']
 
 /** One value for one request, within a deadline, with as many attempts as `retry` allows. */
 class CallExchange extends Exchange implements Deadline {
@@ -58,11 +58,16 @@ class CallExchange extends Exchange implements Deadline {
   expire(): void {
     // A send has no caller to disappoint, so it only gives up on finding a handler.
     if (this.link && this.request.kind === SEND) return
-    const waitedFor = this.ticket
-      ? "It was still in its pool's queue."
-      : 'Its service was not up: has host.start() run?'
-    const advice = this.link ? 'Raise timeoutMs if it needs longer.' : waitedFor
-    this.fail(new BusError('TIMEOUT', `${this.label} got no answer in ${this.timeoutMs} ms. ${advice}`), true)
+    this.fail(new BusError('TIMEOUT', `${this.label} got no answer in ${this.timeoutMs} ms. ${this.holdUp}`), true)
+  }
+
+  private get holdUp(): string {
+    if (this.link) return 'Raise timeoutMs if it needs longer.'
+    if (this.ticket) return "It was still in its pool's queue."
+    const peer = this.target ?? this.askedAbout?.[0]?.names[0]
+    if (peer === undefined) return 'The host had not answered.'
+    const check = peer === MAIN.name ? 'has host.start() run' : 'does that peer register it'
+    return `Its service was not up in ${quote(peer)}: ${check}, and does its set-up end?`
   }
 
   protected remainingMs(): number {
@@ -104,13 +109,11 @@ class CallExchange extends Exchange implements Deadline {
   }
 
   protected onFailure(error: unknown): void {
-    const { retry } = this
     const { clock } = this.core
+    const delayMs = retryDelayMs(this.retry, this.attempts, error)
     clock.remove(this)
-    if (!retry || this.attempts >= retry.attempts || !(retry.on ?? RETRIED_BY_DEFAULT).includes(codeOf(error) ?? '')) {
-      return this.abort(error)
-    }
-    this.cancelDelay = clock.after((retry.delayMs ?? 0) * (retry.backoff ?? 1) ** (this.attempts - 1), () => {
+    if (delayMs === undefined) return this.abort(error)
+    this.cancelDelay = clock.after(delayMs, () => {
       this.beginAttempt()
       this.trace()
       this.route()

@@ -2,7 +2,7 @@ import { isReserved } from '../access/address.js'
 import { replySchemaOf } from '../contract/describe.js'
 import type { Feed, Gap, SubscribeOptions, Unsubscribe } from '../contract/types.js'
 import { type BusError, badParams, messageOf, ProtocolError, quote } from '../errors/bus-error.js'
-import { codeOf, fromCall, packFailure, toFailure } from '../errors/failure.js'
+import { asError, codeOf, fromCall, packFailure, toFailure } from '../errors/failure.js'
 import {
   AGAIN,
   CANCEL,
@@ -227,7 +227,7 @@ export class Subscription extends Routed {
   private tellError(error: unknown): void {
     const report = (thrown: unknown): void => this.core.report.error(`A listener of ${this.label} failed:`, thrown)
     const { onError } = this.options
-    if (onError) attempt(() => onError(error), noop, report)
+    if (onError) attempt(() => onError(asError(error)), noop, report)
     else report(error)
   }
 }

@@ -77,11 +77,11 @@ export interface Topic<D extends Schema = Schema> {
 export type AnyTopic = Topic
 
 export function checkCallDefaults({ timeoutMs, retry }: CallDefaults): void {
-  if (timeoutMs !== undefined && !(typeof timeoutMs === 'number' && timeoutMs >= 0)) {
+  if (timeoutMs !== undefined && timeoutMs !== null && !(typeof timeoutMs === 'number' && timeoutMs >= 0)) {
     throw badParams(`timeoutMs is ${quote(timeoutMs)}. Give a number of milliseconds, or Infinity.`)
   }
-  if (retry === undefined) return
-  if (!(retry?.attempts >= 1 && (retry.on === undefined || Array.isArray(retry.on)))) {
+  if (retry === undefined || retry === null) return
+  if (!(retry.attempts >= 1 && (retry.on === undefined || Array.isArray(retry.on)))) {
     throw badParams('retry must be { attempts, delayMs?, backoff?, on?: codes[] }, with attempts of 1 or more.')
   }
   for (const key of ['delayMs', 'backoff'] as const) {

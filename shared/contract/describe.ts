@@ -19,8 +19,8 @@ export function describeMembers({ $members, $defaults }: AnyContract): Map<strin
   return new Map(
     Object.entries($members).map(([name, member]): [string, MemberInfo] => {
       if (member.kind !== 'method') return [name, { kind: member.kind }]
-      const { timeoutMs = $defaults.timeoutMs, retry = $defaults.retry } = member
-      return [name, { kind: 'method', timeoutMs, retry }]
+      const timeoutMs = member.timeoutMs ?? $defaults.timeoutMs ?? undefined
+      return [name, { kind: 'method', timeoutMs, retry: member.retry ?? $defaults.retry }]
     }),
   )
 }

@@ -1,4 +1,5 @@
 import type { core } from 'zod'
+import type { CaughtError } from '../errors/failure.js'
 import type { PeerInfo } from '../peer/identity.js'
 import type { MaybePromise } from '../support/async.js'
 import type { AnyContract, BusEvent, CallDefaults, Channel, Errors, Method, Stream } from './contract.js'
@@ -48,7 +49,7 @@ export interface SubscribeOptions {
   readonly signal?: AbortSignal
   readonly onGap?: (gap: Gap) => void
   /** Gets what the listener throws, data that fails its schema, and the error that ends the subscription. */
-  readonly onError?: (error: unknown) => void
+  readonly onError?: (error: CaughtError) => void
 }
 
 export interface Unsubscribe {

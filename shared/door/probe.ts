@@ -22,8 +22,7 @@ export function unfinished({ router, links, server }: Core): Unfinished[] {
   const found: Unfinished[] = []
   for (const each of new Set(open)) {
     if (!(each instanceof Routed) || each.request.stopped) continue
-    if (each.address === TOPICS || !isReserved(each.address))
-      found.push([KIND_NAMES[each.request.kind], labelOf(each.address, each.request.method)])
+    if (each.address === TOPICS || !isReserved(each.address)) found.push([KIND_NAMES[each.request.kind], each.label])
   }
   for (const { ended, address, label } of server.running)
     if (ended && !isReserved(address)) found.push(['handler', label])
@@ -38,8 +37,8 @@ export function rethrowAsOwn(error: object): never {
 
 /** Takes a handler's place, and hands the exchange on towards the test. */
 export function relay(core: Core, link: Link, served: Served, params: unknown): unknown {
-  const { kind, label, signal } = served
-  const request = { kind: CALL, address: STUBS, method: label, link } as const
+  const { kind, signal } = served
+  const request = { kind: CALL, address: STUBS, method: stubKeyOf(served), link } as const
   if (kind !== STREAM) {
     return call(core, request, params, { signal, timeoutMs: Infinity, onProgress: served.call.progress }).catch(
       rethrowAsOwn,
@@ -54,8 +53,13 @@ export function relay(core: Core, link: Link, served: Served, params: unknown): 
   })()
 }
 
+/** With the namespace in lower case, as the test gives it. */
+function stubKeyOf({ address, method }: Served): string {
+  return labelOf(address, method)
+}
+
 export function isStubbed(served: Served): boolean {
-  return served.core.stubs?.has(served.label) === true && served.kind !== CHANNEL
+  return served.core.stubs?.has(stubKeyOf(served)) === true && served.kind !== CHANNEL
 }
 
 /** What the test's stub gives. */

@@ -9,6 +9,13 @@ export function codeOf(error: unknown): string | undefined {
   return isObject(error) && typeof error.code === 'string' ? error.code : undefined
 }
 
+/** A `BusError`, a registered class, or what the app's own code threw. */
+export type CaughtError = Error & { readonly code?: string; readonly data?: unknown }
+
+export function asError(thrown: unknown): CaughtError {
+  return thrown instanceof Error ? thrown : new BusError('INTERNAL_ERROR', messageOf(thrown), { cause: thrown })
+}
+
 /** Notes that a call rejected with `error`. */
 export function fromCall<T>(error: T): T {
   if (isObject(error)) realm.callErrors.add(error)
@@ -40,8 +47,7 @@ export function packFailure(failure: object, limits: ValueLimits, redact: boolea
 /** Never throws, and always gives an Error. */
 export function unpackFailure(packed: Packed): Error {
   try {
-    const failure = unpack(packed)
-    return failure instanceof Error ? failure : new BusError('INTERNAL_ERROR', messageOf(failure), { cause: failure })
+    return asError(unpack(packed))
   } catch (error) {
     return error as Error
   }

@@ -76,7 +76,7 @@ describe('register', () => {
 
   test('it says what it takes', async () => {
     const host = await startedHost()
-    await expect(host.register(editor)).rejects.toThrow('register takes a service')
+    await expect(host.register(editor)).rejects.toThrow('This is no service. Give implement')
     await expect(host.register(editorOf('a'), { signal: new AbortController() })).rejects.toThrow('controller.signal')
     await expect(host.register({ ...editorOf('a'), needs: editor })).rejects.toThrow('must be an array')
     await host.register(editorOf('a'))

@@ -89,7 +89,7 @@ export class Served implements Deadline {
   }
 
   get label(): string {
-    return labelOf(this.address, this.method)
+    return labelOf(this.address, this.method, this.core.server.bindings.get(this.address)?.name)
   }
 
   /** What is kept of the caller's frame. */

@@ -44,7 +44,7 @@ export class ServiceBinding implements Hosted {
       this.members = describeMembers(service.contract)
     } else if (typeof (service as PlainService | undefined)?.handle === 'function')
       this.name = (service as PlainService).namespace
-    else throw badParams('register takes a service: implement(contract, handlers), or { namespace, handle }.')
+    else throw badParams('This is no service. Give implement(contract, handlers), or { namespace, handle }.')
     this.address = serviceAddress(this.name)
     const { needs = [] } = service
     if (!Array.isArray(needs))

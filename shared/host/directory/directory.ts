@@ -1,5 +1,5 @@
 import { forbidden, mayCall, mayServe, servedName } from '../../access/access.js'
-import type { Address } from '../../access/address.js'
+import { type Address, labelOf } from '../../access/address.js'
 import type { AnyContract } from '../../contract/contract.js'
 import { describeMembers, type MemberInfo } from '../../contract/describe.js'
 import { BusError, quote } from '../../errors/bus-error.js'
@@ -68,6 +68,11 @@ export class Directory {
   /** Failed offers included. */
   at(address: Address): Offer[] {
     return [...(this.offers.get(address)?.values() ?? [])].filter(({ place }) => !place.isolated)
+  }
+
+  /** With the namespace in its author's letter case. */
+  labelOf(address: Address, method: string): string {
+    return labelOf(address, method, this.offers.get(address)?.values().next().value?.name)
   }
 
   all(): Offer[] {

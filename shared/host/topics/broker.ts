@@ -1,10 +1,10 @@
 import type { z } from 'zod'
-import { type Access, forbidden, mayServe, mayUseTopic } from '../../access/access.js'
+import { type Access, forbidden, mayCall, mayServe, mayUseTopic } from '../../access/access.js'
 import { serviceAddress } from '../../access/address.js'
 import { parsePattern, parseTopic } from '../../access/pattern.js'
 import { parse } from '../../contract/schema.js'
 import type { PublishReport } from '../../contract/topic-types.js'
-import { type BusError, badParams } from '../../errors/bus-error.js'
+import { type BusError, badParams, quote } from '../../errors/bus-error.js'
 import { packFailure, unpackFailure } from '../../errors/failure.js'
 import { type EventMeta, PUBLISH, SUBSCRIBE } from '../../link/frames.js'
 import { isWeb } from '../../peer/identity.js'
@@ -31,6 +31,7 @@ export class Broker implements Binding {
   private readonly retained: Retained
   /** The service that a page has spoken as, which its grant must go on allowing. */
   private readonly services = new WeakMap<Served, string>()
+  private readonly hinted = new Set<string>()
   private lastId = 0
 
   constructor(private readonly hub: Hub) {
@@ -46,12 +47,21 @@ export class Broker implements Binding {
       return forbidden(link.remote, 'serve', service)
     const verb = kind === PUBLISH ? 'publish' : 'subscribe'
     const isGranted = access.length === 0 || mayUseTopic(access, verb, parsePattern(method))
-    return isGranted ? undefined : forbidden(link.remote, verb, method)
+    return isGranted ? undefined : forbidden(link.remote, verb, method, kind === PUBLISH ? '' : this.eventHint(served))
   }
 
   handle(served: Served): unknown {
     const member = this.hub.memberOn(served.link)
     return served.kind === PUBLISH ? this.publish(served, member) : this.subscribe(served, member)
+  }
+
+  /** Where the topic is named like an event that the subscriber may see, a sentence that says so. */
+  private eventHint({ method: name, link }: Served): string {
+    const [namespace = '', member = '', more] = name.split('.')
+    const address = `${namespace.toLowerCase()}:0`
+    const isEvent = this.hub.directory.at(address).some(({ members }) => members?.get(member)?.kind === 'event')
+    if (more !== undefined || !isEvent || !mayCall(link.access as Access, address, member)) return ''
+    return ` The event ${quote(name)} is no topic. To hear it, call peer.use(contract).${member}.subscribe().`
   }
 
   private optionsOf<S extends typeof PublishParams | typeof SubscribeParams>(
@@ -74,6 +84,11 @@ export class Broker implements Binding {
     const pattern = parsePattern(served.method)
     const { service, priority } = this.optionsOf(served, member, SubscribeParams)
     const subscriber = new Subscriber(served, member, service, priority, ++this.lastId)
+    const hint = this.eventHint(served)
+    if (hint && !this.hinted.has(served.method.toLowerCase())) {
+      this.hinted.add(served.method.toLowerCase())
+      this.hub.core.report.warn(`${quote(member.info.name)} has subscribed to a topic.${hint}`)
+    }
     this.subscribers.add(pattern, subscriber)
     served.onEnd(() => this.subscribers.remove(pattern, subscriber))
     served.onCatchUp = (): void => {

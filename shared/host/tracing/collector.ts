@@ -1,3 +1,4 @@
+import { isService } from '../../access/address.js'
 import { badParams, quote } from '../../errors/bus-error.js'
 import { isWeb, type PeerInfo } from '../../peer/identity.js'
 import { attempt, noop, onAbort } from '../../support/async.js'
@@ -140,7 +141,9 @@ export class Collector {
     }
   }
 
-  private readonly emit = (record: TraceRecord): void => {
+  private readonly emit = (merged: TraceRecord): void => {
+    const name = isService(merged.address) ? this.hub.directory.labelOf(merged.address, merged.method) : merged.name
+    const record = name === merged.name ? merged : { ...merged, name }
     for (const { listener, options } of this.watchers) {
       if (record.outcome === 'pending' && !options.pending) continue
       this.tell(() => listener(options.payloads || !this.settings?.payloadSize ? record : withoutPayloads(record)))

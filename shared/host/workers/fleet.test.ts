@@ -45,3 +45,28 @@ test('an abort reaches a job that is still starting', async () => {
   await pass()
   expect([job.state, await peerKinds(host)]).toEqual(['CANCELLED', ['main']])
 })
+
+test.each([
+  [3, 'ok', 3],
+  [2, 'PEER_GONE', 2],
+])('with %i attempts, a job whose first two processes crash comes to %s', async (attempts, state, launches) => {
+  const host = newHost()
+  let launched = 0
+  const entry = (serve) => {
+    if (++launched < 3) throw new Error('Not yet')
+    serve(jobsService().service)
+  }
+  const job = track(host.run(entry, 'jobs.where', undefined, { retry: { attempts, delayMs: 100 } }))
+  await pass(1000)
+  expect([job.state, launched, await peerKinds(host)]).toEqual([state, launches, ['main']])
+})
+
+test('an abort ends the wait between the attempts of a job', async () => {
+  const controller = new AbortController()
+  const options = { signal: controller.signal, retry: { attempts: 2, delayMs: 60_000 } }
+  const job = track(newHost().run(() => Promise.reject(new Error('No')), 'jobs.where', undefined, options))
+  await pass(1000)
+  controller.abort()
+  await pass()
+  expect(job.state).toBe('CANCELLED')
+})

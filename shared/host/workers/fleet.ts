@@ -41,8 +41,10 @@ export class Fleet {
     const job = new Job(this.hub.core, name, params, options)
     const { name: given = defaultName, args, grant, errorsAreFatal } = options
     const plan = { serves: [job.address], args, grant, errorsAreFatal, restart: false }
-    const worker = this.spawn(launch, given, plan, true)
-    return job.runIn(worker).finally(() => this.forget(worker))
+    return job.run(
+      () => this.spawn(launch, given, plan, true),
+      (worker) => this.forget(worker),
+    )
   }
 
   /** Starts those that aren't lazy. */

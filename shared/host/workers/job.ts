@@ -1,6 +1,7 @@
 import { type Address, parseMethodName } from '../../access/address.js'
 import { startCall } from '../../calling/call.js'
-import { checkCallDefaults } from '../../contract/contract.js'
+import { retryDelayMs } from '../../calling/retry.js'
+import { type CallDefaults, checkCallDefaults } from '../../contract/contract.js'
 import type { CallOptions } from '../../contract/types.js'
 import { BusError } from '../../errors/bus-error.js'
 import { codeOf, fromCall } from '../../errors/failure.js'
@@ -11,7 +12,7 @@ import { type Packed, pack } from '../../values/pack.js'
 import type { WorkerOptions } from './options.js'
 import type { Supervisor } from './supervisor.js'
 
-export type JobOptions = Pick<CallOptions, 'signal' | 'timeoutMs' | 'onProgress'> &
+export type JobOptions = Pick<CallOptions, 'signal' | 'timeoutMs' | 'retry' | 'onProgress'> &
   Pick<WorkerOptions, 'name' | 'args' | 'grant' | 'errorsAreFatal'>
 
 /** A cancelled job's time to clean up before it is killed. */
@@ -22,7 +23,8 @@ export class Job {
   readonly address: Address
   private readonly method: string
   private readonly value: Packed
-  private readonly startedAt: number
+  private startedAt = 0
+  private declared: CallDefaults | undefined
 
   constructor(
     private readonly core: Core,
@@ -32,13 +34,26 @@ export class Job {
   ) {
     ;[this.address, this.method] = parseMethodName(name)
     this.value = pack(params, core.limits, { root: 'params' })
-    this.startedAt = core.clock.now()
     checkCallDefaults(options)
     if (options.signal?.aborted) throw fromCall(this.cancelled())
   }
 
-  /** The worker has ended by the time that this settles. */
-  async runIn(worker: Supervisor): Promise<unknown> {
+  /** Each attempt gets a worker of its own, which has ended by the time that it is given to `forget`. */
+  async run(spawn: () => Supervisor, forget: (worker: Supervisor) => void): Promise<unknown> {
+    for (let attempts = 1; ; attempts++) {
+      const worker = spawn()
+      try {
+        return await this.attemptIn(worker).finally(() => forget(worker))
+      } catch (error) {
+        const delayMs = retryDelayMs(this.options.retry ?? this.declared?.retry, attempts, error)
+        if (delayMs === undefined || this.options.signal?.aborted) throw error
+        await this.pause(delayMs)
+      }
+    }
+  }
+
+  private async attemptIn(worker: Supervisor): Promise<unknown> {
+    this.startedAt = this.core.clock.now()
     let crash: Error | undefined
     worker.on('exit', ({ error }) => {
       crash = error
@@ -65,8 +80,15 @@ export class Job {
     return new BusError('TIMEOUT', `${problem} Raise timeoutMs if it needs longer.`)
   }
 
+  private async pause(ms: number): Promise<void> {
+    const aborted = deferred()
+    const unlisten = onAbort(this.options.signal, aborted.resolve)
+    if (await this.core.clock.within(ms, aborted.promise).finally(unlisten)) throw fromCall(this.cancelled())
+  }
+
   private whenReady(worker: Supervisor): Promise<void> {
-    const { signal, timeoutMs = Infinity } = this.options
+    const { signal } = this.options
+    const timeoutMs = this.options.timeoutMs ?? Infinity
     const { promise, resolve, reject } = deferred()
     const unlisten = onAbort(signal, () => reject(this.cancelled()))
     const cancelDeadline = this.core.clock.after(timeoutMs, () => reject(this.late(timeoutMs)))
@@ -79,8 +101,8 @@ export class Job {
     const { signal, onProgress } = options
     const [member] = place.members
     if (!member) throw new BusError('PEER_GONE', `The process for ${this.name} ended before the call.`)
-    const declaredMs = member.claims.get(address)?.offer.members?.get(method)?.timeoutMs
-    const allowedMs = options.timeoutMs ?? declaredMs ?? core.limits.timeoutMs
+    this.declared = member.claims.get(address)?.offer.members?.get(method)
+    const allowedMs = options.timeoutMs ?? this.declared?.timeoutMs ?? core.limits.timeoutMs
     const leftMs = (): number => Math.ceil(allowedMs - (core.clock.now() - this.startedAt))
     const timeoutMs = leftMs()
     if (timeoutMs <= 0) throw this.late(allowedMs)

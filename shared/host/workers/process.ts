@@ -14,6 +14,8 @@ import type { Launch, Launched, WorkerExit } from './worker.js'
 
 /** The time that an entry gets, once what it has served is up, to register the rest of what `serves` lists. */
 const REGISTER_MS = 3000
+const QUIET_ENTRY_MS = 10_000
+const NO_SERVE = `has run for ${QUIET_ENTRY_MS / 1000} s, and its entry has yet to call serve(), from portbus/utility.`
 /** Services that come up this close together do so as one, which keeps a pool's priorities among them. */
 const TOGETHER_MS = 50
 /** An exit and the close of its link come in either order, and this far apart at most. */
@@ -73,6 +75,7 @@ export class WorkerProcess implements Supervision {
     const pooled = plan.pool !== undefined
     this.member.tell('configure', { pooled, errorsAreFatal, idleMs, paused: owner.paused && !pooled })
     this.cancelStartDeadline = this.after(hub.core.limits.startMs, () => this.onLate())
+    this.startTimers.push(this.after(QUIET_ENTRY_MS, () => hub.core.report.warn(`${this.title} ${NO_SERVE}`)))
     this.launched = owner.launch({
       name: place.name,
       args,

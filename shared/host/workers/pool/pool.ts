@@ -1,4 +1,4 @@
-import { type Address, labelOf } from '../../../access/address.js'
+import type { Address } from '../../../access/address.js'
 import { BusError, quote } from '../../../errors/bus-error.js'
 import type { HostOps, ParamsOf, Slot } from '../../../peer/control.js'
 import { type Deferred, deferred, noop } from '../../../support/async.js'
@@ -85,7 +85,7 @@ export class Pool implements Queue {
     caller.tickets.set(job.ticket, () => this.leave(job))
     if (victim) {
       this.dropped++
-      const problem = `${labelOf(victim.address, victim.method)} was dropped: the queue of ${quote(owner.place.name)} is full.`
+      const problem = `${this.labelOf(victim)} was dropped: the queue of ${quote(owner.place.name)} is full.`
       this.refuse(
         victim,
         new BusError('QUEUE_FULL', `${problem} Try again later, or raise queue.max from ${options.max}.`),
@@ -212,8 +212,8 @@ export class Pool implements Queue {
     if (typeof whenFull === 'function') {
       const jobs = new Map<unknown, Job>()
       const describe = (job: Job): QueuedCall => {
-        const { address, method, caller, priority, since } = job
-        const call = { name: labelOf(address, method), peer: caller.info, priority, waitedMs: core.clock.now() - since }
+        const { caller, priority, since } = job
+        const call = { name: this.labelOf(job), peer: caller.info, priority, waitedMs: core.clock.now() - since }
         jobs.set(call, job)
         return call
       }
@@ -258,7 +258,7 @@ export class Pool implements Queue {
     }
     const { hub, place } = this.owner
     if (jobs.some((job) => !job.stuck)) return hub.retire(process.member)
-    const problem = `${labelOf(stuck.address, stuck.method)} ran on past limits.cancelGraceMs after it was cancelled`
+    const problem = `${this.labelOf(stuck)} ran on past limits.cancelGraceMs after it was cancelled`
     hub.core.report.warn(`${problem}, so a process of ${quote(place.name)} is replaced. Have it watch call.signal.`)
     void process.leave('replaced', 0)
   }
@@ -270,6 +270,10 @@ export class Pool implements Queue {
     job.cancelGrace?.()
     job.caller.tickets.delete(job.ticket)
     this.checkEmpty()
+  }
+
+  private labelOf({ address, method }: Job): string {
+    return this.owner.hub.directory.labelOf(address, method)
   }
 
   private checkEmpty(): void {
