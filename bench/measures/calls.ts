@@ -91,7 +91,7 @@ export function pool(stage: Stage, size: Size, processes: PoolSize): Measure<Con
     rows: [{ id, title, unit: 'ms', better: 'lower', targets, labels: { invoke: 'bare processes' } }],
     entrants: ['portbus', 'invoke'],
     warmUps: 2,
-    rounds: 16,
+    rounds: 30,
     sample: async (entrant) => [{ value: await (await stage.page(entrant)).run('pool', processes, jobs, n) }],
   }
 }
