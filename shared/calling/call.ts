@@ -62,16 +62,16 @@ class CallExchange extends Exchange implements Deadline {
   }
 
   private get holdUp(): string {
+    if (this.isQueued) return "It was still in its pool's queue."
     if (this.link) return 'Raise timeoutMs if it needs longer.'
-    if (this.ticket) return "It was still in its pool's queue."
     const peer = this.target ?? this.askedAbout?.[0]?.names[0]
     if (peer === undefined) return 'The host had not answered.'
     const check = peer === MAIN.name ? 'has host.start() run' : 'does that peer register it'
     return `Its service was not up in ${quote(peer)}: ${check}, and does its set-up end?`
   }
 
-  protected remainingMs(): number {
-    return this.request.kind === SEND ? Infinity : Math.max(0, this.timeoutMs - (this.sentAt - this.startedAt))
+  protected remainingMs(now: number): number {
+    return this.request.kind === SEND ? Infinity : Math.max(0, this.timeoutMs - (now - this.startedAt))
   }
 
   protected override valueToSend(): Packed {

@@ -1,16 +1,30 @@
 import { isReserved } from '../access/address.js'
 import type { StreamOptions } from '../contract/types.js'
 import { type BusError, ProtocolError } from '../errors/bus-error.js'
-import { AGAIN, CANCEL, FAILURE, GET, LIMIT_OF_KIND, OPEN, PUBLISH, RESULT, type ServerFrame } from '../link/frames.js'
+import {
+  AGAIN,
+  CALL,
+  CANCEL,
+  type Extra,
+  FAILURE,
+  GET,
+  LIMIT_OF_KIND,
+  OPEN,
+  PUBLISH,
+  RESULT,
+  type ServerFrame,
+} from '../link/frames.js'
 import type { Link, Outgoing } from '../link/link.js'
 import type { Slot } from '../peer/control.js'
 import type { Core } from '../peer/core.js'
 import { attempt, noop, onAbort } from '../support/async.js'
 import type { Span } from '../tracing/span.js'
-import type { Packed } from '../values/pack.js'
+import { type Packed, sizeOf } from '../values/pack.js'
 import { type Request, Routed } from './routed.js'
 
 const MAX_DETOURS = 16
+/** What goes ahead may have to be sent again. */
+const MAX_AHEAD_BYTES = 64 * 1024
 
 /** The caller's side of a call, a stream or a channel: its way to one handler, and its end. */
 export abstract class Exchange extends Routed implements Outgoing {
@@ -20,8 +34,10 @@ export abstract class Exchange extends Routed implements Outgoing {
   protected id = 0
   protected span: Span | undefined
   /** Its place in a pool's queue, and then the slot that it was given. */
-  protected ticket = 0
+  private ticket = 0
   private slot: Slot | undefined
+  /** Set while it waits at a worker for a slot that it has yet to be given. `loss` is why that link has closed. */
+  private ahead: { readonly slot: Slot; loss?: BusError } | undefined
   private detours = 0
   private unlisten = noop
 
@@ -33,7 +49,7 @@ export abstract class Exchange extends Routed implements Outgoing {
     super(core, request)
   }
 
-  protected abstract remainingMs(): number
+  protected abstract remainingMs(now: number): number
   protected abstract onResult(link: Link, value: Packed): void
   /** Any frame that doesn't end the exchange. */
   protected abstract onFrame(link: Link, frame: ServerFrame): void
@@ -63,6 +79,9 @@ export abstract class Exchange extends Routed implements Outgoing {
     if (fixed) return fixed.closed ? this.fail(fixed.closed) : this.open(fixed, now)
     const provider = router.locate(this, kind !== GET)
     if (!provider) return
+    // It may have started, so only the pool's answer can send it anywhere else.
+    if (this.ahead)
+      return provider.queued ? undefined : this.fail(this.core.loopback.gone(`lost the pool of ${this.label}`))
     let peer = provider.peers[0] as string
     if (provider.queued && kind !== GET) {
       if (this.slot && !provider.peers.includes(this.slot.peer)) this.leaveQueue()
@@ -73,16 +92,25 @@ export abstract class Exchange extends Routed implements Outgoing {
     if (link) this.open(link, now)
   }
 
+  /** The worker holds the call until the host gives it this very slot, which spares the pool a trip to the caller. */
+  sendAhead(slot: Slot): void {
+    const { kind, value } = this.request
+    const link = this.core.router.links.get(slot.peer)
+    if (!link || this.link || kind !== CALL || this.span || sizeOf(value) > MAX_AHEAD_BYTES) return
+    if (link.asked.maxCalls >= this.core.limits.maxCalls) return
+    this.ahead = { slot }
+    this.openOn(link, { ...this.extraFor(link), slot: slot.slot }, this.core.clock.now())
+  }
+
   receive(frame: ServerFrame): void {
     const link = this.link as Link
     const type = frame[0]
     if (type !== RESULT && type !== FAILURE && type !== AGAIN) return this.guard(() => this.onFrame(link, frame))
     link.outgoing.delete(this.id)
     this.moveTo(undefined)
-    if (type === AGAIN) return this.detour(link.gone(`keeps turning ${this.label} away`))
-    // The worker frees a slot that was used.
-    this.ticket = 0
-    this.slot = undefined
+    if (type === AGAIN) return this.lost(link.gone(`keeps turning ${this.label} away`), true)
+    // The worker frees a slot that was used. It may also refuse what came ahead, which is still in the queue.
+    this.leaveQueue(type === FAILURE && this.ahead !== undefined)
     if (type === RESULT) this.guard(() => this.onResult(link, frame[2]))
     else
       attempt(
@@ -94,7 +122,8 @@ export abstract class Exchange extends Routed implements Outgoing {
 
   lost(reason: BusError, unstarted: boolean): void {
     this.moveTo(undefined)
-    if (unstarted) this.detour(reason)
+    if (this.ahead) this.ahead = unstarted ? undefined : { ...this.ahead, loss: reason }
+    else if (unstarted) this.detour(reason)
     else this.fail(reason)
   }
 
@@ -120,10 +149,12 @@ export abstract class Exchange extends Routed implements Outgoing {
   protected withdraw(timedOut = false): void {
     this.core.router.unpark(this)
     this.askedAbout = undefined
-    this.link?.outgoing.delete(this.id)
-    this.link?.send([CANCEL, this.id, timedOut])
-    this.moveTo(undefined)
+    this.recall(timedOut)
     this.leaveQueue()
+  }
+
+  protected get isQueued(): boolean {
+    return this.ticket !== 0 && !this.slot
   }
 
   protected valueToSend(): Packed {
@@ -142,16 +173,26 @@ export abstract class Exchange extends Routed implements Outgoing {
   }
 
   private open(link: Link, now: number = this.core.clock.now()): void {
-    const { kind, address, method } = this.request
-    const limit = LIMIT_OF_KIND[kind]
+    const limit = LIMIT_OF_KIND[this.request.kind]
     if (this.counted && link.asked[limit] >= this.core.limits[limit]) return this.fail(this.overloaded())
     let extra = this.slot ? { ...this.extraFor(link), slot: this.slot.slot } : this.extraFor(link)
     if (this.span) extra = { ...extra, trace: this.span.sendTo(link.remote.id) }
     this.core.router.unpark(this)
-    this.moveTo(link)
     this.awaitedLink = undefined
     this.sentAt = now
-    this.id = link.open(this, [OPEN, 0, kind, address, method, this.valueToSend(), this.remainingMs(), extra])
+    this.openOn(link, extra, now)
+  }
+
+  private openOn(link: Link, extra: Extra | undefined, now: number): void {
+    const { kind, address, method } = this.request
+    this.moveTo(link)
+    this.id = link.open(this, [OPEN, 0, kind, address, method, this.valueToSend(), this.remainingMs(now), extra])
+  }
+
+  private recall(timedOut = false): void {
+    this.link?.outgoing.delete(this.id)
+    this.link?.send([CANCEL, this.id, timedOut])
+    this.moveTo(undefined)
   }
 
   private moveTo(link: Link | undefined): void {
@@ -178,25 +219,40 @@ export abstract class Exchange extends Routed implements Outgoing {
     if (this.ticket) return
     const ticket = router.nextOrder()
     this.ticket = ticket
+    router.queued.set(ticket, this)
     const priority = Number(this.streamOptions.priority) || 0
     uplink.ask('queue', { ticket, address: this.address, method: this.request.method, priority }).then(
-      (slot) => {
-        if (this.ticket !== ticket) return
-        this.slot = slot
-        this.route()
-      },
+      (slot) => this.ticket === ticket && this.takeSlot(slot),
       (error) => {
         if (this.ticket !== ticket) return
-        this.ticket = 0
+        this.leaveQueue(false)
         this.fail(error)
       },
     )
   }
 
-  private leaveQueue(): void {
+  private takeSlot(slot: Slot): void {
+    const { ahead } = this
+    const { router, clock } = this.core
+    router.queued.delete(this.ticket)
+    this.slot = slot
+    this.ahead = undefined
+    if (ahead?.slot.slot !== slot.slot) {
+      this.recall()
+      return this.route()
+    }
+    // It may have started, so it must not go again.
+    if (ahead.loss) return this.fail(ahead.loss)
+    router.unpark(this)
+    this.sentAt = clock.now()
+  }
+
+  private leaveQueue(tellsHost = true): void {
     const { ticket } = this
+    if (!ticket) return
     this.ticket = 0
-    this.slot = undefined
-    if (ticket) this.core.uplink.tell('leave', { ticket })
+    this.slot = this.ahead = undefined
+    this.core.router.queued.delete(ticket)
+    if (tellsHost) this.core.uplink.tell('leave', { ticket })
   }
 }

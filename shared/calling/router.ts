@@ -21,6 +21,8 @@ export class Router {
   /** The links to call on, by peer id. */
   readonly links = new Map<string, Link>()
   readonly waiting = new Set<Routed>()
+  /** What has a place in a pool's queue, by ticket. */
+  readonly queued = new Map<number, Exchange>()
   readonly subscriptions = new Map<Address, Set<Subscription>>()
   readonly load: Load = noLoad()
   /** The part of it that counts against a link, so that one silent peer can't use up what is meant for all. */

@@ -62,6 +62,8 @@ export interface HostOps {
 export interface PeerOps {
   welcome(params: { self: PeerInfo; limits: Limits; directory: DirectoryChanges }): void
   directory(params: DirectoryChanges): void
+  /** The slot that a queued call will have if nothing changes, so that it can wait at the worker. */
+  foresee(params: { ticket: number; slot: Slot }): void
   accept(params: { port: number; caller: PeerInfo; access: Access; redact: boolean }): void
   /** A caller's access has changed. */
   regrant(params: { peer: string; access: Access }): void

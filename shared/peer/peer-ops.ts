@@ -14,6 +14,7 @@ export function peerOps(core: Core): Ops<PeerOps> {
 
   return {
     directory: (changes) => core.router.update(changes),
+    foresee: ({ ticket, slot }) => core.router.queued.get(ticket)?.sendAhead(slot),
     ping: noop,
     unfinished: () => unfinished(core),
     stub(labels) {

@@ -19,6 +19,8 @@ interface Job extends ParamsOf<HostOps['queue']>, Waiter {
   /** When it joined the queue, and then when it got its slot. */
   since: number
   running?: { readonly process: WorkerProcess; readonly slot: number }
+  /** The slot that its caller was told to expect. */
+  foreseen?: { readonly process: WorkerProcess; readonly slot: number }
   /** Set once it has been cancelled. */
   cancelGrace?: () => void
   /** It was cancelled, and has outlived its grace. */
@@ -113,7 +115,8 @@ export class Pool implements Queue {
       free.sort(
         (a, b) => this.loadOf(a) - this.loadOf(b) || (this.lastSlotOf.get(a) ?? 0) - (this.lastSlotOf.get(b) ?? 0),
       )
-      if (free.length === 0 || !this.grantNext(free)) return
+      if (free.length === 0) return this.foresee()
+      if (!this.grantNext(free)) return
     }
   }
 
@@ -183,7 +186,10 @@ export class Pool implements Queue {
     if (!job) return false
     const process = processFor(job) as WorkerProcess
     const now = this.owner.hub.core.clock.now()
-    const slot = ++this.lastSlot
+    const { foreseen } = job
+    // A worker turns away what waits for a slot below its last.
+    const isAsForeseen = foreseen?.process === process && foreseen.slot > (this.lastSlotOf.get(process) ?? 0)
+    const slot = isAsForeseen ? foreseen.slot : ++this.lastSlot
     this.line.delete(job)
     this.waits.add(now - job.since)
     job.since = now
@@ -194,6 +200,18 @@ export class Pool implements Queue {
     process.member.tell('slot', { slot, caller: job.caller.info.id })
     job.granted.resolve({ peer: process.member.info.id, slot })
     return true
+  }
+
+  /** With every slot taken, guesses that the next call goes where a call has run longest. */
+  private foresee(): void {
+    const job = this.line.next(({ caller }) => !this.frozen.has(caller))
+    if (!job || job.foreseen) return
+    const sinceOf = (process: WorkerProcess): number => this.slots.get(process)?.values().next().value?.since ?? 0
+    const [process] = [...this.owner.processes].filter((each) => each.isServing).sort((a, b) => sinceOf(a) - sinceOf(b))
+    if (!process) return
+    const slot = ++this.lastSlot
+    job.foreseen = { process, slot }
+    job.caller.tell('foresee', { ticket: job.ticket, slot: { peer: process.member.info.id, slot } })
   }
 
   private async passOver(caller: Member): Promise<void> {
