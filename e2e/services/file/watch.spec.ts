@@ -50,9 +50,11 @@ for (const target of ['file', 'folder']) {
     mkdirSync(folder)
     writeFileSync(file, '0')
     const watcher = await watch(editor, { path })
-    for (const round of ['one', 'three']) {
-      rmSync(folder, { recursive: true })
+    for (const round of ['deleted', 'moved']) {
+      if (round === 'moved') renameSync(folder, join(inside, 'elsewhere'))
+      else rmSync(folder, { recursive: true })
       await watcher.expect('deleted', path, target === 'folder')
+      expect(watcher.all).toContainEqual({ type: 'deleted', path: file, isDirectory: false })
       mkdirSync(folder)
       writeFileSync(file, '')
       await watcher.expect('created', file)
