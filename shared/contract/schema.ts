@@ -16,6 +16,8 @@ export interface Issue {
 }
 
 const MAX_ISSUES = 1000
+/** A strict object's message lists every key that it doesn't know. */
+const MAX_MESSAGE_LENGTH = 2000
 const MAX_SEARCHED_NODES = 2000
 
 function settle(outcome: Outcome, code: string, subject: string, root: string): unknown {
@@ -23,7 +25,7 @@ function settle(outcome: Outcome, code: string, subject: string, root: string): 
   const issues = outcome.issues.slice(0, MAX_ISSUES).map(
     (issue): Issue => ({
       path: (issue.path ?? []).map((key) => (typeof key === 'number' ? key : String(key))),
-      message: issue.message,
+      message: issue.message.slice(0, MAX_MESSAGE_LENGTH),
       code: (issue as Partial<Issue>).code,
     }),
   )

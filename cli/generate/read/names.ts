@@ -3,7 +3,18 @@ import { BYTES } from './supported.js'
 
 /** What generated files use themselves, and so no model may be called. */
 const RESERVED = [
-  ...['z', 'contract', 'method', 'stream', 'portbus', 'closestUnion', 'countDropped', 'orByName', 'default'],
+  ...[
+    'z',
+    'contract',
+    'method',
+    'stream',
+    'portbus',
+    'closestUnion',
+    'countDropped',
+    'orByName',
+    'onlyByName',
+    'default',
+  ],
   ...['Array', 'AsyncIterable', 'Date', 'Map', 'Object', 'Parameters', 'Pick', 'Promise', 'Record', 'Set'],
   ...['ReadonlyMap', 'ReadonlySet', ...BYTES],
 ]

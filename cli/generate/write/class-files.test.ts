@@ -102,10 +102,13 @@ test.each([
   expect(await page.invoke(`demo.${name}`, input)).toEqual(received)
 })
 
-test('an optional object that comes without its name is refused, and not dropped', async () => {
-  const { page } = await start()
-  await expect(page.invoke('demo.maybe', { x: 1 })).rejects.toMatchObject({ code: 'BAD_PARAMS' })
-})
+test.each([{ x: 1 }, new Date(0), new Uint8Array(1)])(
+  '%o without its name is refused, and not dropped',
+  async (bare) => {
+    const { page } = await start()
+    await expect(page.invoke('demo.maybe', bare)).rejects.toThrow('params: Expected { point }')
+  },
+)
 
 test('a stream delivers its items', async () => {
   const items = []

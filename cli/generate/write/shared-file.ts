@@ -1,37 +1,10 @@
-import {
-  allOptional,
-  hasDefaults,
-  isOptional,
-  leavesOf,
-  type Method,
-  type Model,
-  mayBeOmitted,
-  resolved,
-  type Service,
-  type Shape,
-} from '../shape.js'
+import { allOptional, hasDefaults, isOptional, type Method, type Model, type Service, type Shape } from '../shape.js'
 import { key, literal } from '../syntax.js'
 import { block, type Code, documented, join, list, NEWLINE } from './layout.js'
+import { mayComeByName, mayLoseItsName, ONLY_BY_NAME, OR_BY_NAME } from './lone-parameters.js'
 import { SchemaWriter } from './schemas.js'
 import { type Side, TypeWriter } from './types.js'
-import { CLOSEST_UNION, isObject } from './unions.js'
-
-const OR_BY_NAME = `/** Takes a lone object parameter as the input itself, or under its name as any other parameter. */
-function orByName<S extends z.ZodType>(name: string, schema: S): z.ZodType<z.output<S>, z.input<S>> {
-  const unwrap = (input: unknown): unknown => {
-    const isNamed = typeof input === 'object' && input !== null && Object.keys(input).join() === name
-    return isNamed ? (input as Record<string, unknown>)[name] : input
-  }
-  return z.preprocess(unwrap, schema) as z.ZodType as z.ZodType<z.output<S>, z.input<S>>
-}`
-
-/** A whole input with a name of its own, which none of its fields could be taken for. */
-function mayComeByName({ params: [first], whole }: Method): boolean {
-  if (!whole || !first || first.name === 'params') return false
-  return leavesOf(first.shape)
-    .map(resolved)
-    .every((leaf) => leaf.kind === 'object' && !leaf.rest && !leaf.fields.some(({ name }) => name === first.name))
-}
+import { CLOSEST_UNION } from './unions.js'
 
 /** The sections of the file with the models and the contract. */
 export function sharedFile({ models, methods, namespace, contractName, doc }: Service): Code[] {
@@ -52,6 +25,7 @@ export function sharedFile({ models, methods, namespace, contractName, doc }: Se
     documented(doc, [`export const ${contractName} = contract(${literal(namespace)}, `, block(members), ')']),
     ...(schemas.usesClosestUnion ? [CLOSEST_UNION] : []),
     ...(methods.some(mayComeByName) ? [OR_BY_NAME] : []),
+    ...(methods.some(mayLoseItsName) ? [ONLY_BY_NAME] : []),
   ]
 }
 
@@ -89,10 +63,7 @@ function input(method: Method, schemas: SchemaWriter): Code {
     const schema = empty ? [schemas.schema(first.shape), '.prefault({})'] : schemas.field(first)
     return mayComeByName(method) ? list('orByName(', [literal(first.name), schema], ')') : schema
   }
-  // Sent without its name, such a parameter would be dropped as unknown fields, and count as left out.
-  if (first && params.length === 1 && mayBeOmitted(first) && leavesOf(first.shape).some(isObject)) {
-    return [list('z.strictObject({', [[key(first.name), ': ', schemas.field(first)]], '})'), '.prefault({})']
-  }
   const shape: Shape = { kind: 'object', fields: params }
-  return [schemas.schema(shape), allOptional(shape) ? '.prefault({})' : '']
+  const schema = [schemas.schema(shape), allOptional(shape) ? '.prefault({})' : '']
+  return first && mayLoseItsName(method) ? list('onlyByName(', [literal(first.name), schema], ')') : schema
 }
