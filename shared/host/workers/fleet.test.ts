@@ -70,3 +70,12 @@ test('an abort ends the wait between the attempts of a job', async () => {
   await pass()
   expect(job.state).toBe('CANCELLED')
 })
+
+test("the host's stop ends the wait between the attempts of a job", async () => {
+  const host = newHost()
+  const retry = { attempts: 2, delayMs: 60_000 }
+  const job = track(host.run(() => Promise.reject(new Error('No')), 'jobs.where', undefined, { retry }))
+  await pass(1000)
+  await Promise.all([host.stop(), pass()])
+  expect(job.state).toBe('PEER_GONE')
+})

@@ -12,6 +12,7 @@ import type { Launch } from './worker.js'
 /** The host's workers. */
 export class Fleet {
   private readonly workers = new Set<Supervisor>()
+  private readonly closing = new AbortController()
 
   constructor(private readonly hub: Hub) {}
 
@@ -38,7 +39,7 @@ export class Fleet {
 
   /** One call in a process of its own, which has ended by the time that this settles. */
   async run(launch: Launch, defaultName: string, name: string, params: unknown, options: JobOptions): Promise<unknown> {
-    const job = new Job(this.hub.core, name, params, options)
+    const job = new Job(this.hub.core, name, params, options, this.closing.signal)
     const { name: given = defaultName, args, grant, errorsAreFatal } = options
     const plan = { serves: [job.address], args, grant, errorsAreFatal, restart: false }
     return job.run(
@@ -56,6 +57,7 @@ export class Fleet {
   }
 
   closeQueues(reason: BusError): void {
+    this.closing.abort()
     for (const { pool } of this.workers) pool?.clear(reason)
   }
 

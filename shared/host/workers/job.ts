@@ -31,6 +31,7 @@ export class Job {
     private readonly name: string,
     params: unknown,
     private readonly options: JobOptions,
+    private readonly hostStopped: AbortSignal,
   ) {
     ;[this.address, this.method] = parseMethodName(name)
     this.value = pack(params, core.limits, { root: 'params' })
@@ -81,9 +82,12 @@ export class Job {
   }
 
   private async pause(ms: number): Promise<void> {
-    const aborted = deferred()
-    const unlisten = onAbort(this.options.signal, aborted.resolve)
-    if (await this.core.clock.within(ms, aborted.promise).finally(unlisten)) throw fromCall(this.cancelled())
+    const { signal } = this.options
+    const cutShort = deferred()
+    const unlistens = [signal, this.hostStopped].map((each) => onAbort(each, cutShort.resolve))
+    await this.core.clock.within(ms, cutShort.promise)
+    for (const unlisten of unlistens) unlisten()
+    if (signal?.aborted) throw fromCall(this.cancelled())
   }
 
   private whenReady(worker: Supervisor): Promise<void> {

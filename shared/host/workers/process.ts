@@ -57,6 +57,8 @@ export class WorkerProcess implements Supervision {
   /** Each change to its claims starts these again, until it is ready. */
   private readonly startTimers: (() => void)[] = []
   private readonly exit = deferred()
+  /** Resolves to whether it answered. */
+  private readonly drained = deferred<boolean>()
   private readonly launched: Launched
   private readonly stderr: string[] = []
   private readonly timers: (() => void)[] = []
@@ -159,6 +161,7 @@ export class WorkerProcess implements Supervision {
 
   /** Lets its calls finish, stops its services and ends it. Each step has a bound. */
   async leave(reason: WorkerExit['reason'], drainMs: number, error?: Error): Promise<void> {
+    if (this.leaving) this.drain(drainMs)
     if (this.leaving || this.fate) return this.ended
     const { member } = this
     const { hub } = this.owner
@@ -169,7 +172,8 @@ export class WorkerProcess implements Supervision {
     hub.retire(member)
     if (this.hasBooted || error) {
       // A process that doesn't answer is blocked, and would run no `onStop` either.
-      const answers = await clock.within(drainMs + FAREWELL_MS, member.ask('drain', { drainMs }))
+      this.drain(drainMs)
+      const answers = await this.drained.promise
       if (answers) await stopInOrder(hub, [...member.claims.values()], 0)
       // What it traced last would end with it. A job's process never lives until the next batch.
       if (answers) void hub.traces.collectFrom(member)
@@ -187,6 +191,12 @@ export class WorkerProcess implements Supervision {
     this.launched.kill()
     link.close(new BusError('PEER_GONE', error?.message ?? `${this.title} was ${reason}.`))
     return this.ended
+  }
+
+  /** Where it is asked twice, the earlier end holds. */
+  private drain(drainMs: number): void {
+    const answer = this.member.ask('drain', { drainMs })
+    void this.owner.hub.core.clock.within(drainMs + FAREWELL_MS, answer).then(this.drained.resolve)
   }
 
   private get title(): string {

@@ -92,3 +92,24 @@ test('ping waits for a restart, and the state names it', async () => {
   expect([ping.state, worker.stats().state]).toEqual(['ok', 'restarting'])
   await restart
 })
+
+test.each([
+  ['restart', 'stop'],
+  ['stop', 'restart'],
+])('after %s(), the shorter drainMs of %s() holds', async (first, second) => {
+  const { worker, api } = await withWorker()
+  track(api.stick('a'))
+  await pass()
+  track(worker[first]())
+  await pass()
+  const later = track(worker[second]({ drainMs: 0 }))
+  await pass(2000)
+  expect(later.state).toBe('ok')
+})
+
+test('a restart that a stop overtakes rejects, also where the pool has a queue to finish', async () => {
+  const { worker, host } = await withWorker({ size: 1 })
+  const all = [worker.restart(), host.use(jobs).where(), worker.stop()].map(track)
+  await pass(1000)
+  expect(all.map(({ state }) => state)).toEqual(['PEER_GONE', 'ok', 'ok'])
+})

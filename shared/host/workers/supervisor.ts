@@ -324,6 +324,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     const { pool, readiness } = this
     if (this.phase === 'open' && pool && !pool.isEmpty && !this.paused) {
       this.phase = 'stopping'
+      readiness.reject(reason)
       const exits = [...this.processes].map(({ ended }) => ended)
       await clock.within(drainMs, pool.close(reason))
       // A restart has taken over, and is ending the processes that this was meant for.

@@ -261,7 +261,7 @@ export class Pool implements Queue {
     job.cancelGrace = clock.after(limits.cancelGraceMs, () => {
       job.stuck = true
       // A call beside it has a deadline. A stream has none, and could keep the process out of service for ever.
-      job.cancelGrace = clock.after(limits.drainMs, () => process.member.tell('endStreams', undefined))
+      void process.ended.then(clock.after(limits.drainMs, () => process.member.tell('endStreams', undefined)))
       this.replaceIfStuck(process)
     })
   }

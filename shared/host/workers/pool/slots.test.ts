@@ -75,28 +75,33 @@ test("a frozen page's queued calls cost the pool one slot's time, and run when i
   expect(frozen.map(({ state }) => state)).toEqual(['ok', 'ok', 'ok', 'ok'])
 })
 
-test('an endless stream does not keep a stuck process from being replaced', async () => {
-  const host = newHost()
-  const feed = contract('feed', { watch: stream({ item: z.number() }) })
-  const endless = implement(feed, {
-    async *watch(_params, { signal }) {
-      yield 1
-      await new Promise((resolve) => signal.addEventListener('abort', resolve))
-    },
-  })
-  host.spawn((serve) => serve(endless, jobsService().service), { concurrency: 2 })
-  await host.start()
-  const reading = track(
-    (async () => {
-      for await (const _item of host.use(feed).watch());
-    })(),
-  )
-  track(host.use(jobs).stick('a', { timeoutMs: 100 }))
-  await pass(6000)
-  const next = track(host.use(jobs).where())
-  await pass(12_000)
-  expect([reading.state, next.state]).toEqual(['PEER_GONE', 'ok'])
-})
+test.each([false, true])(
+  'an endless stream keeps no stuck process from being replaced; it comes free: %s',
+  async (comesFree) => {
+    const host = newHost()
+    const feed = contract('feed', { watch: stream({ item: z.number() }) })
+    const endless = implement(feed, {
+      async *watch(_params, { signal }) {
+        yield 1
+        await new Promise((resolve) => signal.addEventListener('abort', resolve))
+      },
+    })
+    const { service, finish } = jobsService()
+    host.spawn((serve) => serve(endless, service), { concurrency: 2 })
+    await host.start()
+    const reading = track(
+      (async () => {
+        for await (const _item of host.use(feed).watch());
+      })(),
+    )
+    track(host.use(jobs).stick('a', { timeoutMs: 100 }))
+    await pass(6000)
+    if (comesFree) await finish('a')
+    const next = track(host.use(jobs).where())
+    await pass(12_000)
+    expect([reading.state, next.state]).toEqual(['PEER_GONE', 'ok'])
+  },
+)
 
 test('a stuck handler is replaced though its frozen caller never says that it has given up', async () => {
   const { host, page, api, exits } = await withWorker({ size: 1 })
