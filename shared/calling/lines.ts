@@ -1,4 +1,5 @@
 import { soon } from '../support/async.js'
+import type { Clock } from '../support/clock.js'
 import { entryOf, firstIndexWhere } from '../support/collections.js'
 import type { Routed } from './routed.js'
 
@@ -7,6 +8,9 @@ interface Standing {
   /** It could go, but for one ahead of it. Otherwise the host is being asked about it. */
   readonly isHeld: boolean
 }
+
+/** Past this the host counts as blocked, and what can go does. */
+const MAX_HOLD_MS = 500
 
 function placeIn(line: Routed[], { order }: Routed): number {
   return firstIndexWhere(line, (each) => each.order >= order)
@@ -20,6 +24,9 @@ export class Lines {
   private readonly byPeer = new Map<string, Routed[]>()
   private readonly standings = new Map<Routed, Standing>()
   private readonly due = new Set<string>()
+  private readonly cancelLimits = new Map<string, () => void>()
+
+  constructor(private readonly owner: { readonly clock: Clock }) {}
 
   has(routed: Routed): boolean {
     return this.standings.has(routed)
@@ -35,6 +42,7 @@ export class Lines {
     const isHeld = (this.byPeer.get(peer)?.[0]?.order ?? Infinity) < routed.order
     if (isHeld) this.join(routed, { peer, isHeld })
     else this.leave(routed)
+    if (isHeld) entryOf(this.cancelLimits, peer, () => this.owner.clock.after(MAX_HOLD_MS, () => this.giveUp(peer)))
     return isHeld
   }
 
@@ -44,8 +52,8 @@ export class Lines {
     const line = this.byPeer.get(peer) as Routed[]
     this.standings.delete(routed)
     line.splice(placeIn(line, routed), 1)
-    if (line.length === 0) this.byPeer.delete(peer)
-    if (line.length === 0 || this.due.has(peer)) return
+    if (line.length === 0) return this.forget(peer)
+    if (this.due.has(peer)) return
     this.due.add(peer)
     // The one that leaves may have yet to be sent.
     soon(() => this.advance(peer))
@@ -58,6 +66,20 @@ export class Lines {
       line.splice(placeIn(line, routed), 0, routed)
     }
     this.standings.set(routed, standing)
+  }
+
+  private forget(peer: string): void {
+    this.byPeer.delete(peer)
+    this.cancelLimits.get(peer)?.()
+    this.cancelLimits.delete(peer)
+  }
+
+  private giveUp(peer: string): void {
+    const line = this.byPeer.get(peer) ?? []
+    const held = line.filter((routed) => this.standings.get(routed)?.isHeld)
+    this.forget(peer)
+    for (const routed of line) this.standings.delete(routed)
+    for (const routed of held) if (!routed.ended) routed.route()
   }
 
   private advance(peer: string): void {

@@ -27,13 +27,15 @@ export class Router {
   readonly load: Load = noLoad()
   /** The part of it that counts against a link, so that one silent peer can't use up what is meant for all. */
   readonly onLinks: Load = noLoad()
-  private readonly lines = new Lines()
+  private readonly lines: Lines
   /** Those whose answer from the host is on its way, and already out of date. */
   private readonly mustAskAgain = new WeakSet<Routed>()
   private readonly opening = new Set<string>()
   private lastOrder = 0
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core) {
+    this.lines = new Lines(core)
+  }
 
   nextOrder(): number {
     return ++this.lastOrder
@@ -128,13 +130,18 @@ export class Router {
     return undefined
   }
 
-  /** Where one service has come up, word of its neighbours may be right behind. What waits for those asks again. */
+  /** Where one service has come up, its neighbours may be right behind. The first that waits for one asks again. */
   private reconsider(changes: DirectoryChanges): void {
-    const risen = new Set(changes.flatMap(([, providers]) => providers).map(({ names, peers }) => peers[0] && names[0]))
-    for (const routed of this.waiting) {
-      if (!routed.askedAbout?.some(({ names }) => risen.has(names[0]))) continue
-      if (this.lines.has(routed)) this.mustAskAgain.add(routed)
-      else routed.askedAbout = undefined
+    for (const { names, peers } of changes.flatMap(([, providers]) => providers)) {
+      if (peers.length === 0) continue
+      let first: Routed | undefined
+      for (const routed of this.waiting) {
+        const { askedAbout, address, order } = routed
+        const isNeighbour = askedAbout === this.directory.get(address) && askedAbout?.[0]?.names[0] === names[0]
+        if (isNeighbour && order < (first?.order ?? Infinity)) first = routed
+      }
+      if (first && this.lines.has(first)) this.mustAskAgain.add(first)
+      else if (first) first.askedAbout = undefined
     }
   }
 

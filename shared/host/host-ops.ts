@@ -4,8 +4,9 @@ import { parse, type Schema } from '../contract/schema.js'
 import { BusError, badParams, pastLimit, quote } from '../errors/bus-error.js'
 import type { HostOps, Ops } from '../peer/control.js'
 import { isWeb } from '../peer/identity.js'
-import type { Claim, Offer } from './directory/directory.js'
+import type { Claim } from './directory/directory.js'
 import { discover } from './directory/discovery.js'
+import { Hearing } from './directory/hearing.js'
 import { resolve } from './directory/resolve.js'
 import { checkName, type Hub } from './hub.js'
 import type { Member } from './members/member.js'
@@ -17,11 +18,6 @@ function claimOf(member: Member, address: Address): Claim {
   const claim = member.claims.get(address)
   if (claim) return claim
   throw new BusError('PEER_GONE', `${quote(member.info.name)} no longer holds ${quote(servedName(address))}.`)
-}
-
-/** A set-up that waits for nothing is over once its peer has answered. Until then, the caller keeps its calls in order. */
-async function hearOut({ claims }: Offer): Promise<void> {
-  await Promise.allSettled([...claims].map(({ member }) => member.ask('ping', undefined)))
 }
 
 async function brokerLink(hub: Hub, caller: Member, peer: string): Promise<ReturnType<HostOps['link']>> {
@@ -49,6 +45,7 @@ async function brokerLink(hub: Hub, caller: Member, peer: string): Promise<Retur
 
 function trustingOps(hub: Hub): Required<Ops<HostOps, Member>> {
   const { directory, startup, core } = hub
+  const hearing = new Hearing(core)
   let lastAdopted = 0
   return {
     resolve(wanted, caller) {
@@ -57,7 +54,7 @@ function trustingOps(hub: Hub): Required<Ops<HostOps, Member>> {
       offer.place.wake?.()
       if (offer.servers.length > 0) return
       startup.noteCall(offer)
-      return offer.place.queue ? undefined : hearOut(offer)
+      return offer.place.queue ? undefined : hearing.out(offer)
     },
 
     link: ({ peer }, caller) => brokerLink(hub, caller, peer),
