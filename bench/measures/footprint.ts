@@ -26,7 +26,7 @@ export function scale(stage: Stage, size: Size, kind: keyof typeof BALLAST): Mea
     rows: [{ id, title: `Cost per call at 10× the ${title}`, unit: 'µs', better: 'lower', targets, labels }],
     entrants: ['base', 'tenfold'],
     warmUps: 1,
-    rounds: 8,
+    rounds: 20,
     async sample(entrant) {
       const { services, ...ballast } = { services: 0, subscriptions: 0, calls: 0, [kind]: amounts[entrant] }
       const page = await stage.page('portbus')
