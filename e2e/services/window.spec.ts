@@ -104,9 +104,8 @@ test.describe('in a window of its own', () => {
     })
     await call('window.close')
     await expect.poll(() => app.evaluate(({ host }) => host.windowOf('own')?.getTitle())).toBe('refused')
-    const closed = page.waitForEvent('close')
-    await page.evaluate(() => void setTimeout(() => bus.window.close()))
-    await closed
+    // The page may be gone before Playwright has its answer, so the close alone is the outcome.
+    await Promise.all([page.waitForEvent('close'), call('window.close').catch(() => {})])
   })
 
   test('a caller with no window is told so', async ({ app }) => {
