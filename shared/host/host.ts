@@ -103,5 +103,6 @@ export class BaseHost extends Peer {
     await Promise.all([this.fleet.stop(), hub.traces.flush()])
     for (const link of [...core.links]) if (!link.local) link.close(reason)
     core.router.reset(new BusError('PEER_GONE', reason.message))
+    hub.traces.close()
   }
 }

@@ -23,6 +23,15 @@ afterEach(() => {
   return host.stop()
 })
 
+test('a host that stops while it is traced ends the tracing of every peer', async () => {
+  host = createTestHost()
+  const peers = [host, host.connect()]
+  await host.trace(() => {}).ready
+  expect(peers.every(({ core }) => core.tracer)).toBe(true)
+  await host.stop()
+  await vi.waitFor(() => expect(peers.map(({ core }) => core.tracer)).toEqual([undefined, undefined]))
+})
+
 async function setUp(options = {}, hostOptions = {}) {
   host = createTestHost(hostOptions)
   const held = { entered: deferred(), released: deferred() }

@@ -82,6 +82,13 @@ export class Collector {
     for (const id of halfEnded) joiner.finish(id)
   }
 
+  /** A tracer that is left running slows every promise in its process. */
+  close(): void {
+    if (this.watchers.size === 0) return
+    this.watchers.clear()
+    void this.configure()
+  }
+
   /** Takes one peer's batch now. It never rejects. */
   async collectFrom(member: Member): Promise<void> {
     const { settings, joiner } = this
