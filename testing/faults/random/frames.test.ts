@@ -63,7 +63,14 @@ const frame = fc.oneof(
   fc.tuple(fc.integer({ min: F.CANCEL, max: F.ACK }), count, fc.oneof(count, value), count, value),
 )
 const batch = fc.array(mostly(frame), { maxLength: 6 })
-const flat = fc.array(frame, { maxLength: 6 }).map((frames) => encodeBatch(frames as never))
+const flat = fc.array(frame, { maxLength: 6 }).map((frames) => {
+  try {
+    return encodeBatch(frames as never)
+  } catch {
+    // The encoder is only ever given sound frames, and may choke on these. They then go as they are.
+    return frames
+  }
+})
 const column = fc.oneof(junk, fc.record({ keys: junk, fields: junk }), fc.record({ lengths: junk, items: junk }))
 const message = mostly(
   fc.oneof(
