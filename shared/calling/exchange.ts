@@ -55,7 +55,7 @@ export abstract class Exchange extends Routed implements Outgoing {
   protected abstract onFrame(link: Link, frame: ServerFrame): void
   protected abstract onFailure(error: unknown): void
 
-  /** `now` saves a second look at the clock, which in a page costs a tenth of a call. */
+  /** `now` saves a second look at the clock. */
   start(now?: number): void {
     const { signal } = this.streamOptions
     const { kind, link } = this.request

@@ -1,5 +1,5 @@
 import { setOwn } from '../support/collections.js'
-import { tagOf, viewOf } from '../values/stand-in.js'
+import { bytesOf, tagOf, viewOf } from '../values/stand-in.js'
 
 // Frames as JSON, for a link whose ends are different versions of V8. It carries what `pack` gives, identity included.
 
@@ -7,13 +7,10 @@ import { tagOf, viewOf } from '../values/stand-in.js'
 type Node = null | boolean | number | string | Node[]
 
 function hexOf(value: ArrayBuffer | ArrayBufferView): string {
-  const bytes = ArrayBuffer.isView(value)
-    ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
-    : new Uint8Array(value)
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')
+  return Array.from(bytesOf(value), (byte) => byte.toString(16).padStart(2, '0')).join('')
 }
 
-function bytesOf(hex: string): ArrayBuffer {
+function bufferOf(hex: string): ArrayBuffer {
   return Uint8Array.from({ length: hex.length / 2 }, (_, at) => parseInt(hex.slice(2 * at, 2 * at + 2), 16)).buffer
 }
 
@@ -86,7 +83,7 @@ export function fromJson(text: string): unknown {
       case 'boxed':
         return keep(Object(decode(first)))
       default:
-        return keep(viewOf(tag, bytesOf(first)))
+        return keep(viewOf(tag, bufferOf(first)))
     }
   }
   return decode(JSON.parse(text))
