@@ -1,5 +1,5 @@
 import { expect } from '@playwright/test'
-import { PROBE } from '../shared/page/handshake.js'
+import { PROBE } from '../shared/peer/page/handshake.js'
 import { test } from './kit/kit-app.js'
 
 test("a debugger's visit to a window that has loaded nothing fails no call and logs no refusal", async ({ app }) => {

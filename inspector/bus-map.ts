@@ -1,11 +1,11 @@
-import { servedName } from '../shared/access/access.js'
-import { isService } from '../shared/access/address.js'
-import type { Offer } from '../shared/host/directory/directory.js'
-import type { BaseHost } from '../shared/host/host.js'
-import type { ServiceHealth } from '../shared/host/lifecycle/health.js'
-import type { Member } from '../shared/host/members/member.js'
-import type { Place } from '../shared/host/members/place.js'
-import type { WorkerState } from '../shared/host/workers/worker.js'
+import type { ServiceEntry } from '../host/directory/directory.js'
+import type { BaseHost } from '../host/host.js'
+import type { ServiceHealth } from '../host/lifecycle/health.js'
+import type { PeerGroup } from '../host/sessions/peer-group.js'
+import type { PeerSession } from '../host/sessions/session.js'
+import type { WorkerState } from '../host/workers/worker.js'
+import { servedName } from '../shared/contract/access.js'
+import { isService } from '../shared/contract/address.js'
 import type { BusMap, MapPeer, MapService, Status } from './update.js'
 
 const WORST_FIRST: Status[] = ['unhealthy', 'degraded', 'idle', 'healthy']
@@ -24,30 +24,30 @@ function worstOf<T extends { status: Status }>(all: T[]): T | undefined {
   return all.toSorted((a, b) => WORST_FIRST.indexOf(a.status) - WORST_FIRST.indexOf(b.status))[0]
 }
 
-function serviceOf(host: BaseHost, offer: Offer, health: ServiceHealth[]): MapService {
-  const checked = worstOf(health.filter(({ namespace, peer }) => namespace === offer.name && peer === offer.place.name))
-  const isUp = offer.servers.length > 0
+function serviceOf(host: BaseHost, entry: ServiceEntry, health: ServiceHealth[]): MapService {
+  const checked = worstOf(health.filter(({ namespace, peer }) => namespace === entry.name && peer === entry.group.name))
+  const isUp = entry.servers.length > 0
   return {
-    name: isService(offer.address) ? offer.name : offer.address,
-    status: isUp ? (checked?.status ?? 'healthy') : offer.setUpFailure ? 'unhealthy' : 'idle',
-    message: isUp ? checked?.message : offer.setUpFailure?.message,
-    needs: offer.needs.map((need) => host.hub.directory.at(need)[0]?.name ?? servedName(need)),
+    name: isService(entry.address) ? entry.name : entry.address,
+    status: isUp ? (checked?.status ?? 'healthy') : entry.setUpFailure ? 'unhealthy' : 'idle',
+    message: isUp ? checked?.message : entry.setUpFailure?.message,
+    needs: entry.needs.map((need) => host.hub.directory.at(need)[0]?.name ?? servedName(need)),
   }
 }
 
 /** A place, and each Web Worker that its page has adopted. */
-function peersOf(host: BaseHost, place: Place, health: ServiceHealth[]): MapPeer[] {
-  const stats = host.fleet.all.find((worker) => worker.place === place)?.stats()
-  const members = [...place.members]
+function peersOf(host: BaseHost, group: PeerGroup, health: ServiceHealth[]): MapPeer[] {
+  const stats = host.workers.all.find((worker) => worker.group === group)?.stats()
+  const members = [...group.members]
   const webWorkers = members.map(({ info }) => info).filter(({ kind }) => kind === 'web-worker')
   const ownStatus = stats ? WORKER_STATUS[stats.state] : members.length > 0 ? 'healthy' : 'idle'
-  return [place, ...webWorkers].map(({ name, kind }) => {
+  return [group, ...webWorkers].map(({ name, kind }) => {
     const services = host.hub.directory
-      .of(place)
-      .filter(({ claims }) =>
-        claims.size === 0 ? name === place.name : [...claims].some(({ member }) => member.info.name === name),
+      .of(group)
+      .filter(({ instances }) =>
+        instances.size === 0 ? name === group.name : [...instances].some(({ session }) => session.info.name === name),
       )
-      .map((offer) => serviceOf(host, offer, health))
+      .map((entry) => serviceOf(host, entry, health))
     const { status } = worstOf([{ status: ownStatus }, ...services.filter((each) => each.status !== 'idle')]) as MapPeer
     const worker = stats && {
       state: stats.state,
@@ -61,11 +61,11 @@ function peersOf(host: BaseHost, place: Place, health: ServiceHealth[]): MapPeer
 
 /** Who is on the bus now, with the health that was last gathered. */
 export function mapOf(host: BaseHost, health: ServiceHealth[]): BusMap {
-  const { places, members, main } = host.hub
+  const { groups, members, main } = host.hub
   const links = new Map<string, [string, string]>()
-  const link = ({ info: a }: Member, { info: b }: Member): void => {
+  const link = ({ info: a }: PeerSession, { info: b }: PeerSession): void => {
     if (a.name !== b.name) links.set([a.name, b.name].sort().join('\n'), [a.name, b.name])
   }
-  for (const member of members.values()) for (const other of [main, ...member.servers]) link(member, other)
-  return { peers: [...places.values()].flatMap((place) => peersOf(host, place, health)), links: [...links.values()] }
+  for (const session of members.values()) for (const other of [main, ...session.servers]) link(session, other)
+  return { peers: [...groups.values()].flatMap((group) => peersOf(host, group, health)), links: [...links.values()] }
 }

@@ -1,5 +1,5 @@
-import { type Deferred, deferred } from '../shared/support/async.js'
-import type { TraceRecord } from '../shared/tracing/record.js'
+import { type Deferred, deferred } from '../shared/base/async.js'
+import type { TraceRecord } from '../shared/features/tracing/record.js'
 import { payloadText } from './payload-text.js'
 import { type BusMap, type Row, sizeOfRow, type Update } from './update.js'
 

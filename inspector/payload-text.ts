@@ -1,6 +1,6 @@
-import { isObject } from '../shared/support/collections.js'
-import { SECRET } from '../shared/tracing/snapshot.js'
-import { bytesOf, tagOf } from '../shared/values/stand-in.js'
+import { isObject } from '../shared/base/collections.js'
+import { SECRET } from '../shared/features/tracing/snapshot.js'
+import { bytesOf, tagOf } from '../shared/values/placeholder.js'
 
 const LINE_LENGTH = 44
 const SHOWN_BYTES = 32

@@ -1,6 +1,6 @@
-import type { BaseHost } from '../shared/host/host.js'
-import type { ServiceHealth } from '../shared/host/lifecycle/health.js'
-import type { TraceOptions } from '../shared/tracing/record.js'
+import type { BaseHost } from '../host/host.js'
+import type { ServiceHealth } from '../host/lifecycle/health.js'
+import type { TraceOptions } from '../shared/features/tracing/record.js'
 import { mapOf } from './bus-map.js'
 import type { Feed } from './feed.js'
 

@@ -1,20 +1,20 @@
 import { app, BrowserWindow, MessageChannelMain, type WebContents } from 'electron'
-import { BusError, badParams, quote } from '../shared/errors/bus-error.js'
-import { BaseHost } from '../shared/host/host.js'
-import type { Logger } from '../shared/host/log-sink.js'
-import { type TraceLogOption, traceToLog } from '../shared/host/tracing/trace-log.js'
-import { warnOfUnknownOptions } from '../shared/host/unknown-options.js'
-import type { JobOptions } from '../shared/host/workers/job.js'
-import type { WorkerOptions } from '../shared/host/workers/options.js'
-import type { Worker } from '../shared/host/workers/worker.js'
-import type { Port } from '../shared/link/port.js'
-import { laterBy, Turns } from '../shared/link/turns.js'
-import { isWeb, type PeerInfo } from '../shared/peer/identity.js'
-import type { Limits } from '../shared/peer/limits.js'
-import { LOG_LEVELS } from '../shared/peer/log.js'
+import { BaseHost } from '../host/host.js'
+import type { Logger } from '../host/log-sink.js'
+import { type TraceLogOption, traceToLog } from '../host/tracing/trace-log.js'
+import { warnOfUnknownOptions } from '../host/unknown-options.js'
+import type { OneOffOptions } from '../host/workers/one-off-call.js'
+import type { WorkerOptions } from '../host/workers/options.js'
+import type { Worker } from '../host/workers/worker.js'
+import { BusError, badParams, quote } from '../shared/base/bus-error.js'
+import { LOG_LEVELS } from '../shared/base/log.js'
+import { isWeb, type PeerInfo } from '../shared/protocol/identity.js'
+import type { Limits } from '../shared/protocol/limits.js'
+import type { Port } from '../shared/protocol/port.js'
+import { laterBy, TimeSlicer } from '../shared/protocol/time-slicer.js'
 import { type AssetOptions, type Assets, serveAssets } from './assets/scheme.js'
 import { defaultLogger } from './logger.js'
-import { Admissions, type Holder } from './services/file/access/admissions.js'
+import { type Holder, PathGrants } from './services/file/access/path-grants.js'
 import type { Attachment, AttachOptions } from './windows/attachment.js'
 import { ownOrigins } from './windows/origins.js'
 import { switchboard } from './windows/switchboard.js'
@@ -33,7 +33,7 @@ export interface HostOptions {
 }
 
 export interface SpawnOptions extends WorkerOptions, ProcessOptions {}
-export interface RunOptions extends JobOptions, ProcessOptions {}
+export interface RunOptions extends OneOffOptions, ProcessOptions {}
 
 const ATTACH_OPTIONS: (keyof AttachOptions)[] = [
   'name',
@@ -59,7 +59,7 @@ export class Host extends BaseHost {
   /** @internal */
   readonly windows: Windows
   /** @internal */
-  readonly admissions: Admissions = new Admissions()
+  readonly pathGrants: PathGrants = new PathGrants()
   /** @internal */
   private readonly assets: Assets | undefined
 
@@ -72,8 +72,8 @@ export class Host extends BaseHost {
     traceToLog(this.hub, trace)
     this.assets = assets && serveAssets(assets, this.core.report.warn)
     const assetOrigins = this.assets ? [this.assets.origin] : []
-    this.core.createTurns = (): Turns => new Turns(laterBy(setImmediate))
-    this.windows = new Windows(this.hub, () => ownOrigins(assetOrigins), this.admissions)
+    this.core.createTimeSlicer = (): TimeSlicer => new TimeSlicer(laterBy(setImmediate))
+    this.windows = new Windows(this.hub, () => ownOrigins(assetOrigins), this.pathGrants)
     const nameOfPeer = this.core.nameOf
     this.core.nameOf = (target): string => this.windows.nameOf(target) ?? nameOfPeer(target)
     switchboard().hosts.add(this)
@@ -103,18 +103,18 @@ export class Host extends BaseHost {
     const attached = this.windows.of(this.windows.nameOf(window) ?? '')
     if (!attached) throw badParams('admitPath takes a window that is open and attached. Call host.attach first.')
     if (typeof path !== 'string' || path === '') throw badParams(`admitPath takes a path, not ${quote(path)}.`)
-    this.admissions.add(attached, path)
+    this.pathGrants.add(attached, path)
   }
 
   /** @internal */
   holderOf(peer: PeerInfo): Holder | undefined {
-    return isWeb(peer) ? this.windows.of(peer) : this.hub.members.get(peer.id)?.place
+    return isWeb(peer) ? this.windows.of(peer) : this.hub.members.get(peer.id)?.group
   }
 
   /** Runs `entry`, which calls `serve`, in a utility process or a pool of them. It starts with the host. */
   spawn(entry: string | URL, options: SpawnOptions = {}): Worker {
     const [path, name] = entryOf(entry)
-    const worker = this.fleet.spawn(utilityLauncher(path, options), name, options)
+    const worker = this.workers.spawn(utilityLauncher(path, options), name, options)
     warnOfUnknownOptions(this.core.report, 'spawn', options, SPAWN_OPTIONS)
     return worker
   }
@@ -127,7 +127,7 @@ export class Host extends BaseHost {
     options: RunOptions = {},
   ): Promise<Result> {
     const [path, name] = entryOf(entry)
-    return this.fleet.run(utilityLauncher(path, options), `${name}-job`, method, params, options) as Promise<Result>
+    return this.workers.run(utilityLauncher(path, options), `${name}-job`, method, params, options) as Promise<Result>
   }
 
   override async stop(): Promise<void> {

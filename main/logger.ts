@@ -1,5 +1,5 @@
 import log from 'electron-log/main.js'
-import type { Logger } from '../shared/host/log-sink.js'
+import type { Logger } from '../host/log-sink.js'
 
 /** The app's own electron-log, so that its settings apply and there is one file. */
 export function defaultLogger(): Logger {

@@ -1,14 +1,14 @@
 import { contextBridge, ipcRenderer, webFrame, webUtils } from 'electron'
-import { PROTOCOL_VERSION } from '../shared/link/frames.js'
-import { HELLO, type Hello, PICKED, PROBE, WAKE } from '../shared/page/handshake.js'
-import { INSTALL, type Install, PORT_EVENT, type PreloadSide } from './page/seam.js'
+import { HELLO, type Hello, PICKED, PROBE, WAKE } from '../shared/peer/page/handshake.js'
+import { PROTOCOL_VERSION } from '../shared/protocol/frames.js'
+import { INSTALL, type Install, PORT_EVENT, type PreloadApi } from './page/preload-api.js'
 import { PAGE_SOURCE } from './page/source.js'
 
 /** Gives the page `window.portbus`, and the peer that `connect()` returns. Call it at the top of the preload. */
 export function exposeBridge(): void {
   const document = crypto.getRandomValues(new Uint32Array(2)).join('-')
   let hasHost = true
-  const preload: PreloadSide = {
+  const preload: PreloadApi = {
     dial() {
       const { port1, port2 } = new MessageChannel()
       const hello: Hello = { version: PROTOCOL_VERSION, origin: window.origin, url: location.href, document }
@@ -27,7 +27,7 @@ export function exposeBridge(): void {
     },
   }
   // It is copied into the page as text, so it can use nothing from here.
-  const func = (name: string, side: PreloadSide): void => {
+  const func = (name: string, side: PreloadApi): void => {
     const holder = globalThis as unknown as Record<string, Install | undefined>
     const install = holder[name]
     delete holder[name]

@@ -1,9 +1,9 @@
-import { BusError } from '../shared/errors/bus-error.js'
-import type { Link } from '../shared/link/link.js'
-import { dialPage, type MessageTarget } from '../shared/page/adoption.js'
-import { PagePeer } from '../shared/page/page-peer.js'
-import { soon } from '../shared/support/async.js'
-import { realm } from '../shared/support/realm.js'
+import { soon } from '../shared/base/async.js'
+import { BusError } from '../shared/base/bus-error.js'
+import { realm } from '../shared/base/realm.js'
+import { dialPage, type MessageTarget } from '../shared/peer/page/adoption.js'
+import { PagePeer } from '../shared/peer/page/page-peer.js'
+import type { Link } from '../shared/protocol/link.js'
 
 const NO_PRELOAD =
   'This page has no Portbus preload. Set webPreferences.preload to the path that ' +

@@ -1,8 +1,8 @@
-import type { Bridge } from '../shared/page/bridge.js'
+import type { Bridge } from '../shared/peer/page/bridge.js'
 
-export type { Adoption } from '../shared/page/adoption.js'
-export type { Bridge, Envelope, EnvelopeReply } from '../shared/page/bridge.js'
-export type { PagePeer } from '../shared/page/page-peer.js'
+export type { Adoption } from '../shared/peer/page/adoption.js'
+export type { Bridge, Envelope, EnvelopeReply } from '../shared/peer/page/bridge.js'
+export type { PagePeer } from '../shared/peer/page/page-peer.js'
 export { connect } from './connect.js'
 
 declare global {

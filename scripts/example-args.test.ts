@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { tempFolder } from '../test/helpers/temp-folder.js'
 import { exampleArgs } from './example-args.js'
-import { tempFolder } from './test/temp-folder.js'
 
 test('the folder is taken from where the command was typed, and goes first', () => {
   const cwd = tempFolder({ 'my notes/a.txt': '' })

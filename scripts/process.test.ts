@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { tempFolder } from '../test/helpers/temp-folder.js'
 import { run } from './process.js'
-import { tempFolder } from './test/temp-folder.js'
 
 test("a program's exit code is passed on, and a killed one has not succeeded", async () => {
   expect(await run(process.execPath, ['--eval', 'process.exit(3)'])).toBe(3)

@@ -2,9 +2,9 @@
 import { expect, test, vi } from 'vitest'
 import { z } from 'zod'
 import { connect } from '../renderer/index.js'
-import { startedHost } from '../scripts/test/started-host.js'
 import { contract, method } from '../shared/index.js'
-import { editor, notes } from './fixtures/notes.js'
+import { editor, notes } from '../test/fixtures/notes.js'
+import { startedHost } from '../test/helpers/started-host.js'
 import { mock } from './index.js'
 
 // As an app's module does, before any test has made a host.

@@ -1,9 +1,9 @@
-import { isReserved } from '../shared/access/address.js'
-import { createBridge } from '../shared/page/bridge.js'
-import type { PagePeer } from '../shared/page/page-peer.js'
+import { Clock, type ClockOptions } from '../shared/base/clock.js'
+import { realm } from '../shared/base/realm.js'
+import { isReserved } from '../shared/contract/address.js'
 import type { Core } from '../shared/peer/core.js'
-import { Clock, type ClockOptions } from '../shared/support/clock.js'
-import { realm } from '../shared/support/realm.js'
+import { createBridge } from '../shared/peer/page/bridge.js'
+import type { PagePeer } from '../shared/peer/page/page-peer.js'
 import { sever } from './sever.js'
 
 // An app's modules call `connect()` once, as they are imported, and keep the clients. So every page that stands for the

@@ -1,5 +1,5 @@
 // @vitest-environment jsdom
-import { docPage } from '../scripts/test/doc-page.js'
+import { docPage } from '../test/helpers/doc-page.js'
 
 // The tests that docs/testing.md shows are the tests of this file. Vitest fails it if there are none.
 const { blocks, load } = docPage('testing.md')

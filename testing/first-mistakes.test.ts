@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest'
-import { newHost, pass, track, withFakeTime } from '../shared/host/workers/jobs.test-helper.js'
 import { contract, event, implement, method } from '../shared/index.js'
+import { newHost, pass, track, withFakeTime } from '../test/helpers/workers.js'
 
 withFakeTime()
 

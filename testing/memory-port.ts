@@ -1,5 +1,5 @@
-import type { Port, PortMessage } from '../shared/link/port.js'
-import { soon } from '../shared/support/async.js'
+import { soon } from '../shared/base/async.js'
+import type { Port, PortMessage } from '../shared/protocol/port.js'
 import { pack } from '../shared/values/pack.js'
 
 type Listener = (event: PortMessage) => void

@@ -1,4 +1,4 @@
-import { BusError } from '../shared/errors/bus-error.js'
+import { BusError } from '../shared/base/bus-error.js'
 import type { Core } from '../shared/peer/core.js'
 
 /** Cuts a peer off as the end of its process would: its ports close, and nothing more leaves it. */

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
-import { never, startedHost } from '../scripts/test/started-host.js'
-import { editor, notes } from './fixtures/notes.js'
+import { editor, notes } from '../test/fixtures/notes.js'
+import { never, startedHost } from '../test/helpers/started-host.js'
 import { createTestHost, mock } from './index.js'
 
 const note = { id: '1', title: 'Milk', at: new Date(5) }

@@ -1,17 +1,17 @@
-import type { Grant } from '../shared/access/grant.js'
-import { badParams, quote } from '../shared/errors/bus-error.js'
-import { didYouMean } from '../shared/errors/nearest.js'
-import { BaseHost } from '../shared/host/host.js'
-import { checkName } from '../shared/host/hub.js'
-import type { Logger, LogRecord } from '../shared/host/log-sink.js'
-import { Seat } from '../shared/host/members/seat.js'
-import { type TraceLogOption, traceToLog } from '../shared/host/tracing/trace-log.js'
-import type { JobOptions } from '../shared/host/workers/job.js'
-import type { WorkerOptions } from '../shared/host/workers/options.js'
-import type { Launch, Worker } from '../shared/host/workers/worker.js'
-import type { Limits } from '../shared/peer/limits.js'
-import { noop } from '../shared/support/async.js'
-import { realm } from '../shared/support/realm.js'
+import { BaseHost } from '../host/host.js'
+import { checkName } from '../host/hub.js'
+import type { Logger, LogRecord } from '../host/log-sink.js'
+import { WindowGroup } from '../host/sessions/window-group.js'
+import { type TraceLogOption, traceToLog } from '../host/tracing/trace-log.js'
+import type { OneOffOptions } from '../host/workers/one-off-call.js'
+import type { WorkerOptions } from '../host/workers/options.js'
+import type { Launch, Worker } from '../host/workers/worker.js'
+import { noop } from '../shared/base/async.js'
+import { badParams, quote } from '../shared/base/bus-error.js'
+import { didYouMean } from '../shared/base/nearest.js'
+import { realm } from '../shared/base/realm.js'
+import type { Grant } from '../shared/contract/grant.js'
+import type { Limits } from '../shared/protocol/limits.js'
 import { Network } from './memory-port.js'
 import { TestPage } from './test-page.js'
 import { type TestEntry, TestProcess } from './test-process.js'
@@ -57,7 +57,7 @@ export class TestHost extends BaseHost {
 
   /** Opens a window with this grant, and gives its page's peer. */
   connect(grant: PageGrant = {}): TestPage {
-    return new TestPage(this.hub, this.seatFor(grant))
+    return new TestPage(this.hub, this.groupFor(grant))
   }
 
   /**
@@ -67,13 +67,13 @@ export class TestHost extends BaseHost {
   connectApp(grant: PageGrant = {}): TestPage {
     // It may come from another copy of this module.
     ;(realm.peer as Partial<TestPage> | undefined)?.close?.()
-    return new TestPage(this.hub, this.seatFor(grant), true)
+    return new TestPage(this.hub, this.groupFor(grant), true)
   }
 
   /** Delays every message to and from a page, a worker or a named peer. `Infinity` holds them until it is lowered. */
   setLatency(peer: TestPage | Worker | string, ms: number): void {
     const name = typeof peer === 'string' ? peer : peer?.name
-    const names = [...this.hub.places.keys()]
+    const names = [...this.hub.groups.keys()]
     if (!names.includes(name?.split('/')[0] as string)) {
       throw badParams(`No peer is named ${quote(name)}.${didYouMean(String(name), names)}`)
     }
@@ -90,11 +90,16 @@ export class TestHost extends BaseHost {
 
   /** As in main, with a function in place of the entry file: `host.spawn((serve) => serve(searchService))`. */
   spawn(entry: TestEntry, options: WorkerOptions = {}): Worker {
-    return this.fleet.spawn(this.launcher(entry), 'worker', options)
+    return this.workers.spawn(this.launcher(entry), 'worker', options)
   }
 
-  run<Result = unknown>(entry: TestEntry, method: string, params?: unknown, options: JobOptions = {}): Promise<Result> {
-    return this.fleet.run(this.launcher(entry), 'job', method, params, options) as Promise<Result>
+  run<Result = unknown>(
+    entry: TestEntry,
+    method: string,
+    params?: unknown,
+    options: OneOffOptions = {},
+  ): Promise<Result> {
+    return this.workers.run(this.launcher(entry), 'job', method, params, options) as Promise<Result>
   }
 
   /** Ends a worker's processes, or the one with this pid, behind its supervisor's back. */
@@ -109,10 +114,10 @@ export class TestHost extends BaseHost {
   }
 
   /** @internal */
-  private seatFor(grant: PageGrant): Seat {
+  private groupFor(grant: PageGrant): WindowGroup {
     const name = grant?.name ?? this.hub.freeName(`window-${++this.lastWindow}`)
     checkName(name)
-    return new Seat(this.hub, name, grant)
+    return new WindowGroup(this.hub, name, grant)
   }
 
   /** @internal */

@@ -1,10 +1,10 @@
+import type { Launched, LaunchRequest } from '../host/workers/worker.js'
+import { attempt, soon } from '../shared/base/async.js'
+import { messageOf } from '../shared/base/bus-error.js'
+import type { ClockOptions } from '../shared/base/clock.js'
 import type { AnyService } from '../shared/contract/service.js'
-import { messageOf } from '../shared/errors/bus-error.js'
-import type { Launched, LaunchRequest } from '../shared/host/workers/worker.js'
-import { attempt, soon } from '../shared/support/async.js'
-import type { ClockOptions } from '../shared/support/clock.js'
+import { WorkerPeer } from '../shared/peer/worker/worker-peer.js'
 import { duplicate } from '../shared/values/pack.js'
-import { WorkerPeer } from '../shared/worker/worker-peer.js'
 import { sever } from './sever.js'
 
 /** Stands for a worker's entry file. It runs once for each process, and is given that process's `serve`. */

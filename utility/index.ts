@@ -1,2 +1,2 @@
-export type { WorkerPeer } from '../shared/worker/worker-peer.js'
+export type { WorkerPeer } from '../shared/peer/worker/worker-peer.js'
 export { serve } from './serve.js'

@@ -1,14 +1,14 @@
 import { Deserializer } from 'node:v8'
 import type {} from 'electron'
+import { BusError } from '../shared/base/bus-error.js'
+import { realm } from '../shared/base/realm.js'
 import type { AnyService } from '../shared/contract/service.js'
-import { BusError } from '../shared/errors/bus-error.js'
-import { PROTOCOL_VERSION } from '../shared/link/frames.js'
-import type { Link } from '../shared/link/link.js'
-import { laterBy, Turns } from '../shared/link/turns.js'
-import { realm } from '../shared/support/realm.js'
+import { ARGS_VARIABLE, type Boot } from '../shared/peer/worker/boot.js'
+import { WorkerPeer } from '../shared/peer/worker/worker-peer.js'
+import { PROTOCOL_VERSION } from '../shared/protocol/frames.js'
+import type { Link } from '../shared/protocol/link.js'
+import { laterBy, TimeSlicer } from '../shared/protocol/time-slicer.js'
 import type { Packed } from '../shared/values/pack.js'
-import { ARGS_VARIABLE, type Boot } from '../shared/worker/boot.js'
-import { WorkerPeer } from '../shared/worker/worker-peer.js'
 
 /** How long a fatal error waits to be heard by a host that may be blocked. */
 const LAST_WORDS_MS = 1000
@@ -44,7 +44,7 @@ function startPeer(): WorkerPeer {
   setInterval(() => {}, 2 ** 30)
   const exit = (): void => void setImmediate(() => process.exit())
   const peer = new WorkerPeer({ dial, args: () => args, afterEntry: setImmediate, exit })
-  peer.core.createTurns = (): Turns => new Turns(laterBy(setImmediate))
+  peer.core.createTimeSlicer = (): TimeSlicer => new TimeSlicer(laterBy(setImmediate))
   const onUncaught = (error: unknown): void => {
     if (!peer.reportUncaught(error)) return
     process.exitCode = 1

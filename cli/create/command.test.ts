@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test, vi } from 'vitest'
 import manifest from '../../package.json' with { type: 'json' }
-import { tempFolder } from '../../scripts/test/temp-folder.js'
+import { tempFolder } from '../../test/helpers/temp-folder.js'
 import { runCommand } from '../command.js'
 import { ownPackage } from '../own-package.js'
 import { create } from './command.js'

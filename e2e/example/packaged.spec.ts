@@ -5,7 +5,7 @@ import { basename, dirname, join } from 'node:path'
 import { createPackage } from '@electron/asar'
 import { _electron, expect } from '@playwright/test'
 import executable from 'electron'
-import { DOOR_VARIABLE } from '../../shared/door/door-ops.js'
+import { DRIVER_VARIABLE } from '../../testing/driver/operations.js'
 import { checkout, INSTALL_TIMEOUT_MS, installInto, test } from '../package/outside-app.js'
 import { example, makeFolder, partsOf, removeFolders } from './example.js'
 
@@ -79,7 +79,7 @@ async function knocksOf(options: { executablePath?: string; args: string[] }): P
   })
   await once(server.listen(door).unref(), 'listening')
   const args = [...options.args, `--user-data-dir=${userData}`, ...example.args]
-  const electron = await _electron.launch({ ...options, args, env: { ...process.env, [DOOR_VARIABLE]: door } })
+  const electron = await _electron.launch({ ...options, args, env: { ...process.env, [DRIVER_VARIABLE]: door } })
   try {
     await expect((await electron.firstWindow()).getByRole('heading', { name: 'No folder is open' })).toBeVisible()
     return knocks

@@ -1,5 +1,5 @@
 import { test } from '@playwright/test'
-import { SOAK } from '../../testing/faults/soak.js'
+import { SOAK } from '../../test/faults/soak.js'
 import { expect, runAlone } from './faults-app.js'
 
 const steps = SOAK.isOn ? 300 : 12

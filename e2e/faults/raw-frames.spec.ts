@@ -1,4 +1,4 @@
-import { RAW_CASES } from '../../testing/faults/raw-cases.js'
+import { RAW_CASES } from '../../test/faults/raw-cases.js'
 import { expect, type FaultsApp, faultsTest, ledgers } from './faults-app.js'
 
 const test = faultsTest({ maxConnections: 4 })

@@ -1,7 +1,7 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { beforeEach, expect, test } from 'vitest'
-import { tempFolder } from '../../scripts/test/temp-folder.js'
+import { tempFolder } from '../../test/helpers/temp-folder.js'
 import { createResponder } from './responder.js'
 
 let root: string

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { app, type CustomScheme, protocol, type Session, session } from 'electron'
-import { badParams, quote } from '../../shared/errors/bus-error.js'
+import { badParams, quote } from '../../shared/base/bus-error.js'
 import { ASSET_HOST, createResponder, type ResponderOptions } from './responder.js'
 
 export interface AssetOptions extends ResponderOptions {

@@ -33,7 +33,7 @@ export function dialogService(): Service<typeof dialog> {
       const holder = host.holderOf(peer)
       // The page that asked is gone, and its successor was handed nothing.
       signal.throwIfAborted()
-      if (holder) for (const path of paths) host.admissions.add(holder, path, peer.origin)
+      if (holder) for (const path of paths) host.pathGrants.add(holder, path, peer.origin)
       return paths
     }
     const open = async (

@@ -1,6 +1,6 @@
+import { badParams, quote } from '../../shared/base/bus-error.js'
+import { createLog } from '../../shared/base/log.js'
 import { implement, type Service } from '../../shared/contract/service.js'
-import { badParams, quote } from '../../shared/errors/bus-error.js'
-import { createLog } from '../../shared/peer/log.js'
 import { type LogEntry, logging } from '../../shared/services/logging.js'
 import { pack, sizeOf } from '../../shared/values/pack.js'
 import { hostOf } from './host-of.js'
@@ -29,9 +29,9 @@ export function loggingService({ maxEntries = 1000 }: LoggingOptions = {}): Serv
 
     return {
       log({ level, message, data }, { peer }) {
-        const member = hub.members.get(peer.id)
-        if (!member) return
-        const log = createLog((_level, text) => hub.logs.receive(member, { level, text, dropped: 0 }))
+        const session = hub.members.get(peer.id)
+        if (!session) return
+        const log = createLog((_level, text) => hub.logs.receive(session, { level, text, dropped: 0 }))
         if (data === undefined) return log[level](message)
         // Larger data stays in the entry as the cut text of its line, which bounds the memory that a page can hold.
         parts = message.length + sizeOf(pack(data)) <= core.limits.maxLogLength ? { message, data } : undefined

@@ -1,6 +1,6 @@
 import { app, nativeTheme, shell } from 'electron'
+import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
 import { implement, type Service } from '../../shared/contract/service.js'
-import { BusError, badParams, quote } from '../../shared/errors/bus-error.js'
 import { system } from '../../shared/services/system.js'
 
 const EXTERNAL_PROTOCOLS = ['http:', 'https:', 'mailto:']

@@ -1,10 +1,10 @@
 import type { EventEmitter } from 'node:events'
 import { isDeepStrictEqual } from 'node:util'
 import type { BrowserWindow } from 'electron'
-import { fromCallback } from '../../shared/contract/from-callback.js'
+import { BusError, quote } from '../../shared/base/bus-error.js'
 import { implement, type Service } from '../../shared/contract/service.js'
 import type { Call } from '../../shared/contract/types.js'
-import { BusError, quote } from '../../shared/errors/bus-error.js'
+import { fromCallback } from '../../shared/features/streams/from-callback.js'
 import { type WindowState, window as windowContract } from '../../shared/services/window.js'
 import { hostOf } from './host-of.js'
 

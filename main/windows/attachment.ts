@@ -1,14 +1,14 @@
 import type { IpcMainEvent, MessagePortMain, WebContents, WebFrameMain } from 'electron'
-import { type Grant, rulesOf } from '../../shared/access/grant.js'
-import { BusError, pastLimit, quote } from '../../shared/errors/bus-error.js'
-import type { Hub } from '../../shared/host/hub.js'
-import type { Member } from '../../shared/host/members/member.js'
-import { Seat } from '../../shared/host/members/seat.js'
-import { PROTOCOL_VERSION } from '../../shared/link/frames.js'
-import { type Hello, PICKED, WAKE } from '../../shared/page/handshake.js'
-import type { PeerInfo } from '../../shared/peer/identity.js'
-import { optional } from '../../shared/support/async.js'
-import type { Admissions } from '../services/file/access/admissions.js'
+import type { Hub } from '../../host/hub.js'
+import type { PeerSession } from '../../host/sessions/session.js'
+import { WindowGroup } from '../../host/sessions/window-group.js'
+import { markHandled } from '../../shared/base/async.js'
+import { BusError, pastLimit, quote } from '../../shared/base/bus-error.js'
+import { type Grant, rulesOf } from '../../shared/contract/grant.js'
+import { type Hello, PICKED, WAKE } from '../../shared/peer/page/handshake.js'
+import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
+import type { PeerInfo } from '../../shared/protocol/identity.js'
+import type { PathGrants } from '../services/file/access/path-grants.js'
 import { admits, type Origins, parseOrigins } from './origins.js'
 import { switchboard } from './switchboard.js'
 
@@ -38,16 +38,16 @@ export interface Attachment {
 /** Where a connection came from. */
 interface Source extends Hello {
   readonly frame: number
-  readonly seat: Seat
+  readonly group: WindowGroup
 }
 
 /** An attached window: who may connect from it, and under which grant. */
 export class AttachedWindow implements Attachment {
-  readonly seat: Seat
-  frameSeat: Seat | undefined
+  readonly group: WindowGroup
+  frameGroup: WindowGroup | undefined
   private origins: Origins
   private frameOrigins: Origins
-  private readonly sources = new Map<Member, Source>()
+  private readonly sources = new Map<PeerSession, Source>()
   private readonly ipc: WebContents['ipc']
   private detached: Promise<void> | undefined
 
@@ -57,15 +57,15 @@ export class AttachedWindow implements Attachment {
     readonly contents: WebContents,
     grant: WindowGrant,
     private readonly own: Origins,
-    private readonly admissions: Admissions,
+    private readonly pathGrants: PathGrants,
     private readonly onDetach: () => void,
   ) {
     this.origins = parseOrigins(grant.origins)
     this.frameOrigins = parseOrigins(grant.subframes?.origins)
     if (grant.subframes) rulesOf(grant.subframes)
-    this.seat = new Seat(hub, name, grant)
+    this.group = new WindowGroup(hub, name, grant)
     void this.updateFrames(grant.subframes)
-    switchboard().doors.set(contents, this.door)
+    switchboard().acceptors.set(contents, this.accept)
     this.ipc = contents.ipc
     this.ipc.on(PICKED, this.onPicked)
     contents.on('destroyed', this.onDestroyed)
@@ -86,12 +86,12 @@ export class AttachedWindow implements Attachment {
     const origins = grant.origins ? parseOrigins(grant.origins) : this.origins
     this.frameOrigins = parseOrigins(grant.subframes?.origins)
     this.origins = origins
-    const applied = [this.seat.update(grant), this.updateFrames(grant.subframes)]
-    for (const [member, source] of [...this.sources]) {
-      if (!this.allows(source.seat, source)) applied.push(source.seat.expel([member], this.foreign(source)))
+    const applied = [this.group.update(grant), this.updateFrames(grant.subframes)]
+    for (const [session, source] of [...this.sources]) {
+      if (!this.allows(source.group, source)) applied.push(source.group.expel([session], this.foreign(source)))
     }
     this.wake()
-    return optional(Promise.all(applied).then(() => {}))
+    return markHandled(Promise.all(applied).then(() => {}))
   }
 
   readonly detach = (): Promise<void> =>
@@ -100,30 +100,30 @@ export class AttachedWindow implements Attachment {
   close(reason: BusError): Promise<void> {
     if (this.detached) return this.detached
     const { contents } = this
-    switchboard().doors.delete(contents)
+    switchboard().acceptors.delete(contents)
     this.ipc.off(PICKED, this.onPicked)
     contents.off('destroyed', this.onDestroyed)
     contents.off('render-process-gone', this.onCrash)
     contents.off('did-start-navigation', this.onNavigation)
     this.onDetach()
-    this.detached = optional(Promise.all([this.seat.close(reason), this.frameSeat?.close(reason)]).then(() => {}))
+    this.detached = markHandled(Promise.all([this.group.close(reason), this.frameGroup?.close(reason)]).then(() => {}))
     return this.detached
   }
 
   /** The frame of a page or of its Web Worker, while that document is in it. */
   frameOf(peer: PeerInfo): WebFrameMain | undefined {
-    const member = this.hub.members.get(peer.id)
-    const source = member && this.sources.get(member.options.adopted?.page ?? member)
+    const session = this.hub.members.get(peer.id)
+    const source = session && this.sources.get(session.options.adopted?.page ?? session)
     if (!source || this.contents.isDestroyed()) return undefined
     const frame = this.contents.mainFrame.framesInSubtree.find((each) => each.frameTreeNodeId === source.frame)
     return frame?.origin === source.origin ? frame : undefined
   }
 
   private updateFrames(grant: FrameGrant | undefined): Promise<void> | undefined {
-    const { frameSeat } = this
-    if (grant && frameSeat) return frameSeat.update(grant)
-    this.frameSeat = grant && new Seat(this.hub, `${this.name}/frame`, grant, false)
-    return frameSeat?.close(this.noSubframes())
+    const { frameGroup } = this
+    if (grant && frameGroup) return frameGroup.update(grant)
+    this.frameGroup = grant && new WindowGroup(this.hub, `${this.name}/frame`, grant, false)
+    return frameGroup?.close(this.noSubframes())
   }
 
   /** Tells pages that were refused to try again. One that is still loading will ask by itself. */
@@ -132,8 +132,8 @@ export class AttachedWindow implements Attachment {
     for (const frame of this.contents.mainFrame.framesInSubtree) if (!frame.isDestroyed()) frame.send(WAKE)
   }
 
-  private allows(seat: Seat, { origin, url }: Pick<Hello, 'origin' | 'url'>): boolean {
-    return admits([this.own, this.origins, ...(seat === this.seat ? [] : [this.frameOrigins])], origin, url)
+  private allows(group: WindowGroup, { origin, url }: Pick<Hello, 'origin' | 'url'>): boolean {
+    return admits([this.own, this.origins, ...(group === this.group ? [] : [this.frameOrigins])], origin, url)
   }
 
   private foreign({ origin, url }: Pick<Hello, 'origin' | 'url'>): BusError {
@@ -153,20 +153,20 @@ export class AttachedWindow implements Attachment {
     )
   }
 
-  private readonly door = (event: IpcMainEvent, given: unknown, port: MessagePortMain): void => {
+  private readonly accept = (event: IpcMainEvent, given: unknown, port: MessagePortMain): void => {
     const { logs } = this.hub
     try {
       const source = this.sourceOf(event, given as Partial<Hello> | null)
       this.makeRoomFor(source)
-      const member: Member = source.seat.admit(port, {
+      const session: PeerSession = source.group.admit(port, {
         origin: source.origin,
-        onClose: () => this.sources.delete(member),
+        onClose: () => this.sources.delete(session),
       })
-      this.sources.set(member, source)
+      this.sources.set(session, source)
     } catch (error) {
       const { code, message } = error as BusError
       const text = `A page was refused: ${message}`
-      if (code !== 'CANCELLED' && logs.admits(this.seat.place))
+      if (code !== 'CANCELLED' && logs.admits(this.group.group))
         logs.write({ level: 'warn', peer: this.name, scope: 'portbus', text }, true)
       throw error
     }
@@ -190,21 +190,21 @@ export class AttachedWindow implements Attachment {
     // A debugger makes the preload run in a frame's first, empty document, which says nothing of the page to come.
     if (frame.url === '') throw new BusError('CANCELLED', 'The frame has not loaded a page yet.')
     const isTop = frame.parent === null
-    const seat = isTop ? this.seat : this.frameSeat
-    if (!seat) throw this.noSubframes()
-    if (!this.allows(seat, frame)) {
-      if (isTop) seat.losePage('shows a page that may not connect')
+    const group = isTop ? this.group : this.frameGroup
+    if (!group) throw this.noSubframes()
+    if (!this.allows(group, frame)) {
+      if (isTop) group.losePage('shows a page that may not connect')
       throw this.foreign(frame)
     }
-    if (claimed.origin !== frame.origin || !this.allows(seat, claimed)) throw this.foreign(claimed)
-    return { ...claimed, frame: frame.frameTreeNodeId, seat }
+    if (claimed.origin !== frame.origin || !this.allows(group, claimed)) throw this.foreign(claimed)
+    return { ...claimed, frame: frame.frameTreeNodeId, group }
   }
 
-  private makeRoomFor({ frame, document, seat }: Source): void {
+  private makeRoomFor({ frame, document, group }: Source): void {
     const { maxConnections } = this.hub.core.limits
     const inFrame = [...this.sources].filter(([, source]) => source.frame === frame)
-    const earlier = inFrame.filter(([, source]) => source.document !== document).map(([member]) => member)
-    for (const member of earlier) seat.supersede(member)
+    const earlier = inFrame.filter(([, source]) => source.document !== document).map(([session]) => session)
+    for (const session of earlier) group.supersede(session)
     if (inFrame.length < maxConnections) return
     if (!earlier[0]) throw pastLimit('OVERLOADED', "This page's count of connections", 'maxConnections', maxConnections)
     earlier[0].link.close(earlier[0].link.gone('has loaded another page'))
@@ -212,18 +212,18 @@ export class AttachedWindow implements Attachment {
 
   /** Only the preload's own world can send this, and it sends the path of a real `File`. */
   private readonly onPicked = ({ senderFrame: frame }: IpcMainEvent, path: unknown): void => {
-    const seat = frame?.parent === null ? this.seat : this.frameSeat
-    if (!frame || !seat || !this.allows(seat, frame) || typeof path !== 'string' || path === '') return
-    this.admissions.add(this, path, frame.origin)
+    const group = frame?.parent === null ? this.group : this.frameGroup
+    if (!frame || !group || !this.allows(group, frame) || typeof path !== 'string' || path === '') return
+    this.pathGrants.add(this, path, frame.origin)
   }
 
   readonly onDestroyed = (): void => {
     void this.close(new BusError('PEER_GONE', `The window ${quote(this.name)} has closed.`))
   }
 
-  private readonly onCrash = (): void => this.seat.losePage('has crashed')
+  private readonly onCrash = (): void => this.group.losePage('has crashed')
 
   private readonly onNavigation = (details: { isMainFrame: boolean; isSameDocument: boolean }): void => {
-    if (details.isMainFrame && !details.isSameDocument && this.seat.place.failure) this.seat.expectPage()
+    if (details.isMainFrame && !details.isSameDocument && this.group.group.failure) this.group.expectPage()
   }
 }

@@ -1,7 +1,7 @@
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { app } from 'electron'
-import { badParams, quote } from '../../shared/errors/bus-error.js'
+import { badParams, quote } from '../../shared/base/bus-error.js'
 
 /** Where pages may come from. All files share one origin, so they are told apart by folder. */
 export interface Origins {

@@ -1,14 +1,14 @@
 import { type IpcMainEvent, ipcMain, type MessagePortMain, type WebContents } from 'electron'
-import { BusError } from '../../shared/errors/bus-error.js'
-import { CLOSE } from '../../shared/link/frames.js'
-import { HELLO, PICKED, PROBE } from '../../shared/page/handshake.js'
+import { BusError } from '../../shared/base/bus-error.js'
+import { HELLO, PICKED, PROBE } from '../../shared/peer/page/handshake.js'
+import { CLOSE } from '../../shared/protocol/frames.js'
 import { stopOnQuit } from '../quit.js'
 
 /** Lets a page in on its port, or throws why not. */
-export type Door = (event: IpcMainEvent, hello: unknown, port: MessagePortMain) => void
+export type AcceptPage = (event: IpcMainEvent, hello: unknown, port: MessagePortMain) => void
 
 interface Switchboard {
-  readonly doors: WeakMap<WebContents, Door>
+  readonly acceptors: WeakMap<WebContents, AcceptPage>
   /** The hosts that haven't stopped. */
   readonly hosts: Set<{ stop(): Promise<void> }>
 }
@@ -26,9 +26,9 @@ function answer(board: Switchboard, event: IpcMainEvent, hello: unknown): void {
   for (const other of others) other.close()
   if (!port) return
   try {
-    const door = board.doors.get(event.sender)
-    if (!door) throw refusalFor(board)
-    door(event, hello, port)
+    const accept = board.acceptors.get(event.sender)
+    if (!accept) throw refusalFor(board)
+    accept(event, hello, port)
   } catch (error) {
     const { code = 'INTERNAL_ERROR', message } = error as BusError
     port.postMessage([[CLOSE, code, message]])
@@ -40,7 +40,7 @@ function answer(board: Switchboard, event: IpcMainEvent, hello: unknown): void {
 export function switchboard(): Switchboard {
   const holder = globalThis as { [KEY]?: Switchboard }
   if (holder[KEY]) return holder[KEY]
-  const board: Switchboard = { doors: new WeakMap(), hosts: new Set() }
+  const board: Switchboard = { acceptors: new WeakMap(), hosts: new Set() }
   holder[KEY] = board
   ipcMain.handle(PROBE, () => true)
   ipcMain.on(HELLO, (event, hello) => answer(board, event, hello))

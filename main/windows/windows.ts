@@ -1,9 +1,9 @@
 import type { WebContents } from 'electron'
-import { BusError, badParams } from '../../shared/errors/bus-error.js'
-import { checkName, type Hub } from '../../shared/host/hub.js'
-import type { PeerInfo } from '../../shared/peer/identity.js'
-import { isObject } from '../../shared/support/collections.js'
-import type { Admissions } from '../services/file/access/admissions.js'
+import { checkName, type Hub } from '../../host/hub.js'
+import { BusError, badParams } from '../../shared/base/bus-error.js'
+import { isObject } from '../../shared/base/collections.js'
+import type { PeerInfo } from '../../shared/protocol/identity.js'
+import type { PathGrants } from '../services/file/access/path-grants.js'
 import { AttachedWindow, type AttachOptions } from './attachment.js'
 import type { Origins } from './origins.js'
 import { switchboard } from './switchboard.js'
@@ -32,7 +32,7 @@ export class Windows {
   constructor(
     private readonly hub: Hub,
     private readonly ownOrigins: () => Origins,
-    private readonly admissions: Admissions,
+    private readonly pathGrants: PathGrants,
   ) {}
 
   attach(target: Attachable, options: AttachOptions): AttachedWindow {
@@ -40,7 +40,7 @@ export class Windows {
     if (!contents)
       throw badParams('attach takes a BrowserWindow, a WebContentsView or a webContents that is still open.')
     if (!isObject(options as unknown)) throw badParams('attach takes a grant, like { call: [notes] }.')
-    if (switchboard().doors.has(contents)) {
+    if (switchboard().acceptors.has(contents)) {
       throw new BusError('CONFLICT', 'This window is attached already. Use update() on what attach returned.')
     }
     const name = options.name ?? this.hub.freeName(`window-${++this.lastNumber}`)
@@ -48,7 +48,7 @@ export class Windows {
     // A closed window's `closed` event can come before its contents are destroyed, and open its successor.
     const holder = this.byName.get(name)
     if (holder && !contentsOf(this.targets.get(holder))) holder.onDestroyed()
-    const attached = new AttachedWindow(this.hub, name, contents, options, this.ownOrigins(), this.admissions, () =>
+    const attached = new AttachedWindow(this.hub, name, contents, options, this.ownOrigins(), this.pathGrants, () =>
       this.byName.delete(name),
     )
     this.targets.set(attached, target)

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import { isAbsolute, parse, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { app } from 'electron'
-import { badParams, quote } from '../../shared/errors/bus-error.js'
+import { badParams, quote } from '../../shared/base/bus-error.js'
 
 /** The entry's path, and the name that a worker gets from it. */
 export function entryOf(entry: string | URL): [path: string, name: string] {

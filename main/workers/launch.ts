@@ -1,10 +1,10 @@
 import { Serializer } from 'node:v8'
 import { app, type ForkOptions, type MessagePortMain, type UtilityProcess, utilityProcess } from 'electron'
-import { messageOf } from '../../shared/errors/bus-error.js'
-import type { Launch, Launched, LaunchRequest } from '../../shared/host/workers/worker.js'
-import { PROTOCOL_VERSION } from '../../shared/link/frames.js'
+import type { Launch, Launched, LaunchRequest } from '../../host/workers/worker.js'
+import { messageOf } from '../../shared/base/bus-error.js'
+import { ARGS_VARIABLE, type Boot } from '../../shared/peer/worker/boot.js'
+import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
 import { type Packed, sizeOf } from '../../shared/values/pack.js'
-import { ARGS_VARIABLE, type Boot } from '../../shared/worker/boot.js'
 import { readLines } from './output.js'
 
 export interface ProcessOptions extends Pick<ForkOptions, 'execArgv' | 'cwd' | 'allowLoadingUnsignedLibraries'> {

@@ -1,11 +1,11 @@
 // Bundled into a string, which the preload runs in the page's own world. There a call needn't cross contextBridge.
-import { BusError } from '../../shared/errors/bus-error.js'
-import type { Link } from '../../shared/link/link.js'
-import { createBridge } from '../../shared/page/bridge.js'
-import { PagePeer } from '../../shared/page/page-peer.js'
-import { timeByTheMillisecond } from '../../shared/support/clock.js'
-import { realm } from '../../shared/support/realm.js'
-import { INSTALL, type Install, PORT_EVENT } from './seam.js'
+import { BusError } from '../../shared/base/bus-error.js'
+import { timeByTheMillisecond } from '../../shared/base/clock.js'
+import { realm } from '../../shared/base/realm.js'
+import { createBridge } from '../../shared/peer/page/bridge.js'
+import { PagePeer } from '../../shared/peer/page/page-peer.js'
+import type { Link } from '../../shared/protocol/link.js'
+import { INSTALL, type Install, PORT_EVENT } from './preload-api.js'
 
 const NO_HOST = 'No Portbus host is running. Call createHost() in the main process, and attach this window to it.'
 

@@ -4,9 +4,9 @@ import { act, cleanup, renderHook, waitFor } from '@testing-library/react'
 import { StrictMode } from 'react'
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest'
 import { effectScope, reactive, ref } from 'vue'
-import { docPage } from '../../scripts/test/doc-page.js'
-import { startedHost } from '../../scripts/test/started-host.js'
 import { fromCallback } from '../../shared/index.js'
+import { docPage } from '../../test/helpers/doc-page.js'
+import { startedHost } from '../../test/helpers/started-host.js'
 import { mock } from '../../testing/index.js'
 
 const { load } = docPage('react.md')

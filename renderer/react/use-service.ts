@@ -1,10 +1,10 @@
 import { useEffect, useMemo, useState } from 'react'
+import { badParams } from '../../shared/base/bus-error.js'
 import type { AnyContract } from '../../shared/contract/contract.js'
 import { checkContract } from '../../shared/contract/describe.js'
 import type { AnyService, Service, ServiceContext } from '../../shared/contract/service.js'
 import type { Emitters, Handlers } from '../../shared/contract/types.js'
-import { badParams } from '../../shared/errors/bus-error.js'
-import { asError, type CaughtError } from '../../shared/errors/failure.js'
+import { asError, type CaughtError } from '../../shared/values/failure.js'
 import { connect } from '../connect.js'
 import { useLatest } from './use-latest.js'
 

@@ -1,7 +1,7 @@
 import { type DependencyList, useEffect, useMemo, useReducer } from 'react'
-import { badParams } from '../../shared/errors/bus-error.js'
-import { asError, type CaughtError } from '../../shared/errors/failure.js'
-import { noop, soon } from '../../shared/support/async.js'
+import { noop, soon } from '../../shared/base/async.js'
+import { badParams } from '../../shared/base/bus-error.js'
+import { asError, type CaughtError } from '../../shared/values/failure.js'
 import { useLatest } from './use-latest.js'
 
 export interface StreamState<Item> {

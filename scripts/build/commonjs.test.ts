@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { tempFolder } from '../test/temp-folder.js'
+import { tempFolder } from '../../test/helpers/temp-folder.js'
 import { assertCommonJs } from './commonjs.js'
 
 test.each(['exports.url = import.meta.url', 'await start()'])('the build refuses `%s`', (code) => {

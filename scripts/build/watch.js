@@ -26,7 +26,7 @@ export function watchLibrary() {
       )
   }
 
-  const folders = new Set(Object.values(ENTRIES).map((source) => source.slice(0, source.indexOf('/'))))
+  const folders = new Set(['host', ...Object.values(ENTRIES).map((source) => source.slice(0, source.indexOf('/')))])
   const watchers = [...folders].map((folder) =>
     watch(join(root, folder), { recursive: true }, (_event, file) => {
       if (!file || !/(?<!\.test)\.(tsx?|css)$/.test(file)) return

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { tempFolder } from '../test/temp-folder.js'
+import { tempFolder } from '../../test/helpers/temp-folder.js'
 import { CONDA_BUILDS, explicitSpec, fetchFromCondaForge } from './conda-forge.js'
 
 const build = CONDA_BUILDS.get('41')

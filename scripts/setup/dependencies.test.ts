@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { tempFolder } from '../test/temp-folder.js'
+import { tempFolder } from '../../test/helpers/temp-folder.js'
 import { checkNodeVersion, needsInstall } from './dependencies.js'
 
 const lock = JSON.stringify({

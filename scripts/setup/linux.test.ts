@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { tempFolder } from '../test/temp-folder.js'
+import { tempFolder } from '../../test/helpers/temp-folder.js'
 import { hasDisplay } from './display.js'
 import { electronSwitches } from './index.js'
 import { aptPackages, checkSandboxHelper, missingLibraries, shouldInstall } from './linux.js'

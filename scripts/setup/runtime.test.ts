@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeEach, describe, expect, test, vi } from 'vitest'
-import { tempFolder } from '../test/temp-folder.js'
+import { tempFolder } from '../../test/helpers/temp-folder.js'
 import { cacheFolder, ensureRuntime, runtimeEnv, sourcesFor } from './runtime.js'
 
 const linux = (env = {}) => ({ env, platform: 'linux', arch: 'x64' })

@@ -15,7 +15,7 @@ await main(async ([seed = String(randomInt(2 ** 30))]) => {
   return withElectron(async (electron) => {
     const env = { ...electron.env, PORTBUS_SOAK_SEED: seed }
     await buildLibrary()
-    const unit = await unitTests(env, ['testing/faults/random', `--testTimeout=${LONGEST_TEST_MS}`])
+    const unit = await unitTests(env, ['test/faults/random', `--testTimeout=${LONGEST_TEST_MS}`])
     return finish([unit, await endToEndTests(env, ['e2e/faults/chaos'])])
   })
 })

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import * as mini from 'zod/mini'
-import { BusError } from '../errors/bus-error.js'
+import { BusError } from '../base/bus-error.js'
 import { channel, contract, event, method, stream, topic } from './contract.js'
 import { describeMembers } from './describe.js'
 import { isError } from './is-error.js'

@@ -1,7 +1,7 @@
-import { serviceAddress } from '../access/address.js'
-import { parseTopic } from '../access/pattern.js'
-import { badParams, quote } from '../errors/bus-error.js'
-import { isObject } from '../support/collections.js'
+import { badParams, quote } from '../base/bus-error.js'
+import { isObject } from '../base/collections.js'
+import { serviceAddress } from './address.js'
+import { parseTopic } from './pattern.js'
 import { isSchema, type Schema } from './schema.js'
 
 export interface RetryOptions {

@@ -1,6 +1,6 @@
-import { BusError, badParams, quote } from '../errors/bus-error.js'
-import { didYouMean } from '../errors/nearest.js'
-import { isObject } from '../support/collections.js'
+import { BusError, badParams, quote } from '../base/bus-error.js'
+import { isObject } from '../base/collections.js'
+import { didYouMean } from '../base/nearest.js'
 import type { AnyContract, CallDefaults, Member } from './contract.js'
 import type { Schema } from './schema.js'
 

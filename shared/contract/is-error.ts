@@ -1,5 +1,5 @@
 import type { core } from 'zod'
-import { BusError, type BusErrorCode } from '../errors/bus-error.js'
+import { BusError, type BusErrorCode } from '../base/bus-error.js'
 import type { Errors } from './contract.js'
 
 type Declared<E extends Errors, Code> = Code extends keyof E & string

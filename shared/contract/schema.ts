@@ -1,8 +1,8 @@
 import type { core, ZodType } from 'zod'
-import { BusError } from '../errors/bus-error.js'
-import { isThenable, type MaybePromise } from '../support/async.js'
-import { entryOf, isObject } from '../support/collections.js'
-import { formatPath, tagOf } from '../values/stand-in.js'
+import { isThenable, type MaybePromise } from '../base/async.js'
+import { BusError } from '../base/bus-error.js'
+import { entryOf, isObject } from '../base/collections.js'
+import { formatPath, tagOf } from '../values/placeholder.js'
 
 export type Schema = core.$ZodType
 

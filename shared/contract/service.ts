@@ -1,9 +1,9 @@
-import type { Log } from '../peer/log.js'
+import type { MaybePromise } from '../base/async.js'
+import type { Log } from '../base/log.js'
+import type { Publish, Subscribe } from '../features/topics/types.js'
 import type { Peer } from '../peer/peer.js'
-import type { MaybePromise } from '../support/async.js'
 import type { AnyContract } from './contract.js'
 import { checkContract } from './describe.js'
-import type { Publish, Subscribe } from './topic-types.js'
 import type { Call, Emitters, Handlers } from './types.js'
 
 export type HealthStatus = 'healthy' | 'degraded' | 'unhealthy'

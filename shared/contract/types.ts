@@ -1,7 +1,7 @@
 import type { core } from 'zod'
-import type { CaughtError } from '../errors/failure.js'
-import type { PeerInfo } from '../peer/identity.js'
-import type { MaybePromise } from '../support/async.js'
+import type { MaybePromise } from '../base/async.js'
+import type { PeerInfo } from '../protocol/identity.js'
+import type { CaughtError } from '../values/failure.js'
 import type { AnyContract, BusEvent, CallDefaults, Channel, Errors, Method, Stream } from './contract.js'
 import type { Schema } from './schema.js'
 

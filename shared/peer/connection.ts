@@ -1,13 +1,13 @@
-import { EVERYTHING } from '../access/access.js'
-import { HOST_CONTROL, PEER_CONTROL } from '../access/address.js'
-import { askOver, controlBinding, tellOver } from '../calling/control.js'
-import type { BusError } from '../errors/bus-error.js'
-import type { Link } from '../link/link.js'
-import { type Deferred, deferred, soon } from '../support/async.js'
-import type { Ask, HostOps, Tell } from './control.js'
+import { type Deferred, deferred, soon } from '../base/async.js'
+import type { BusError } from '../base/bus-error.js'
+import { LogBudget, type WriteLog } from '../base/log.js'
+import { EVERYTHING } from '../contract/access.js'
+import { HOST_CONTROL, PEER_CONTROL } from '../contract/address.js'
+import type { Ask, HostOps, Tell } from '../protocol/control.js'
+import { MAIN } from '../protocol/identity.js'
+import type { Link } from '../protocol/link.js'
+import { askOver, controlBinding, tellOver } from '../rpc/control.js'
 import type { Core, Uplink } from './core.js'
-import { MAIN } from './identity.js'
-import { LogBudget, type WriteLog } from './log.js'
 
 /** Plugs a port to the host into `link`, now or later, or closes it with the reason why not. */
 export type Dial = (link: Link) => void

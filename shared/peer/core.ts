@@ -1,20 +1,20 @@
-import { EVERYTHING } from '../access/access.js'
-import { Router } from '../calling/router.js'
+import { type BusError, badParams } from '../base/bus-error.js'
+import { Clock, type ClockOptions } from '../base/clock.js'
+import { createLog, type Log, type WriteLog } from '../base/log.js'
+import { EVERYTHING } from '../contract/access.js'
 import type { Target } from '../contract/types.js'
-import { type BusError, badParams } from '../errors/bus-error.js'
-import type { Window } from '../link/credit.js'
-import type { OpenFrame } from '../link/frames.js'
-import { Link, type LinkOptions, type LinkOwner } from '../link/link.js'
-import { echoPort } from '../link/port.js'
-import type { Turns } from '../link/turns.js'
-import { Registry } from '../serving/registry.js'
-import { Server } from '../serving/server.js'
-import { Clock, type ClockOptions } from '../support/clock.js'
-import type { Tracer } from '../tracing/tracer.js'
-import type { Ask, HostOps, Ops, PeerOps, Tell } from './control.js'
-import type { PeerInfo } from './identity.js'
-import { DEFAULT_LIMITS, type Limits } from './limits.js'
-import { createLog, type Log, type WriteLog } from './log.js'
+import type { Tracer } from '../features/tracing/tracer.js'
+import type { Ask, HostOps, Ops, PeerOps, Tell } from '../protocol/control.js'
+import type { Window } from '../protocol/credit.js'
+import type { OpenFrame } from '../protocol/frames.js'
+import type { PeerInfo } from '../protocol/identity.js'
+import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js'
+import { Link, type LinkOptions, type LinkOwner } from '../protocol/link.js'
+import { echoPort } from '../protocol/port.js'
+import type { TimeSlicer } from '../protocol/time-slicer.js'
+import { Registry } from '../rpc/incoming/registry.js'
+import { Server } from '../rpc/incoming/server.js'
+import { Router } from '../rpc/outgoing/router.js'
 import type { Peer } from './peer.js'
 import { peerOps } from './peer-ops.js'
 
@@ -49,7 +49,7 @@ export class Core implements LinkOwner {
   uplink!: Uplink
   peer!: Peer
   clock: Clock
-  createTurns?: () => Turns
+  createTimeSlicer?: () => TimeSlicer
   readonly links = new Set<Link>()
   readonly router: Router = new Router(this)
   readonly server: Server = new Server(this)

@@ -1,11 +1,11 @@
-import { isReserved } from '../access/address.js'
-import { Exchange } from '../calling/exchange.js'
-import { unfinished } from '../door/probe.js'
-import { BusError } from '../errors/bus-error.js'
-import type { Link } from '../link/link.js'
-import { noop } from '../support/async.js'
-import { applyTracing } from '../tracing/tracer.js'
-import type { Ops, PeerOps } from './control.js'
+import { unfinished } from '../../testing/driver/probe.js'
+import { noop } from '../base/async.js'
+import { BusError } from '../base/bus-error.js'
+import { isReserved } from '../contract/address.js'
+import { applyTracing } from '../features/tracing/tracer.js'
+import type { Ops, PeerOps } from '../protocol/control.js'
+import type { Link } from '../protocol/link.js'
+import { Exchange } from '../rpc/outgoing/request.js'
 import type { Core } from './core.js'
 
 /** What every peer does when the host asks. */
@@ -14,7 +14,7 @@ export function peerOps(core: Core): Ops<PeerOps> {
 
   return {
     directory: (changes) => core.router.update(changes),
-    foresee: ({ ticket, slot }) => core.router.queued.get(ticket)?.sendAhead(slot),
+    prefetchSlot: ({ ticket, slot }) => core.router.queued.get(ticket)?.sendAhead(slot),
     ping: noop,
     unfinished: () => unfinished(core),
     stub(labels) {

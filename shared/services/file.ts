@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { channel, contract, method, stream } from '../contract/contract.js'
-import { tagOf } from '../values/stand-in.js'
+import { tagOf } from '../values/placeholder.js'
 import { Path } from './path.js'
 
 const At = z.object({ path: Path })

@@ -1,6 +1,6 @@
 import * as z from 'zod'
+import { LOG_LEVELS } from '../base/log.js'
 import { contract, method } from '../contract/contract.js'
-import { LOG_LEVELS } from '../peer/log.js'
 
 const Level = z.enum(LOG_LEVELS)
 const GivenLevel = z.enum([...LOG_LEVELS, 'warning']).transform((level) => (level === 'warning' ? 'warn' : level))

@@ -1,5 +1,5 @@
-import { ProtocolError } from '../errors/bus-error.js'
-import { isPlain } from '../support/collections.js'
+import { ProtocolError } from '../base/bus-error.js'
+import { isPlain } from '../base/collections.js'
 
 /**
  * A list of values, regrouped so that a port carries it faster. Structured clone spends far more on an object and its

@@ -1,4 +1,4 @@
-import { isPlain } from '../support/collections.js'
+import { isPlain } from '../base/collections.js'
 import type { ValueLimits } from './pack.js'
 
 // Most params, results and events are one object of primitives, which needs none of the packer's tables.

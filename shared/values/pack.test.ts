@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { BusError } from '../errors/bus-error.js'
-import { DEFAULT_LIMITS } from '../peer/limits.js'
+import { BusError } from '../base/bus-error.js'
+import { DEFAULT_LIMITS } from '../protocol/limits.js'
 import { audit, duplicate, pack, sizeOf } from './pack.js'
 import { unpack } from './unpack.js'
 

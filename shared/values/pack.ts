@@ -1,15 +1,23 @@
-import { BusError, messageOf, pastLimit } from '../errors/bus-error.js'
-import { isPlain, setOwn } from '../support/collections.js'
+import { BusError, messageOf, pastLimit } from '../base/bus-error.js'
+import { isPlain, setOwn } from '../base/collections.js'
 import { BULK_BYTES, flatSize, NODE_BYTES, shallowCopy } from './flat.js'
+import {
+  bytesOf,
+  type Chunk,
+  type ErrorPlaceholder,
+  formatPath,
+  type Placeholder,
+  tagOf,
+  viewOf,
+} from './placeholder.js'
 import { typeOf } from './registry.js'
-import { bytesOf, type Chunk, type ErrorStandIn, formatPath, type StandIn, tagOf, viewOf } from './stand-in.js'
 
 /**
  * A private copy of a value that any port can carry: a primitive as it is, or `[data, bytes, standIns?]`. The list is
  * left out only for a tree: no stand-ins, no object in it twice, and no array with holes or named fields.
  */
 export type Packed = null | undefined | boolean | number | bigint | string | PackedObject
-type PackedObject = [data: unknown, bytes: number, standIns?: StandIn[]]
+type PackedObject = [data: unknown, bytes: number, placeholders?: Placeholder[]]
 
 export interface ValueLimits {
   readonly maxMessageBytes: number
@@ -31,7 +39,7 @@ const UNLIMITED: ValueLimits = { maxMessageBytes: Infinity, maxDepth: Infinity, 
 export const CHUNK_BYTES = 256 * 1024
 
 class Packer {
-  readonly standIns: StandIn[] = []
+  readonly placeholders: Placeholder[] = []
   /** Each object met, by its place in `copies` and `weights`. */
   private readonly seen = new Map<object, number>()
   private readonly copies: unknown[] = []
@@ -60,8 +68,8 @@ class Packer {
     }
   }
 
-  wrap(data: unknown, standIns: StandIn[]): PackedObject {
-    return this.isTree && standIns.length === 0 ? [data, this.bytes] : [data, this.bytes, standIns]
+  wrap(data: unknown, placeholders: Placeholder[]): PackedObject {
+    return this.isTree && placeholders.length === 0 ? [data, this.bytes] : [data, this.bytes, placeholders]
   }
 
   copyOf(original: object): unknown {
@@ -118,9 +126,9 @@ class Packer {
     const type = typeOf(value)
     if (value instanceof Error || tagOf(value) === 'Error') return this.copyError(value as Error)
     if (type) {
-      const standIn = this.keepStandIn({ kind: 'instance', type: type.id, encoded: undefined as unknown })
-      standIn.encoded = this.at('(encoded)', type.encode ? type.encode(value) : { ...value })
-      return standIn
+      const placeholder = this.keepPlaceholder({ kind: 'instance', type: type.id, encoded: undefined as unknown })
+      placeholder.encoded = this.at('(encoded)', type.encode ? type.encode(value) : { ...value })
+      return placeholder
     }
     if (Array.isArray(value)) return this.copyArray(value)
     const tag = tagOf(value)
@@ -205,20 +213,20 @@ class Packer {
     return viewOf(tag, bytes.slice().buffer)
   }
 
-  private lift(tag: string, whole: Chunk): StandIn {
+  private lift(tag: string, whole: Chunk): Placeholder {
     this.checkSize()
     const chunks: Chunk[] = []
     for (let start = 0; start < whole.length; start += CHUNK_BYTES) chunks.push(whole.slice(start, start + CHUNK_BYTES))
-    const standIn: StandIn = { kind: 'bulk', tag, index: (this.options.bulk as Chunk[][]).push(chunks) - 1 }
-    this.standIns.push(standIn)
-    return standIn
+    const placeholder: Placeholder = { kind: 'bulk', tag, index: (this.options.bulk as Chunk[][]).push(chunks) - 1 }
+    this.placeholders.push(placeholder)
+    return placeholder
   }
 
-  private copyError(error: Error): StandIn {
+  private copyError(error: Error): Placeholder {
     const { redact } = this.options
     const type = typeOf(error)
     const bus = error instanceof BusError
-    const standIn = this.keepStandIn<ErrorStandIn>({
+    const placeholder = this.keepPlaceholder<ErrorPlaceholder>({
       kind: 'error',
       type: type?.id,
       bus,
@@ -228,17 +236,17 @@ class Packer {
       fields: {},
       hidden: {},
     })
-    this.bytes += standIn.name.length + standIn.message.length + (standIn.stack?.length ?? 0)
-    if (type?.encode) standIn.encoded = this.at('(encoded)', type.encode(error))
+    this.bytes += placeholder.name.length + placeholder.message.length + (placeholder.stack?.length ?? 0)
+    if (type?.encode) placeholder.encoded = this.at('(encoded)', type.encode(error))
     const source = error as unknown as Record<string, unknown>
     for (const key of new Set([...Object.keys(error), 'cause', 'errors'])) {
       if (!(key in error) || key === 'stack' || key === 'message') continue
-      const group = Object.prototype.propertyIsEnumerable.call(error, key) ? standIn.fields : standIn.hidden
+      const group = Object.prototype.propertyIsEnumerable.call(error, key) ? placeholder.fields : placeholder.hidden
       const field = redact && key === 'cause' ? outlineOf(source.cause) : source[key]
       // `data` is the author's payload. Other fields are often sockets and such, and mustn't hide the error.
       setOwn(group, key, bus && key === 'data' ? this.at(key, field) : this.atIfSendable(key, field))
     }
-    return standIn
+    return placeholder
   }
 
   private at(key: PropertyKey, value: unknown): unknown {
@@ -250,13 +258,13 @@ class Packer {
 
   private atIfSendable(key: string, value: unknown): unknown {
     const { nodes, bytes } = this
-    const [depth, copies, standIns] = [this.path.length, this.copies.length, this.standIns.length]
+    const [depth, copies, placeholders] = [this.path.length, this.copies.length, this.placeholders.length]
     try {
       return this.at(key, value)
     } catch {
       for (const [original, place] of this.seen) if (place >= copies) this.seen.delete(original)
       this.copies.length = this.weights.length = copies
-      this.standIns.length = standIns
+      this.placeholders.length = placeholders
       this.path.length = depth
       this.nodes = nodes
       this.bytes = bytes
@@ -269,9 +277,9 @@ class Packer {
     return copy
   }
 
-  private keepStandIn<T extends StandIn>(standIn: T): T {
-    this.standIns.push(standIn)
-    return this.keep(standIn)
+  private keepPlaceholder<T extends Placeholder>(placeholder: T): T {
+    this.placeholders.push(placeholder)
+    return this.keep(placeholder)
   }
 
   private checkSize(comingNodes = 0): void {
@@ -314,18 +322,18 @@ export function pack(value: unknown, limits: ValueLimits = UNLIMITED, options: P
   const bytes = fields && flatSize(fields, limits)
   if (bytes) return [fields, bytes]
   const packer = new Packer(limits, options, fields)
-  return packer.wrap(packer.run(value), packer.standIns)
+  return packer.wrap(packer.run(value), packer.placeholders)
 }
 
 function repack(packed: Packed, limits: ValueLimits, options: PackOptions): Packed {
   if (typeof packed !== 'object' || packed === null) return pack(packed, limits, options)
-  const standIns = packed[2] ?? []
-  if (standIns.length > limits.maxNodes)
+  const placeholders = packed[2] ?? []
+  if (placeholders.length > limits.maxNodes)
     throw pastLimit('TOO_LARGE', 'The count of values', 'maxNodes', limits.maxNodes)
   const packer = new Packer(limits, options)
   const data = packer.run(packed[0])
-  const listed = standIns.map((each) => packer.copyOf(each) as StandIn | undefined)
-  const kept = [...new Set([...packer.standIns, ...listed.filter((each) => each !== undefined)])]
+  const listed = placeholders.map((each) => packer.copyOf(each) as Placeholder | undefined)
+  const kept = [...new Set([...packer.placeholders, ...listed.filter((each) => each !== undefined)])]
   return packer.wrap(data, kept)
 }
 

@@ -1,5 +1,5 @@
-import { BusError, badParams, quote } from '../errors/bus-error.js'
-import { realm } from '../support/realm.js'
+import { BusError, badParams, quote } from '../base/bus-error.js'
+import { realm } from '../base/realm.js'
 
 export type TypeOptions<Instance, Encoded> =
   | { id: string; encode(value: Instance): Encoded; decode(encoded: Encoded): Instance }

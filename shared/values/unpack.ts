@@ -1,9 +1,16 @@
-import { BusError, messageOf, quote } from '../errors/bus-error.js'
-import { isObject, setOwn } from '../support/collections.js'
-import { realm } from '../support/realm.js'
+import { BusError, messageOf, quote } from '../base/bus-error.js'
+import { isObject, setOwn } from '../base/collections.js'
+import { realm } from '../base/realm.js'
 import type { Packed } from './pack.js'
+import {
+  type ErrorPlaceholder,
+  fieldsOf,
+  type InstancePlaceholder,
+  type Placeholder,
+  tagOf,
+  viewOf,
+} from './placeholder.js'
 import type { TypeEntry } from './registry.js'
-import { type ErrorStandIn, fieldsOf, type InstanceStandIn, type StandIn, tagOf, viewOf } from './stand-in.js'
 
 export type Bulk = string | Uint8Array
 
@@ -40,7 +47,7 @@ class Reviver {
   private metCycle = false
 
   constructor(
-    private readonly standIns: Set<unknown>,
+    private readonly placeholders: Set<unknown>,
     private readonly bulk: readonly Bulk[],
   ) {}
 
@@ -68,61 +75,62 @@ class Reviver {
       this.metCycle ||= this.decoding.has(value)
       return this.revived.get(value)
     }
-    if (this.standIns.has(value)) return this.reviveStandIn(value as unknown as StandIn)
+    if (this.placeholders.has(value)) return this.revivePlaceholder(value as unknown as Placeholder)
     this.revived.set(value, value)
     rewrite(value, this.revive)
     return value
   }
 
-  private reviveStandIn(standIn: StandIn): unknown {
-    if (standIn.kind === 'bulk') {
-      const whole = this.bulk.at(standIn.index)
-      const value = typeof whole === 'object' ? viewOf(standIn.tag, whole.buffer) : whole
-      this.revived.set(standIn, value)
+  private revivePlaceholder(placeholder: Placeholder): unknown {
+    if (placeholder.kind === 'bulk') {
+      const whole = this.bulk.at(placeholder.index)
+      const value = typeof whole === 'object' ? viewOf(placeholder.tag, whole.buffer) : whole
+      this.revived.set(placeholder, value)
       return value
     }
-    const type = realm.typesById.get(standIn.type as string)
-    if (standIn.kind === 'error') return this.reviveError(standIn, type)
+    const type = realm.typesById.get(placeholder.type as string)
+    if (placeholder.kind === 'error') return this.reviveError(placeholder, type)
     if (!type) {
       throw new BusError(
         'UNSENDABLE',
-        `The type ${quote(standIn.type)} is unknown here. Call registerType on both ends.`,
+        `The type ${quote(placeholder.type)} is unknown here. Call registerType on both ends.`,
       )
     }
-    if (type.decode) return this.decode(standIn, type)
+    if (type.decode) return this.decode(placeholder, type)
     const instance = Object.create(type.prototype)
-    this.revived.set(standIn, instance)
-    for (const [key, field] of fieldsOf(standIn.encoded)) setOwn(instance, key, this.revive(field))
+    this.revived.set(placeholder, instance)
+    for (const [key, field] of fieldsOf(placeholder.encoded)) setOwn(instance, key, this.revive(field))
     return instance
   }
 
-  private decode(standIn: InstanceStandIn | ErrorStandIn, type: TypeEntry): unknown {
+  private decode(placeholder: InstancePlaceholder | ErrorPlaceholder, type: TypeEntry): unknown {
     const shell = Object.create(type.prototype)
-    this.revived.set(standIn, shell)
-    this.decoding.add(standIn)
-    const instance = type.decode?.(this.revive(standIn.encoded))
-    this.decoding.delete(standIn)
-    this.revived.set(standIn, instance)
+    this.revived.set(placeholder, shell)
+    this.decoding.add(placeholder)
+    const instance = type.decode?.(this.revive(placeholder.encoded))
+    this.decoding.delete(placeholder)
+    this.revived.set(placeholder, instance)
     if (this.metCycle && isObject(instance)) this.shells.set(shell, instance)
     return instance
   }
 
   /** An error whose type is unknown here arrives as a plain one with its name and fields. */
-  private reviveError(standIn: ErrorStandIn, type: TypeEntry | undefined): unknown {
-    const name = String(standIn.name)
-    const message = String(standIn.message)
-    const error = (type?.decode ? this.decode(standIn, type) : new Error(message)) as Error
+  private reviveError(placeholder: ErrorPlaceholder, type: TypeEntry | undefined): unknown {
+    const name = String(placeholder.name)
+    const message = String(placeholder.message)
+    const error = (type?.decode ? this.decode(placeholder, type) : new Error(message)) as Error
     if (!type?.decode) {
-      const Class = standIn.bus ? BusError : (BUILT_IN_ERRORS.find((each) => each.name === name) ?? Error)
+      const Class = placeholder.bus ? BusError : (BUILT_IN_ERRORS.find((each) => each.name === name) ?? Error)
       Object.setPrototypeOf(error, type?.prototype ?? Class.prototype)
-      this.revived.set(standIn, error)
+      this.revived.set(placeholder, error)
       if (error.name !== name) setHidden(error, 'name', name)
-      for (const [key, field] of fieldsOf(standIn.fields)) setOwn(error, key, this.revive(field))
+      for (const [key, field] of fieldsOf(placeholder.fields)) setOwn(error, key, this.revive(field))
     }
     for (const key of ['cause', 'errors']) {
-      if (Object.hasOwn(standIn.hidden, key) && !(key in error)) setHidden(error, key, this.revive(standIn.hidden[key]))
+      if (Object.hasOwn(placeholder.hidden, key) && !(key in error))
+        setHidden(error, key, this.revive(placeholder.hidden[key]))
     }
-    setHidden(error, 'stack', typeof standIn.stack === 'string' ? standIn.stack : `${name}: ${message}`)
+    setHidden(error, 'stack', typeof placeholder.stack === 'string' ? placeholder.stack : `${name}: ${message}`)
     return error
   }
 }

@@ -1,22 +1,22 @@
 import type { Socket } from 'node:net'
 import type { ElectronApplication, Page } from '@playwright/test'
 import type { Host } from '../../main/index.js'
+import { quote } from '../../shared/base/bus-error.js'
 import type { AnyContract, Method } from '../../shared/contract/contract.js'
 import { checkContract } from '../../shared/contract/describe.js'
 import type { InputOf, OutputOf } from '../../shared/contract/types.js'
-import { type DoorOps, TEST, type TestOps } from '../../shared/door/door-ops.js'
-import { Pipe } from '../../shared/door/pipe.js'
-import { STUBS } from '../../shared/door/probe.js'
-import { stubBinding } from '../../shared/door/stub-binding.js'
-import { quote } from '../../shared/errors/bus-error.js'
-import type { Ask, ParamsOf } from '../../shared/peer/control.js'
-import { MAIN } from '../../shared/peer/identity.js'
+import type { Ask, ParamsOf } from '../../shared/protocol/control.js'
+import { MAIN } from '../../shared/protocol/identity.js'
+import { type DriverOps, TEST, type TestOps } from '../driver/operations.js'
+import { Pipe } from '../driver/pipe.js'
+import { STUBS } from '../driver/probe.js'
+import { stubBinding } from '../driver/stub-binding.js'
 import { type LeakOptions, LeakWatch } from './leaks.js'
 import { Recording } from './recording.js'
 import { type Stub, type StubHandler, type StubHandlers, Stubs } from './stubs.js'
 import { until, type WaitOptions, within } from './until.js'
 
-export type InvokeOptions = ParamsOf<DoorOps['invoke']>['options']
+export type InvokeOptions = ParamsOf<DriverOps['invoke']>['options']
 
 /** A contract's methods, called as main. */
 export type MainClient<C extends AnyContract, M = C['$members']> = {
@@ -36,12 +36,12 @@ const MAX_OUTPUT_LENGTH = 1_000_000
 export class App<Scope = object> {
   /** Resolves to main's exit code, or `null` if a signal ended it. */
   readonly exited: Promise<number | null>
-  private readonly connected: Promise<Pipe<TestOps, DoorOps>>
+  private readonly connected: Promise<Pipe<TestOps, DriverOps>>
   private readonly targets = new WeakMap<Page, Promise<string>>()
   private readonly stubs = new Stubs((name, params) => this.ask(name, params))
   private readonly recordings = new Map<number, Recording>()
   private lastRecording = 0
-  private pipe: Pipe<TestOps, DoorOps> | undefined
+  private pipe: Pipe<TestOps, DriverOps> | undefined
   private readonly leaks = new LeakWatch((name, params) => this.ask(name, params))
   private printed = ''
   private hasExited = false
@@ -68,7 +68,7 @@ export class App<Scope = object> {
       else onExit()
     })
     this.connected = socket.then((opened) => {
-      const pipe = new Pipe<TestOps, DoorOps>(opened, TEST, MAIN, {
+      const pipe = new Pipe<TestOps, DriverOps>(opened, TEST, MAIN, {
         recorded: ({ id, record }) => void this.recordings.get(id)?.records.push(record),
         dropped: ({ id, count }) => {
           const recording = this.recordings.get(id)
@@ -182,11 +182,11 @@ export class App<Scope = object> {
     this.cleanUp()
   }
 
-  private readonly ask: Ask<DoorOps> = async (name, params) => {
+  private readonly ask: Ask<DriverOps> = async (name, params) => {
     return (this.pipe ?? (await this.open())).ask(name, params)
   }
 
-  private async open(timeoutMs?: number): Promise<Pipe<TestOps, DoorOps>> {
+  private async open(timeoutMs?: number): Promise<Pipe<TestOps, DriverOps>> {
     const pipe = await within(Promise.race([this.connected, this.exited.then(() => undefined)]), timeoutMs)
     if (!pipe && !this.isRunning) throw new Error(`The app exited with code ${await this.exited}.\n${this.printed}`)
     if (!pipe) {

@@ -7,7 +7,7 @@ import {
   type TestInfo,
   type TestType,
 } from '@playwright/test'
-import { badParams } from '../../shared/errors/bus-error.js'
+import { badParams } from '../../shared/base/bus-error.js'
 import type { App } from './app.js'
 import { type LaunchOptions, launchApp } from './launch.js'
 import type { LeakOptions } from './leaks.js'

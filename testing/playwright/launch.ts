@@ -3,8 +3,8 @@ import { createServer, type Server, type Socket } from 'node:net'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { _electron } from '@playwright/test'
-import { DOOR_VARIABLE } from '../../shared/door/door-ops.js'
-import { badParams } from '../../shared/errors/bus-error.js'
+import { badParams } from '../../shared/base/bus-error.js'
+import { DRIVER_VARIABLE } from '../driver/operations.js'
 import { App } from './app.js'
 
 export interface LaunchOptions extends Omit<NonNullable<Parameters<typeof _electron.launch>[0]>, 'env'> {
@@ -39,7 +39,7 @@ export async function launchApp<Scope = object>(options: LaunchOptions): Promise
   }
   try {
     // An editor's terminal may set ELECTRON_RUN_AS_NODE, which turns Electron into plain Node.
-    const variables = { ...process.env, ELECTRON_RUN_AS_NODE: undefined, ...env, [DOOR_VARIABLE]: path }
+    const variables = { ...process.env, ELECTRON_RUN_AS_NODE: undefined, ...env, [DRIVER_VARIABLE]: path }
     const electron = await _electron.launch({
       ...playwrightOptions,
       args: [main, ...args, `--user-data-dir=${userData}`],

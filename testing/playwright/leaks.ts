@@ -1,9 +1,9 @@
 import type { Page } from '@playwright/test'
-import type { DoorOps, PeerReport } from '../../shared/door/door-ops.js'
-import type { Unfinished } from '../../shared/door/probe.js'
-import { quote } from '../../shared/errors/bus-error.js'
-import type { Ask } from '../../shared/peer/control.js'
-import { isWeb } from '../../shared/peer/identity.js'
+import { quote } from '../../shared/base/bus-error.js'
+import type { Ask } from '../../shared/protocol/control.js'
+import { isWeb } from '../../shared/protocol/identity.js'
+import type { DriverOps, PeerReport } from '../driver/operations.js'
+import type { Unfinished } from '../driver/probe.js'
 import { until, within } from './until.js'
 
 export interface LeakOptions {
@@ -55,7 +55,7 @@ export class LeakWatch {
   /** The pages that are known to have finished starting. Until then, what one opens is part of its start. */
   private readonly settled = new Set<string>()
 
-  constructor(private readonly ask: Ask<DoorOps>) {}
+  constructor(private readonly ask: Ask<DriverOps>) {}
 
   async beginTest(): Promise<void> {
     const reports = await this.ask('unfinished', {})

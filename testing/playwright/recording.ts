@@ -1,8 +1,8 @@
-import { covers, parsePattern } from '../../shared/access/pattern.js'
-import type { DoorOps } from '../../shared/door/door-ops.js'
-import { quote } from '../../shared/errors/bus-error.js'
-import type { Ask } from '../../shared/peer/control.js'
-import type { TraceRecord } from '../../shared/tracing/record.js'
+import { quote } from '../../shared/base/bus-error.js'
+import { covers, parsePattern } from '../../shared/contract/pattern.js'
+import type { TraceRecord } from '../../shared/features/tracing/record.js'
+import type { Ask } from '../../shared/protocol/control.js'
+import type { DriverOps } from '../driver/operations.js'
 import { until, type WaitOptions } from './until.js'
 
 export interface RecordFilter {
@@ -51,7 +51,7 @@ export class Recording {
     /** @internal */
     private readonly id: number,
     /** @internal */
-    private readonly ask: Ask<DoorOps>,
+    private readonly ask: Ask<DriverOps>,
   ) {}
 
   /** Calls, streams, channels and packets, in the order that they started. `name` may be a pattern. */

@@ -1,12 +1,12 @@
-import { labelOf, parseMethodName } from '../../shared/access/address.js'
+import { BusError, badParams } from '../../shared/base/bus-error.js'
+import { labelOf, parseMethodName } from '../../shared/contract/address.js'
 import type { AnyContract } from '../../shared/contract/contract.js'
 import { checkContract, noSuchMethod } from '../../shared/contract/describe.js'
 import type { Call, Handlers } from '../../shared/contract/types.js'
-import type { DoorOps } from '../../shared/door/door-ops.js'
-import { BusError, badParams } from '../../shared/errors/bus-error.js'
-import type { Ask } from '../../shared/peer/control.js'
-import type { PeerInfo } from '../../shared/peer/identity.js'
-import type { Served } from '../../shared/serving/served.js'
+import type { Ask } from '../../shared/protocol/control.js'
+import type { PeerInfo } from '../../shared/protocol/identity.js'
+import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
+import type { DriverOps } from '../driver/operations.js'
 
 /** A handler that runs in the test. */
 // biome-ignore lint/suspicious/noExplicitAny: without a contract, the test says what the params are
@@ -49,7 +49,7 @@ export class Stubs {
   private entries: Entry[] = []
   private readonly leaving = new WeakSet<Entry>()
 
-  constructor(private readonly ask: Ask<DoorOps>) {}
+  constructor(private readonly ask: Ask<DriverOps>) {}
 
   async add(target: AnyContract | string, given: unknown): Promise<Stub> {
     const entry: Entry = { handlers: new Map(), calls: [] }
@@ -71,7 +71,7 @@ export class Stubs {
     this.entries = this.entries.filter((entry) => !gone.includes(entry))
   }
 
-  readonly answer = (served: Served): unknown => {
+  readonly answer = (served: IncomingRequest): unknown => {
     const entry = this.entries.findLast(({ handlers }) => handlers.has(served.method))
     const stub = entry?.handlers.get(served.method)
     if (!entry || !stub) throw new BusError('PEER_GONE', `The stub of ${served.method} has been restored.`)

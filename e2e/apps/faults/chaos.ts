@@ -1,5 +1,5 @@
 import type { Client, Peer } from 'portbus'
-import type { Probe } from '../../../testing/faults/probe.js'
+import type { Probe } from '../../../test/faults/probe.js'
 import { fileOf } from '../../support/in-main.js'
 import { attachments, FULL_GRANT, heapBytes, host, open, probes, windows, worker } from './stage.js'
 

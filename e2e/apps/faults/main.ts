@@ -1,6 +1,6 @@
 import { app } from 'electron'
 import { exposeToTests } from 'portbus/main'
-import { NARROW_GRANT, RAW_GRANT } from '../../../testing/faults/raw-cases.js'
+import { NARROW_GRANT, RAW_GRANT } from '../../../test/faults/raw-cases.js'
 import { fileOf } from '../../support/in-main.js'
 import { runChaos } from './chaos.js'
 import { runHidden } from './hidden.js'

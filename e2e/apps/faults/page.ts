@@ -1,6 +1,6 @@
 import { BusError } from 'portbus'
 import { connect } from 'portbus/renderer'
-import { far, inWindow, near, probeService } from '../../../testing/faults/probe.js'
+import { far, inWindow, near, probeService } from '../../../test/faults/probe.js'
 
 // Loading this file again, under another query, is a second copy of the client or a hot reload.
 

@@ -1,9 +1,9 @@
 import { BusError } from 'portbus'
 import { connect } from 'portbus/renderer'
-import { PORT_EVENT } from '../../../preload/page/seam.js'
+import { PORT_EVENT } from '../../../preload/page/preload-api.js'
 import type { Core } from '../../../shared/peer/core.js'
-import { RAW_CASES } from '../../../testing/faults/raw-cases.js'
-import { RawPage } from '../../../testing/faults/raw-page.js'
+import { RAW_CASES } from '../../../test/faults/raw-cases.js'
+import { RawPage } from '../../../test/faults/raw-page.js'
 
 /** Makes the client connect again, and takes the new port before the client can. */
 function takePort(): RawPage {

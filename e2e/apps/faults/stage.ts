@@ -4,7 +4,7 @@ import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import type { BrowserWindow, WebContents, WebFrameMain } from 'electron'
 import { type Attachment, type AttachOptions, createHost } from 'portbus/main'
-import { far, inWindow, near, probeService } from '../../../testing/faults/probe.js'
+import { far, inWindow, near, probeService } from '../../../test/faults/probe.js'
 import { fileOf, openWindow, type WindowOptions } from '../../support/in-main.js'
 
 export const probes = { near, far, inWindow }

@@ -1,4 +1,4 @@
 import { serve } from 'portbus/utility'
-import { far, probeService } from '../../../testing/faults/probe.js'
+import { far, probeService } from '../../../test/faults/probe.js'
 
 serve(probeService(far))

@@ -1,4 +1,4 @@
-import { entryOf } from '../../../shared/support/collections.js'
+import { entryOf } from '../../../shared/base/collections.js'
 import type { Row } from '../../update.js'
 
 interface Slice {

@@ -1,4 +1,4 @@
-import { entryOf } from '../../../shared/support/collections.js'
+import { entryOf } from '../../../shared/base/collections.js'
 import type { Entry } from './store.js'
 
 export interface Branch {

@@ -1,4 +1,4 @@
-import { entryOf } from '../../../shared/support/collections.js'
+import { entryOf } from '../../../shared/base/collections.js'
 import type { Row } from '../../update.js'
 import { grantText } from '../format.js'
 import { Histogram } from './histogram.js'

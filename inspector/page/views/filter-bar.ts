@@ -1,4 +1,4 @@
-import { KIND_NAMES } from '../../../shared/link/frames.js'
+import { KIND_NAMES } from '../../../shared/protocol/frames.js'
 import { h } from '../dom.js'
 import type { Filter } from '../model/filter.js'
 

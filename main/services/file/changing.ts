@@ -1,6 +1,6 @@
-import { BusError, badParams, quote } from '../../../shared/errors/bus-error.js'
-import { codeOf } from '../../../shared/errors/failure.js'
+import { BusError, badParams, quote } from '../../../shared/base/bus-error.js'
 import type { WriteEncoding } from '../../../shared/services/file.js'
+import { codeOf } from '../../../shared/values/failure.js'
 import type { Place } from './access/confinement.js'
 import { isInside } from './access/real-path.js'
 import { draftPathBeside, makeParent, writeAtomically } from './draft.js'

@@ -1,5 +1,5 @@
-import { BusError, badParams, quote } from '../../../shared/errors/bus-error.js'
-import { codeOf } from '../../../shared/errors/failure.js'
+import { BusError, badParams, quote } from '../../../shared/base/bus-error.js'
+import { codeOf } from '../../../shared/values/failure.js'
 
 const PROBLEMS = {
   FILE_NOT_FOUND: 'There is no file at %.',

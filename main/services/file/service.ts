@@ -1,18 +1,18 @@
 import type { Stats } from 'node:fs'
 import { join } from 'node:path'
 import { app } from 'electron'
+import { markHandled } from '../../../shared/base/async.js'
+import { badParams } from '../../../shared/base/bus-error.js'
 import { implement, type Service, type ServiceContext } from '../../../shared/contract/service.js'
 import type { Call } from '../../../shared/contract/types.js'
-import { badParams } from '../../../shared/errors/bus-error.js'
-import { codeOf } from '../../../shared/errors/failure.js'
-import type { PeerInfo } from '../../../shared/peer/identity.js'
+import type { PeerInfo } from '../../../shared/protocol/identity.js'
 import { file } from '../../../shared/services/file.js'
-import { optional } from '../../../shared/support/async.js'
+import { codeOf } from '../../../shared/values/failure.js'
 import { hostOf } from '../host-of.js'
-import { pathsFor } from './access/admissions.js'
 import { checkRoots, Reach, Roots } from './access/confinement.js'
+import { pathsFor } from './access/path-grants.js'
+import { ReadWriteLock } from './access/read-write-lock.js'
 import { Remembered } from './access/remembered.js'
-import { Turns } from './access/turns.js'
 import { createFolder, createText, move, remove, writeText } from './changing.js'
 import { Draft } from './draft.js'
 import { translate, unlessMissing } from './failures.js'
@@ -41,11 +41,11 @@ async function confine(
   const remembered = new Remembered(join(app.getPath('userData'), 'portbus-paths.json'), remember, service.log)
   await remembered.load()
   service.onStop(() => remembered.saving)
-  service.onStop(host.admissions.added.add(({ holder, admission }) => remembered.add(holder.name, admission)))
+  service.onStop(host.pathGrants.added.add(({ holder, admission }) => remembered.add(holder.name, admission)))
   return async (peer) => {
     const holder = host.holderOf(peer)
-    const admissions = holder ? [...(await host.admissions.of(holder)), ...remembered.of(holder.name)] : []
-    return new Reach(await roots.current(), pathsFor(peer, admissions))
+    const pathGrants = holder ? [...(await host.pathGrants.of(holder)), ...remembered.of(holder.name)] : []
+    return new Reach(await roots.current(), pathsFor(peer, pathGrants))
   }
 }
 
@@ -55,13 +55,13 @@ export function fileService(options: FileOptions = {}): Service<typeof file> {
 
   return implement(file, async (service) => {
     const reachOf = await confine(service, options)
-    const turns = new Turns()
-    service.onStop(() => turns.idle())
+    const lock = new ReadWriteLock()
+    service.onStop(() => lock.idle())
 
     const inTurn = <T>(kind: 'read' | 'change', call: Caller, path: string, work: Work<T>): Promise<T> => {
       // Taken now: a window may save as it closes, and be gone when its turn comes.
-      const reach = optional(reachOf(call.peer))
-      const done = turns[kind](async () => {
+      const reach = markHandled(reachOf(call.peer))
+      const done = lock[kind](async () => {
         if (call.signal.aborted && codeOf(call.signal.reason) !== 'PEER_GONE') throw call.signal.reason
         return work(await reach)
       })

@@ -1,5 +1,5 @@
 import { TextDecoder } from 'node:util'
-import { badParams, quote } from '../../../shared/errors/bus-error.js'
+import { badParams, quote } from '../../../shared/base/bus-error.js'
 import type { WriteEncoding } from '../../../shared/services/file.js'
 import { fileError } from './failures.js'
 

@@ -1,7 +1,7 @@
 import { closeSync, existsSync, mkdirSync, openSync, readSync } from 'node:fs'
 import { dirname } from 'node:path'
 import type { DatabaseSync } from 'node:sqlite'
-import { BusError, messageOf } from '../../../shared/errors/bus-error.js'
+import { BusError, messageOf } from '../../../shared/base/bus-error.js'
 
 const MEMORY = ':memory:'
 const SQLITE_HEADER = 'SQLite format 3\0'

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { BusError } from '../../../shared/errors/bus-error.js'
+import { BusError } from '../../../shared/base/bus-error.js'
 import { registerType } from '../../../shared/values/registry.js'
 import { unpack } from '../../../shared/values/unpack.js'
 import { decodeValue, encodeValue } from './encoding.js'

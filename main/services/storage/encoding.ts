@@ -1,12 +1,12 @@
-import { setOwn } from '../../../shared/support/collections.js'
+import { setOwn } from '../../../shared/base/collections.js'
 import { type Packed, pack } from '../../../shared/values/pack.js'
 import {
-  type ErrorStandIn,
-  type InstanceStandIn,
-  type StandIn,
+  type ErrorPlaceholder,
+  type InstancePlaceholder,
+  type Placeholder,
   tagOf,
   viewOf,
-} from '../../../shared/values/stand-in.js'
+} from '../../../shared/values/placeholder.js'
 
 // A stored value is JSON, in which every array is `[tag, …]`. Files hold it for ever, so a tag's meaning never
 // changes. docs/storage-format.md is its reference.
@@ -28,7 +28,7 @@ class Encoder {
   /** Objects are numbered as they are first met. The decoder meets them in the same order. */
   private readonly numbers = new Map<object, number>()
 
-  constructor(private readonly standIns: Set<unknown>) {}
+  constructor(private readonly placeholders: Set<unknown>) {}
 
   readonly encode = (value: unknown): Json => {
     if (value === undefined) return ['undefined']
@@ -39,7 +39,9 @@ class Encoder {
     const known = this.numbers.get(value)
     if (known !== undefined) return ['ref', known]
     this.numbers.set(value, this.numbers.size)
-    return this.standIns.has(value) ? this.standIn(value as InstanceStandIn | ErrorStandIn) : this.object(value)
+    return this.placeholders.has(value)
+      ? this.placeholder(value as InstancePlaceholder | ErrorPlaceholder)
+      : this.object(value)
   }
 
   private object(value: object): Json {
@@ -59,9 +61,9 @@ class Encoder {
     return tag === 'Object' ? this.fields(value) : ['boxed', this.encode(value.valueOf())]
   }
 
-  private standIn(standIn: InstanceStandIn | ErrorStandIn): Json {
-    if (standIn.kind === 'instance') return ['instance', standIn.type, this.encode(standIn.encoded)]
-    const { name, message, stack, bus, type, fields, hidden, encoded } = standIn
+  private placeholder(placeholder: InstancePlaceholder | ErrorPlaceholder): Json {
+    if (placeholder.kind === 'instance') return ['instance', placeholder.type, this.encode(placeholder.encoded)]
+    const { name, message, stack, bus, type, fields, hidden, encoded } = placeholder
     const head = { name, message, stack, bus, type } as Json
     return ['error', head, this.fields(fields), this.fields(hidden), this.encode(encoded)]
   }
@@ -72,7 +74,7 @@ class Encoder {
 }
 
 class Decoder {
-  readonly standIns: StandIn[] = []
+  readonly placeholders: Placeholder[] = []
   private readonly objects: object[] = []
 
   readonly decode = (json: unknown): unknown => {
@@ -106,9 +108,13 @@ class Decoder {
       case 'boxed':
         return this.keep(Object(this.decode(first)))
       case 'instance': {
-        const standIn = this.keepStandIn<InstanceStandIn>({ kind: 'instance', type: first, encoded: undefined })
-        standIn.encoded = this.decode(second)
-        return standIn
+        const placeholder = this.keepPlaceholder<InstancePlaceholder>({
+          kind: 'instance',
+          type: first,
+          encoded: undefined,
+        })
+        placeholder.encoded = this.decode(second)
+        return placeholder
       }
       case 'error':
         return this.error(json)
@@ -117,14 +123,14 @@ class Decoder {
     }
   }
 
-  private error([, head, fields, hidden, encoded]: unknown[]): StandIn {
-    const { name, message, stack, bus, type } = head as ErrorStandIn
-    const standIn: ErrorStandIn = { kind: 'error', name, message, stack, bus, type, fields: {}, hidden: {} }
-    this.keepStandIn(standIn)
-    mapFields(fields as object, standIn.fields, this.decode)
-    mapFields(hidden as object, standIn.hidden, this.decode)
-    standIn.encoded = this.decode(encoded)
-    return standIn
+  private error([, head, fields, hidden, encoded]: unknown[]): Placeholder {
+    const { name, message, stack, bus, type } = head as ErrorPlaceholder
+    const placeholder: ErrorPlaceholder = { kind: 'error', name, message, stack, bus, type, fields: {}, hidden: {} }
+    this.keepPlaceholder(placeholder)
+    mapFields(fields as object, placeholder.fields, this.decode)
+    mapFields(hidden as object, placeholder.hidden, this.decode)
+    placeholder.encoded = this.decode(encoded)
+    return placeholder
   }
 
   private fill<T extends object>(container: T, items: unknown[][], add: (container: T, item: unknown[]) => void): T {
@@ -138,22 +144,22 @@ class Decoder {
     return object
   }
 
-  private keepStandIn<T extends StandIn>(standIn: T): T {
-    this.standIns.push(standIn)
-    return this.keep(standIn)
+  private keepPlaceholder<T extends Placeholder>(placeholder: T): T {
+    this.placeholders.push(placeholder)
+    return this.keep(placeholder)
   }
 }
 
 /** Takes whatever the bus carries. */
 export function encodeValue(value: unknown): string {
   const packed = pack(value)
-  const [data, , standIns] = Array.isArray(packed) ? packed : [packed]
-  return JSON.stringify(new Encoder(new Set(standIns)).encode(data))
+  const [data, , placeholders] = Array.isArray(packed) ? packed : [packed]
+  return JSON.stringify(new Encoder(new Set(placeholders)).encode(data))
 }
 
 /** Gives the value ready for `unpack`, in which form two values can be compared without their classes. */
 export function decodeValue(text: string): Packed {
   const decoder = new Decoder()
   const data = decoder.decode(JSON.parse(text))
-  return [data, 0, decoder.standIns]
+  return [data, 0, decoder.placeholders]
 }

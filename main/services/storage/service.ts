@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
 import { app } from 'electron'
+import { badParams, messageOf, quote } from '../../../shared/base/bus-error.js'
 import { implement, type Service } from '../../../shared/contract/service.js'
-import { badParams, messageOf, quote } from '../../../shared/errors/bus-error.js'
 import { storage } from '../../../shared/services/storage.js'
 import { Store } from './store.js'
 

@@ -1,9 +1,9 @@
 import { realpathSync, renameSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { tempFolder } from '../../../../scripts/test/temp-folder.js'
-import { Admissions, pathsFor } from './admissions.js'
+import { tempFolder } from '../../../../test/helpers/temp-folder.js'
 import { checkRoots, Roots } from './confinement.js'
+import { PathGrants, pathsFor } from './path-grants.js'
 
 test.each([['/one'], [['relative']], [['']], [[undefined]]])('the roots %j are refused', (roots) => {
   expect(() => checkRoots(roots)).toThrow('an array of absolute paths')
@@ -24,11 +24,11 @@ test('a function is asked each time, and a root stays where it first led', async
 
 test("what one origin picked is not another's, in the same window", async () => {
   const top = realpathSync(tempFolder())
-  const [admissions, window] = [new Admissions(), { name: 'editor' }]
-  admissions.add(window, join(top, 'picked'), 'app://local')
-  admissions.add(window, join(top, 'from main'))
+  const [pathGrants, window] = [new PathGrants(), { name: 'editor' }]
+  pathGrants.add(window, join(top, 'picked'), 'app://local')
+  pathGrants.add(window, join(top, 'from main'))
   const pathsOf = async (origin: string) =>
-    pathsFor({ id: '1', name: 'editor', kind: 'window', origin }, await admissions.of(window))
+    pathsFor({ id: '1', name: 'editor', kind: 'window', origin }, await pathGrants.of(window))
   expect(await pathsOf('app://local')).toEqual([join(top, 'picked'), join(top, 'from main')])
   expect(await pathsOf('other://site')).toEqual([join(top, 'from main')])
 })

@@ -1,6 +1,6 @@
 import { isAbsolute, parse } from 'node:path'
-import { BusError, badParams, quote } from '../../../../shared/errors/bus-error.js'
-import { entryOf } from '../../../../shared/support/collections.js'
+import { BusError, badParams, quote } from '../../../../shared/base/bus-error.js'
+import { entryOf } from '../../../../shared/base/collections.js'
 import { isInside, realPath } from './real-path.js'
 
 /** A path that passed the check: where it leads, and how the caller spelled it. */

@@ -1,17 +1,17 @@
 import * as z from 'zod'
-import { messageOf } from '../../../../shared/errors/bus-error.js'
-import type { Log } from '../../../../shared/peer/log.js'
+import { messageOf } from '../../../../shared/base/bus-error.js'
+import type { Log } from '../../../../shared/base/log.js'
 import { writeAtomically } from '../draft.js'
 import { unlessMissing } from '../failures.js'
 import { fs } from '../fs.js'
-import { type Admission, keyOf } from './admissions.js'
+import { keyOf, type PathGrant } from './path-grants.js'
 
 const MAX_PER_WINDOW = 100
 const Saved = z.record(z.string(), z.array(z.object({ path: z.string().min(1), origin: z.string().optional() })))
 
 /** Keeps the admitted paths of some windows across restarts, by their names. */
 export class Remembered {
-  private byName = new Map<string, Admission[]>()
+  private byName = new Map<string, PathGrant[]>()
   saving: Promise<void> = Promise.resolve()
 
   constructor(
@@ -30,11 +30,11 @@ export class Remembered {
     }
   }
 
-  of(name: string): Admission[] {
+  of(name: string): PathGrant[] {
     return (this.names.includes(name) && this.byName.get(name)) || []
   }
 
-  add(name: string, admission: Admission): void {
+  add(name: string, admission: PathGrant): void {
     if (!this.names.includes(name)) return
     const others = this.of(name).filter((each) => keyOf(each) !== keyOf(admission))
     this.byName.set(name, [...others, admission].slice(-MAX_PER_WINDOW))

@@ -1,0 +1,193 @@
+import { type Deferred, deferred } from '../../shared/base/async.js'
+import { BusError, quote } from '../../shared/base/bus-error.js'
+import { entryOf, leaveGroup } from '../../shared/base/collections.js'
+import { forbidden, mayCall, mayServe, servedName } from '../../shared/contract/access.js'
+import { type Address, labelOf } from '../../shared/contract/address.js'
+import type { AnyContract } from '../../shared/contract/contract.js'
+import { describeMembers, type MemberInfo } from '../../shared/contract/describe.js'
+import type { DirectoryChanges, HostOps, ParamsOf, Provider } from '../../shared/protocol/control.js'
+import { isWeb } from '../../shared/protocol/identity.js'
+import type { PeerGroup } from '../sessions/peer-group.js'
+import type { PeerSession } from '../sessions/session.js'
+
+/** One peer's hold on an address, from `register` or `bind` until it lets go. */
+export interface ServiceInstance {
+  readonly session: PeerSession
+  readonly entry: ServiceEntry
+  readonly needs: Address[]
+  up: boolean
+  /** Resolves once it is up or withdrawn, and rejects if it fails to start. */
+  readonly settled: Deferred<void>
+  /** Why its turn will never come. */
+  blocked?: BusError
+}
+
+/** An address that a place serves, is expected to serve, or failed to. */
+export class ServiceEntry {
+  readonly instances = new Set<ServiceInstance>()
+  /** Calls wait for it while nobody claims it. */
+  expected = false
+  /** As its author spelled it. */
+  name: string
+  contract: AnyContract | undefined
+  members: Map<string, MemberInfo> | undefined
+  needs: Address[] = []
+  setUpFailure: BusError | undefined
+
+  constructor(
+    readonly address: Address,
+    readonly group: PeerGroup,
+  ) {
+    this.name = servedName(address)
+  }
+
+  get failure(): BusError | undefined {
+    return this.group.failure ?? this.setUpFailure
+  }
+
+  get servers(): PeerSession[] {
+    return [...this.instances].filter(({ up, session }) => up && !session.retired).map(({ session }) => session)
+  }
+
+  /** The names that a caller may aim at. */
+  get names(): string[] {
+    return [...new Set([this.group.name, ...[...this.instances].map(({ session }) => session.info.name)])]
+  }
+}
+
+/** Who serves each address. */
+export class Directory {
+  private readonly entries = new Map<Address, Map<PeerGroup, ServiceEntry>>()
+
+  constructor(private readonly onChange: (address: Address) => void) {}
+
+  get addresses(): Address[] {
+    return [...this.entries.keys()]
+  }
+
+  /** Failed offers included. */
+  at(address: Address): ServiceEntry[] {
+    return [...(this.entries.get(address)?.values() ?? [])].filter(({ group }) => !group.isolated)
+  }
+
+  /** With the namespace in its author's letter case. */
+  labelOf(address: Address, method: string): string {
+    return labelOf(address, method, this.entries.get(address)?.values().next().value?.name)
+  }
+
+  all(): ServiceEntry[] {
+    return this.addresses.flatMap((address) => this.at(address))
+  }
+
+  of(group: PeerGroup): ServiceEntry[] {
+    return [...this.entries.values()].flatMap((entries) => entries.get(group) ?? [])
+  }
+
+  /** The offers that a call can go to. Where main or a worker holds the name, no window's counts. */
+  live(address: Address): ServiceEntry[] {
+    const entries = this.at(address).filter(({ failure }) => !failure)
+    const reserved = entries.find(({ group }) => !isWeb(group))
+    return reserved ? [reserved] : entries
+  }
+
+  /** An address as one peer may see it. */
+  viewOf(viewer: PeerSession, address: Address): DirectoryChanges[number] {
+    const { access } = viewer
+    const providerOf = (entry: ServiceEntry): Provider => ({
+      names: entry.names,
+      peers: entry.servers.map(({ info }) => info.id),
+      queued: entry.group.queue !== undefined,
+      members: entry.members && new Map([...entry.members].filter(([name]) => mayCall(access, address, name))),
+      contract: viewer.link.local ? entry.contract : undefined,
+    })
+    return [address, mayCall(access, address) ? this.live(address).map(providerOf) : []]
+  }
+
+  /** Throws if the address is another's. */
+  checkFree(group: PeerGroup, address: Address): void {
+    if (group.isolated) return
+    const holds = (entry: ServiceEntry): boolean => !isWeb(entry.group) || (!isWeb(group) && entry.instances.size > 0)
+    const holder = this.live(address).find((entry) => entry.group !== group && holds(entry))
+    if (holder) throw taken(address, holder.group.name)
+  }
+
+  expect(group: PeerGroup, address: Address, contract: AnyContract | undefined): void {
+    const entry = this.entryFor(group, address)
+    entry.expected = true
+    if (contract) {
+      entry.contract = contract
+      entry.name = contract.$namespace
+      entry.members = describeMembers(contract)
+    }
+    this.onChange(address)
+  }
+
+  unexpect(entry: ServiceEntry): void {
+    entry.expected = false
+    entry.setUpFailure = undefined
+    this.tidy(entry)
+  }
+
+  claim(session: PeerSession, { address, name, members, needs }: ParamsOf<HostOps['claim']>): ServiceInstance {
+    const { group, info } = session
+    if (!mayServe(session.access, address)) throw forbidden(info, 'serve', servedName(address))
+    if (session.retired)
+      throw new BusError('PEER_GONE', `${quote(info.name)} is on its way out, and serves nothing new.`)
+    this.checkFree(group, address)
+    const entry = this.entryFor(group, address)
+    const rival = [...entry.instances].find((instance) => instance.session === session || isWeb(group))
+    if (rival) throw taken(address, rival.session.info.name)
+    const instance: ServiceInstance = { session, entry, needs, up: false, settled: deferred() }
+    // What main knows of a window's contract outranks what the window says.
+    if (!entry.contract || !isWeb(group)) Object.assign(entry, { name, members })
+    entry.needs = needs
+    entry.setUpFailure = undefined
+    entry.expected ||= group.kind === 'utility'
+    entry.instances.add(instance)
+    session.instances.set(address, instance)
+    this.onChange(address)
+    return instance
+  }
+
+  markUp(instance: ServiceInstance): void {
+    instance.up = true
+    this.onChange(instance.entry.address)
+    instance.settled.resolve()
+  }
+
+  release(instance: ServiceInstance, setUpFailure?: BusError): void {
+    const { entry, session } = instance
+    entry.instances.delete(instance)
+    session.instances.delete(entry.address)
+    if (entry.instances.size === 0) entry.setUpFailure = setUpFailure
+    if (setUpFailure) instance.settled.reject(setUpFailure)
+    else instance.settled.resolve()
+    this.tidy(entry)
+  }
+
+  /** Announces the place's offers again, after a change to the place or to one of its members. */
+  touch(group: PeerGroup): void {
+    for (const { address } of this.of(group)) this.onChange(address)
+  }
+
+  private entryFor(group: PeerGroup, address: Address): ServiceEntry {
+    const entries = entryOf(this.entries, address, () => new Map<PeerGroup, ServiceEntry>())
+    // An ended worker's offer only says why nobody serves the address, so its successor makes it pointless.
+    if (!isWeb(group) && !group.isolated) {
+      for (const other of entries.keys()) if (other !== group && !isWeb(other) && other.failure) entries.delete(other)
+    }
+    return entryOf(entries, group, () => new ServiceEntry(address, group))
+  }
+
+  private tidy(entry: ServiceEntry): void {
+    const isEmpty = !entry.expected && !entry.setUpFailure && entry.instances.size === 0
+    if (isEmpty && this.entries.get(entry.address)?.get(entry.group) === entry)
+      leaveGroup(this.entries, entry.address, entry.group)
+    this.onChange(entry.address)
+  }
+}
+
+function taken(address: Address, holder: string): BusError {
+  const problem = `${quote(servedName(address))} is already served by ${quote(holder)}.`
+  return new BusError('CONFLICT', `${problem} Only windows may share a name: pick another.`)
+}

@@ -1,0 +1,136 @@
+import { z } from 'zod'
+import { badParams } from '../../shared/base/bus-error.js'
+import type { Address } from '../../shared/contract/address.js'
+import type { AnyContract } from '../../shared/contract/contract.js'
+import { addressOfEntry, type Grant } from '../../shared/contract/grant.js'
+import { parse } from '../../shared/contract/schema.js'
+import type { PeerInfo } from '../../shared/protocol/identity.js'
+
+/** What a queue strategy sees of a call. Its params never pass through main. */
+export interface QueuedCall {
+  /** 'namespace.method', or 'host:port' for a packet. */
+  readonly name: string
+  readonly peer: PeerInfo
+  readonly priority: number
+  readonly waitedMs: number
+}
+
+type Strategy = 'reject' | 'drop-oldest' | 'drop-newest'
+
+export interface QueueOptions {
+  /** Calls that may wait for a slot. Default 10,000. */
+  readonly max?: number
+  /**
+   * Past `max`: refuse the call that arrives (the default), or drop the oldest or the newest that waits. A function
+   * gives one of those words, or the call to drop. `queued` has the oldest first.
+   */
+  readonly whenFull?: Strategy | ((arriving: QueuedCall, queued: QueuedCall[]) => Strategy | QueuedCall)
+}
+
+export interface RestartOptions {
+  /** Restarts within `withinMs` before the worker gives up. Default 5. */
+  readonly max?: number
+  /** Default 60,000. */
+  readonly withinMs?: number
+  /** The wait before the first restart. It doubles with each crash. Default 100. */
+  readonly delayMs?: number
+  /** Default 5,000. */
+  readonly maxDelayMs?: number
+}
+
+export interface WorkerOptions {
+  /** Contracts, namespaces or 'host:port'. Calls to these wait for the worker, and wake a lazy one. */
+  readonly serves?: readonly (AnyContract | string)[]
+  readonly name?: string
+  /** Any value that the bus carries. The worker has it as `peer.args`. */
+  readonly args?: unknown
+  /** Start at the first call. */
+  readonly lazy?: boolean
+  /** Stop a process that has had no call for this long. The next call starts it again. */
+  readonly idleMs?: number
+  /** Whether and how to restart after a crash. On by default. */
+  readonly restart?: boolean | RestartOptions
+  /** Whether an uncaught error or rejection ends the process. Default true. */
+  readonly errorsAreFatal?: boolean
+  /** Without one, the worker may do everything. It may always serve what `serves` lists. */
+  readonly grant?: Grant
+  /** Processes in the pool. A range grows with the queue, and shrinks when idle. */
+  readonly size?: number | { readonly min: number; readonly max: number }
+  /** Calls at once in each process of a pool. Default 1. */
+  readonly concurrency?: number
+  readonly queue?: QueueOptions
+}
+
+/** `WorkerOptions`, checked and with its defaults. */
+export interface WorkerPlan {
+  readonly serves: Map<Address, AnyContract | undefined>
+  readonly lazy: boolean
+  readonly min: number
+  readonly max: number
+  readonly idleMs: number
+  /** The processes that stay however idle they are. */
+  readonly floor: number
+  readonly restart: Required<RestartOptions>
+  readonly errorsAreFatal: boolean
+  readonly pool: ({ readonly concurrency: number } & Required<QueueOptions>) | undefined
+}
+
+const SHRINK_AFTER_MS = 30_000
+
+const from = (least: number): z.ZodType<number> =>
+  z.custom<number>((value) => typeof value === 'number' && value >= least, `Expected a number of ${least} or more`)
+
+const Size = z.custom(
+  (size) => z.int().min(1).safeParse(size).success || Range.safeParse(size).success,
+  'Expected a whole number of 1 or more, or { min, max } with min no more than max',
+)
+const Range = z.object({ min: z.int().min(0), max: z.int().min(1) }).refine(({ min, max }) => min <= max)
+
+const WhenFull = z.custom(
+  (value) => typeof value === 'function' || ['reject', 'drop-oldest', 'drop-newest'].includes(value as string),
+  "Expected 'reject', 'drop-oldest', 'drop-newest' or a function",
+)
+
+const Restart = z.object({ max: from(0), withinMs: from(0), delayMs: from(0), maxDelayMs: from(0) }).partial()
+
+const Options = z
+  .object({
+    serves: z.array(z.unknown()),
+    lazy: z.boolean(),
+    idleMs: from(1),
+    restart: z.union([z.boolean(), Restart]),
+    errorsAreFatal: z.boolean(),
+    size: Size,
+    concurrency: from(1),
+    queue: z.object({ max: from(0), whenFull: WhenFull }).partial(),
+  })
+  .partial()
+
+export function planOf(options: WorkerOptions): WorkerPlan {
+  parse(Options, options, 'BAD_PARAMS', 'Bad options for spawn', 'options')
+  const { serves = [], size, concurrency, queue, restart = true, errorsAreFatal = true, idleMs } = options
+  const isRange = typeof size === 'object'
+  const { min, max } = isRange ? size : { min: size ?? 1, max: size ?? 1 }
+  const lazy = options.lazy === true || min === 0
+  if (lazy && serves.length === 0) throw badParams('A worker that starts at its first call must list what it `serves`.')
+  const isPool = size !== undefined || concurrency !== undefined || queue !== undefined
+  const given = typeof restart === 'object' ? restart : {}
+  return {
+    serves: new Map(serves.map((entry) => [addressOfEntry(entry), typeof entry === 'string' ? undefined : entry])),
+    lazy,
+    min,
+    max,
+    idleMs: idleMs ?? (min < max ? SHRINK_AFTER_MS : Infinity),
+    floor: idleMs === undefined || (isRange && !lazy) ? min : 0,
+    restart: {
+      max: restart ? (given.max ?? 5) : 0,
+      withinMs: given.withinMs ?? 60_000,
+      delayMs: given.delayMs ?? 100,
+      maxDelayMs: given.maxDelayMs ?? 5000,
+    },
+    errorsAreFatal,
+    pool: isPool
+      ? { concurrency: concurrency ?? 1, max: queue?.max ?? 10_000, whenFull: queue?.whenFull ?? 'reject' }
+      : undefined,
+  }
+}

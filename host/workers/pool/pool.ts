@@ -1,0 +1,300 @@
+import { type Deferred, deferred, noop } from '../../../shared/base/async.js'
+import { BusError, quote } from '../../../shared/base/bus-error.js'
+import { entryOf } from '../../../shared/base/collections.js'
+import type { Address } from '../../../shared/contract/address.js'
+import type { HostOps, ParamsOf, Slot } from '../../../shared/protocol/control.js'
+import { copyOf } from '../../directory/resolve.js'
+import type { Hub } from '../../hub.js'
+import type { PeerGroup, Queue } from '../../sessions/peer-group.js'
+import type { PeerSession } from '../../sessions/session.js'
+import type { QueuedCall, WorkerPlan } from '../options.js'
+import type { WorkerProcess } from '../process.js'
+import type { Timing, WorkerStats } from '../worker.js'
+import { PriorityQueue, type Waiter } from './priority-queue.js'
+
+interface PooledCall extends ParamsOf<HostOps['queue']>, Waiter {
+  readonly priority: number
+  readonly caller: PeerSession
+  readonly granted: Deferred<Slot>
+  /** When it joined the queue, and then when it got its slot. */
+  since: number
+  running?: { readonly process: WorkerProcess; readonly slot: number }
+  /** The slot that its caller was told to expect. */
+  prefetched?: { readonly process: WorkerProcess; readonly slot: number }
+  /** Set once it has been cancelled. */
+  cancelGrace?: () => void
+  /** It was cancelled, and has outlived its grace. */
+  stuck?: boolean
+}
+
+export interface PoolOwner {
+  readonly hub: Hub
+  readonly group: PeerGroup
+  readonly plan: WorkerPlan
+  readonly processes: ReadonlySet<WorkerProcess>
+  readonly paused: boolean
+  /** The pool has work for this many processes. */
+  grow(processes: number): void
+}
+
+class Tally {
+  count = 0
+  private total = 0
+  private max = 0
+
+  add(ms: number): void {
+    this.count++
+    this.total += ms
+    this.max = Math.max(this.max, ms)
+  }
+
+  get timing(): Timing {
+    return { mean: this.count && this.total / this.count, max: this.max }
+  }
+}
+
+/** A pool's one queue. It hands out slots, and the calls themselves go by direct links. */
+export class Pool implements Queue {
+  /** Why it takes no new calls. */
+  private refusal: BusError | undefined
+  private readonly line = new PriorityQueue<PooledCall>()
+  private readonly slots = new Map<WorkerProcess, Map<number, PooledCall>>()
+  private readonly lastSlotOf = new WeakMap<WorkerProcess, number>()
+  /** Callers that let a slot expire. They get no other until they answer, or each call would waste one. */
+  private readonly frozen = new Set<PeerSession>()
+  private readonly waits = new Tally()
+  private readonly runs = new Tally()
+  private emptied: Deferred<void> | undefined
+  private lastSlot = 0
+  private arrivals = 0
+  private running = 0
+  private dropped = 0
+
+  constructor(
+    private readonly owner: PoolOwner,
+    private readonly options: NonNullable<WorkerPlan['pool']>,
+  ) {}
+
+  join(caller: PeerSession, request: ParamsOf<HostOps['queue']>): Promise<Slot> {
+    if (this.refusal) throw copyOf(this.refusal)
+    const { owner, line, options } = this
+    const turn = { order: ++this.arrivals, group: `${caller.info.id} ${request.address}` }
+    const call: PooledCall = { ...request, ...turn, caller, granted: deferred(), since: owner.hub.core.clock.now() }
+    // A slot that a starting process will have is as good as a free one.
+    const freeSlots = owner.paused ? 0 : Math.max(0, owner.plan.max * options.concurrency - this.running)
+    const victim = line.size >= options.max + freeSlots ? this.victimFor(call) : undefined
+    line.add(call)
+    caller.tickets.set(call.ticket, () => this.leave(call))
+    if (victim) {
+      this.dropped++
+      const problem = `${this.labelOf(victim)} was dropped: the queue of ${quote(owner.group.name)} is full.`
+      this.refuse(
+        victim,
+        new BusError('QUEUE_FULL', `${problem} Try again later, or raise queue.max from ${options.max}.`),
+      )
+    }
+    owner.grow(Math.max(1, Math.ceil((line.size + this.running) / options.concurrency)))
+    this.dispatch()
+    return call.granted.promise
+  }
+
+  recheck(caller: PeerSession, refusalOf: (address: Address, method: string) => BusError | undefined): void {
+    for (const call of this.line.list()) {
+      const refusal = call.caller === caller && refusalOf(call.address, call.method)
+      if (refusal) this.refuse(call, refusal)
+    }
+  }
+
+  /** Gives free slots to the calls whose turn it is. */
+  dispatch(): void {
+    while (!this.owner.paused && this.line.size > 0) {
+      const free = [...this.owner.processes].filter(
+        (process) => process.takesCalls && this.loadOf(process) < this.options.concurrency,
+      )
+      // The least busy, and of those the one that has rested longest.
+      free.sort(
+        (a, b) => this.loadOf(a) - this.loadOf(b) || (this.lastSlotOf.get(a) ?? 0) - (this.lastSlotOf.get(b) ?? 0),
+      )
+      if (free.length === 0) return this.prefetchSlot()
+      if (!this.grantNext(free)) return
+    }
+  }
+
+  loadOf(process: WorkerProcess): number {
+    return this.slots.get(process)?.size ?? 0
+  }
+
+  get isEmpty(): boolean {
+    return this.running === 0 && this.line.size === 0
+  }
+
+  /** The caller sends no `leave` where the worker ended the call, as it does at the deadline or for a changed grant. */
+  overrun(process: WorkerProcess, slot: number): void {
+    const call = this.slots.get(process)?.get(slot)
+    if (call) this.leave(call)
+  }
+
+  done(process: WorkerProcess, { slot, used }: ParamsOf<HostOps['done']>): void {
+    const call = this.slots.get(process)?.get(slot)
+    if (!call) return
+    if (used) this.runs.add(this.owner.hub.core.clock.now() - call.since)
+    else if (!call.cancelGrace) void this.passOver(call.caller)
+    this.free(call)
+    this.replaceIfStuck(process)
+    this.dispatch()
+  }
+
+  lose(process: WorkerProcess): void {
+    for (const call of [...(this.slots.get(process)?.values() ?? [])]) this.free(call)
+    this.slots.delete(process)
+  }
+
+  /** Fails what waits. */
+  clear(reason: BusError): void {
+    for (const call of this.line.list()) this.refuse(call, copyOf(reason))
+  }
+
+  /** Takes no new calls. Resolves once nothing waits or runs, or it has reopened. */
+  close(refusal: BusError): Promise<void> {
+    this.refusal = refusal
+    this.emptied = deferred()
+    this.checkEmpty()
+    return this.emptied.promise
+  }
+
+  reopen(): void {
+    this.refusal = undefined
+    this.emptied?.resolve()
+  }
+
+  stats(): Omit<WorkerStats, 'state' | 'processes' | 'restarts'> {
+    const { running, dropped, waits, runs } = this
+    return {
+      queued: this.line.size,
+      running,
+      completed: runs.count,
+      dropped,
+      waitMs: waits.timing,
+      runMs: runs.timing,
+    }
+  }
+
+  private grantNext(free: WorkerProcess[]): boolean {
+    const processFor = ({ address }: PooledCall): WorkerProcess | undefined =>
+      free.find(({ session }) => session.instances.get(address)?.up)
+    const call = this.line.next((each) => !this.frozen.has(each.caller) && processFor(each) !== undefined)
+    if (!call) return false
+    const process = processFor(call) as WorkerProcess
+    const now = this.owner.hub.core.clock.now()
+    const { prefetched } = call
+    // A worker turns away what waits for a slot below its last.
+    const isPrefetched = prefetched?.process === process && prefetched.slot > (this.lastSlotOf.get(process) ?? 0)
+    const slot = isPrefetched ? prefetched.slot : ++this.lastSlot
+    this.line.delete(call)
+    this.waits.add(now - call.since)
+    call.since = now
+    call.running = { process, slot }
+    this.running++
+    this.lastSlotOf.set(process, slot)
+    entryOf(this.slots, process, () => new Map<number, PooledCall>()).set(slot, call)
+    process.session.tell('slot', { slot, caller: call.caller.info.id })
+    call.granted.resolve({ peer: process.session.info.id, slot })
+    return true
+  }
+
+  /** With every slot taken, guesses that the next call goes where a call has run longest. */
+  private prefetchSlot(): void {
+    const call = this.line.next(({ caller }) => !this.frozen.has(caller))
+    if (!call || call.prefetched) return
+    const sinceOf = (process: WorkerProcess): number => this.slots.get(process)?.values().next().value?.since ?? 0
+    const [process] = [...this.owner.processes].filter((each) => each.isServing).sort((a, b) => sinceOf(a) - sinceOf(b))
+    if (!process) return
+    const slot = ++this.lastSlot
+    call.prefetched = { process, slot }
+    call.caller.tell('prefetchSlot', { ticket: call.ticket, slot: { peer: process.session.info.id, slot } })
+  }
+
+  private async passOver(caller: PeerSession): Promise<void> {
+    if (this.frozen.has(caller)) return
+    this.frozen.add(caller)
+    await caller.ask('ping', undefined).catch(noop)
+    this.frozen.delete(caller)
+    this.dispatch()
+  }
+
+  private victimFor(arriving: PooledCall): PooledCall {
+    const { core } = this.owner.hub
+    const { whenFull } = this.options
+    const { line } = this
+    let choice: unknown = whenFull
+    if (typeof whenFull === 'function') {
+      const calls = new Map<unknown, PooledCall>()
+      const describe = (call: PooledCall): QueuedCall => {
+        const { caller, priority, since } = call
+        const described = { name: this.labelOf(call), peer: caller.info, priority, waitedMs: core.clock.now() - since }
+        calls.set(described, call)
+        return described
+      }
+      try {
+        choice = whenFull(describe(arriving), line.list().map(describe))
+      } catch (error) {
+        core.report.error(`whenFull of ${quote(this.owner.group.name)} threw:`, error)
+      }
+      if (calls.has(choice)) return calls.get(choice) as PooledCall
+    }
+    return (choice === 'drop-oldest' ? line.first : choice === 'drop-newest' ? line.last : undefined) ?? arriving
+  }
+
+  private refuse(call: PooledCall, error: BusError): void {
+    this.line.delete(call)
+    call.caller.tickets.delete(call.ticket)
+    call.granted.reject(error)
+    this.checkEmpty()
+  }
+
+  private leave(call: PooledCall): void {
+    if (!call.running) return this.refuse(call, new BusError('CANCELLED', 'The call left the queue.'))
+    if (call.cancelGrace) return
+    const { process, slot } = call.running
+    const { clock, limits } = this.owner.hub.core
+    process.session.tell('revoke', { slot })
+    call.cancelGrace = clock.after(limits.cancelGraceMs, () => {
+      call.stuck = true
+      // A call beside it has a deadline. A stream has none, and could keep the process out of service for ever.
+      void process.ended.then(clock.after(limits.drainMs, () => process.session.tell('endStreams', undefined)))
+      this.replaceIfStuck(process)
+    })
+  }
+
+  /** Calls that share the process with a stuck one get to finish first. */
+  private replaceIfStuck(process: WorkerProcess): void {
+    const calls = [...(this.slots.get(process)?.values() ?? [])]
+    const stuck = calls.find((call) => call.stuck)
+    if (!stuck) {
+      if (calls.length === 0 && process.session.retired) void process.leave('replaced', 0)
+      return
+    }
+    const { hub, group } = this.owner
+    if (calls.some((call) => !call.stuck)) return hub.retire(process.session)
+    const problem = `${this.labelOf(stuck)} ran on past limits.cancelGraceMs after it was cancelled`
+    hub.core.report.warn(`${problem}, so a process of ${quote(group.name)} is replaced. Have it watch call.signal.`)
+    void process.leave('replaced', 0)
+  }
+
+  private free(call: PooledCall): void {
+    const { process, slot } = call.running as NonNullable<PooledCall['running']>
+    this.slots.get(process)?.delete(slot)
+    this.running--
+    call.cancelGrace?.()
+    call.caller.tickets.delete(call.ticket)
+    this.checkEmpty()
+  }
+
+  private labelOf({ address, method }: PooledCall): string {
+    return this.owner.hub.directory.labelOf(address, method)
+  }
+
+  private checkEmpty(): void {
+    if (this.isEmpty) this.emptied?.resolve()
+  }
+}

@@ -1,0 +1,310 @@
+import { deferred } from '../../shared/base/async.js'
+import { BusError, messageOf, quote } from '../../shared/base/bus-error.js'
+import { servedName } from '../../shared/contract/access.js'
+import type { HostOps, ParamsOf } from '../../shared/protocol/control.js'
+import type { Packed } from '../../shared/values/pack.js'
+import type { Hub } from '../hub.js'
+import { stopInOrder } from '../lifecycle/startup.js'
+import type { PeerGroup } from '../sessions/peer-group.js'
+import type { PeerSession, Supervision } from '../sessions/session.js'
+import { watchForHang } from './hang-watch.js'
+import type { WorkerPlan } from './options.js'
+import type { Pool } from './pool/pool.js'
+import type { Launch, Launched, WorkerExit } from './worker.js'
+
+/** The time that an entry gets, once what it has served is up, to register the rest of what `serves` lists. */
+const REGISTER_MS = 3000
+const QUIET_ENTRY_MS = 10_000
+const NO_SERVE = `has run for ${QUIET_ENTRY_MS / 1000} s, and its entry has yet to call serve(), from portbus/utility.`
+/** Services that come up this close together do so as one, which keeps a pool's priorities among them. */
+const TOGETHER_MS = 50
+/** An exit and the close of its link come in either order, and this far apart at most. */
+const EXIT_SKEW_MS = 500
+/** A process's time to exit by itself, once its link has closed. */
+const EXIT_MS = 2000
+const ANSWER_MS = 1000
+const STDERR_LINES = 20
+
+/** What a process needs from its worker, and tells it. */
+export interface ProcessOwner {
+  readonly hub: Hub
+  readonly group: PeerGroup
+  readonly plan: WorkerPlan
+  readonly args: Packed
+  readonly launch: Launch
+  readonly paused: boolean
+  readonly pool: Pool | undefined
+  onReady(): void
+  onIdle(process: WorkerProcess, subscribed: boolean): void
+  onError(error: Error): void
+  onExit(process: WorkerProcess, exit: WorkerExit): void
+}
+
+/** One process of a worker, from its launch to its exit. */
+export class WorkerProcess implements Supervision {
+  readonly session: PeerSession
+  hasBooted = false
+  wasReady = false
+  /** A call was waiting for it to start. */
+  wasCalledFor = false
+  /** `restart` has been called since its launch, so its end says nothing about its successors. */
+  isSuperseded = false
+  private readyAt = 0
+  /** Its entry took its peer and served nothing at first, so it has all of `limits.startMs`. */
+  private servesLater = false
+  /** What is up serves, though the rest is not: the rest may be waiting for a service that calls it. */
+  private servesInPart = false
+  /** Each change to its claims starts these again, until it is ready. */
+  private readonly startTimers: (() => void)[] = []
+  private readonly exit = deferred()
+  /** Resolves to whether it answered. */
+  private readonly drained = deferred<boolean>()
+  private readonly launched: Launched
+  private readonly stderr: string[] = []
+  private readonly timers: (() => void)[] = []
+  private readonly cancelStartDeadline: () => void
+  /** Why it ends, where the host knows before it does. */
+  private fate: Pick<WorkerExit, 'reason' | 'error'> | undefined
+  private exited: { code: number | undefined } | undefined
+  private finished = false
+  private leaving = false
+
+  constructor(private readonly owner: ProcessOwner) {
+    const { hub, group, plan, args } = owner
+    const [near, port] = hub.platform.createChannel(hub.core.self.name, group.name)
+    this.session = hub.admit(group, near, { supervision: this, onClose: () => this.onLinkClosed() })
+    const { errorsAreFatal, idleMs } = plan
+    const pooled = plan.pool !== undefined
+    this.session.tell('configure', { pooled, errorsAreFatal, idleMs, paused: owner.paused && !pooled })
+    this.cancelStartDeadline = this.after(hub.core.limits.startMs, () => this.onLate())
+    this.startTimers.push(this.after(QUIET_ENTRY_MS, () => hub.core.report.warn(`${this.title} ${NO_SERVE}`)))
+    this.launched = owner.launch({
+      name: group.name,
+      args,
+      port,
+      onOutput: (stream, line) => this.onOutput(stream, line),
+      onExit: (code) => this.onExited(code),
+    })
+  }
+
+  get pid(): number | undefined {
+    return this.exited ? undefined : this.launched.pid
+  }
+
+  get isServing(): boolean {
+    return this.wasReady && !this.session.retired
+  }
+
+  get takesCalls(): boolean {
+    return (this.wasReady || this.servesInPart) && !this.session.retired
+  }
+
+  get ended(): Promise<void> {
+    return this.exit.promise
+  }
+
+  booted(): void {
+    this.hasBooted = true
+    this.servesLater = this.session.instances.size === 0
+    this.owner.hub.changed()
+    this.instancesChanged()
+  }
+
+  instancesChanged(): void {
+    const { session, owner } = this
+    owner.pool?.dispatch()
+    if (this.wasReady || !this.hasBooted || session.retired) return
+    for (const cancel of this.startTimers.splice(0)) cancel()
+    if (this.starting().length > 0 || this.unclaimed().length > 0) return this.awaitTheRest()
+    this.wasReady = true
+    this.readyAt = owner.hub.core.clock.now()
+    this.cancelStartDeadline()
+    if (!this.launched.debugged) this.timers.push(watchForHang(owner.hub, session, () => this.onHang()))
+    owner.onReady()
+  }
+
+  setUpFailed(error: BusError): boolean {
+    if (!this.wasReady) void this.leave('crashed', 0, error)
+    return !this.wasReady
+  }
+
+  done(params: ParamsOf<HostOps['done']>): void {
+    this.owner.pool?.done(this, params)
+  }
+
+  overrun({ slot }: { slot: number }): void {
+    this.owner.pool?.overrun(this, slot)
+  }
+
+  idle({ subscribed, used }: { subscribed: boolean; used: boolean }): void {
+    const { hub, plan } = this.owner
+    // Its set-up was no idleness, and the call that woke it may still be opening its link.
+    const leastMs = used ? 0 : Math.max(plan.idleMs, this.wasCalledFor ? hub.core.limits.slotMs : 0)
+    if (this.isServing && hub.core.clock.now() - this.readyAt >= leastMs) this.owner.onIdle(this, subscribed)
+  }
+
+  uncaught({ error, fatal }: { error: unknown; fatal: boolean }): void {
+    const { hub, group } = this.owner
+    const cause = error instanceof Error ? error : new Error(messageOf(error), { cause: error })
+    if (hub.logs.admits(group)) hub.logs.write({ level: 'error', peer: group.name, text: `Uncaught ${cause.stack}` })
+    if (this.wasReady || !fatal) this.owner.onError(cause)
+    if (!fatal) {
+      // It may have been the entry that threw.
+      this.servesLater = false
+      return this.instancesChanged()
+    }
+    const crash = new BusError('PEER_GONE', `${this.title} crashed: ${cause.message}`, { cause })
+    this.fate ??= { reason: 'crashed', error: crash }
+    // It exits by itself, with a code of its own.
+    this.session.link.close(new BusError(crash.code, crash.message, { cause }))
+  }
+
+  /** Lets its calls finish, stops its services and ends it. Each step has a bound. */
+  async leave(reason: WorkerExit['reason'], drainMs: number, error?: Error): Promise<void> {
+    if (this.leaving) this.drain(drainMs)
+    if (this.leaving || this.fate) return this.ended
+    const { session } = this
+    const { hub } = this.owner
+    const { clock } = hub.core
+    this.leaving = true
+    this.fate = { reason, error }
+    for (const cancel of this.timers.splice(0)) cancel()
+    hub.retire(session)
+    if (this.hasBooted || error) {
+      // A process that doesn't answer is blocked, and would run no `onStop` either.
+      this.drain(drainMs)
+      const answers = await this.drained.promise
+      if (answers) await stopInOrder(hub, [...session.instances.values()], 0)
+      // What it traced last would end with it. A job's process never lives until the next batch.
+      if (answers) void hub.traces.collectFrom(session)
+      if (answers) await clock.within(ANSWER_MS, session.ask('closeLinks', undefined))
+      // It exits by itself once its link closes, which lets its output and exit handlers finish.
+      session.link.close(session.link.gone('has stopped'))
+      if (!answers) this.launched.kill()
+    } else this.kill(reason)
+    return this.ended
+  }
+
+  kill(reason: WorkerExit['reason'], error?: Error): Promise<void> {
+    const { link } = this.session
+    this.fate ??= { reason, error }
+    this.launched.kill()
+    link.close(new BusError('PEER_GONE', error?.message ?? `${this.title} was ${reason}.`))
+    return this.ended
+  }
+
+  /** Where it is asked twice, the earlier end holds. */
+  private drain(drainMs: number): void {
+    const answer = this.session.ask('drain', { drainMs })
+    void this.owner.hub.core.clock.within(drainMs + ANSWER_MS, answer).then(this.drained.resolve)
+  }
+
+  private get title(): string {
+    return `The worker ${quote(this.owner.group.name)}`
+  }
+
+  private after(ms: number, callback: () => void): () => void {
+    const cancel = this.owner.hub.core.clock.after(ms, callback)
+    this.timers.push(cancel)
+    return cancel
+  }
+
+  private unclaimed(): string[] {
+    const missing = [...this.owner.plan.serves.keys()].filter((address) => !this.session.instances.has(address))
+    return missing.map((address) => quote(servedName(address)))
+  }
+
+  private crash(error: BusError): void {
+    void this.kill('crashed', error)
+  }
+
+  private starting(): string[] {
+    return [...this.session.instances.values()].filter(({ up }) => !up).map(({ entry }) => quote(entry.name))
+  }
+
+  private awaitTheRest(): void {
+    const { pool, group } = this.owner
+    const serveInPart = (): void => {
+      this.servesInPart = [...this.session.instances.values()].some(({ up }) => up)
+      pool?.dispatch()
+    }
+    this.startTimers.push(this.after(TOGETHER_MS, serveInPart))
+    if (this.starting().length > 0 || this.servesLater) return
+    this.startTimers.push(this.after(group.isolated ? 0 : REGISTER_MS, () => this.onUnserved()))
+  }
+
+  private onUnserved(): void {
+    const missing = this.unclaimed().join(', ')
+    const problem = this.owner.group.isolated
+      ? `The job's entry doesn't serve ${missing}. Pass its service to serve().`
+      : `${this.title} lists ${missing} in \`serves\`, and doesn't serve it. Pass it to serve() in the entry, or take it out of \`serves\`.`
+    const advice = this.servesLater ? '' : " A slow wait belongs in the service's set-up, or before the first service."
+    this.crash(new BusError('METHOD_NOT_FOUND', problem + advice))
+  }
+
+  private onLate(): void {
+    const { core, startup } = this.owner.hub
+    const waiting = this.starting().join(', ')
+    if (this.hasBooted && waiting === '') return this.onUnserved()
+    const hint = startup.started ? '' : ". Main's services wait for host.start(), which has not run"
+    const why = this.hasBooted
+      ? `${waiting} did not come up${hint}`
+      : 'Its entry must call serve(), from portbus/utility'
+    const { startMs } = core.limits
+    this.crash(new BusError('TIMEOUT', `${this.title} was not ready within limits.startMs, ${startMs} ms. ${why}.`))
+  }
+
+  private onHang(): void {
+    const { hangMs } = this.owner.hub.core.limits
+    const error = new BusError('PEER_GONE', `${this.title} hung: it was silent for limits.hangMs, ${hangMs} ms.`)
+    if (!this.fate) this.owner.onError(error)
+    void this.kill('hung', error)
+  }
+
+  private onOutput(scope: 'stdout' | 'stderr', text: string): void {
+    const { hub, group } = this.owner
+    if (scope === 'stderr' && this.stderr.push(text.slice(0, 1000)) > STDERR_LINES) this.stderr.shift()
+    if (hub.logs.admits(group))
+      hub.logs.write({ level: scope === 'stderr' ? 'warn' : 'info', peer: group.name, scope, text })
+  }
+
+  private onLinkClosed(): void {
+    for (const cancel of this.timers.splice(0)) cancel()
+    this.owner.pool?.lose(this)
+    if (this.exited) this.finish()
+    else this.after(EXIT_MS, () => this.launched.kill())
+  }
+
+  private onExited(code: number | undefined): void {
+    const { link } = this.session
+    this.exited = { code }
+    if (link.closed) return this.finish()
+    // Its last frames may still be on their way. One that never took its port won't close it.
+    const close = (): void => link.close(link.gone('exited'))
+    if (this.hasBooted) this.after(EXIT_SKEW_MS, close)
+    else close()
+  }
+
+  private finish(): void {
+    if (this.finished) return
+    this.finished = true
+    for (const cancel of this.timers.splice(0)) cancel()
+    const code = this.exited?.code
+    const { reason, error } = this.fate ?? { reason: 'crashed', error: this.unexplainedExit(code) }
+    this.owner.onExit(this, { pid: this.launched.pid, code, reason, error })
+    this.exit.resolve()
+  }
+
+  private unexplainedExit(code: number | undefined): BusError {
+    const stderr = this.stderr.join('\n').trim()
+    const when = this.wasReady ? '' : ' before it was ready'
+    const line =
+      this.stderr.findLast((each) => /^\s*(\w*Error\b|FATAL)/.test(each)) ?? this.stderr.findLast((each) => each.trim())
+    // The rest goes in the cause, which a packaged app's pages don't get.
+    const message = `${this.title} exited with code ${code}${when}.${line ? ` Its stderr says: ${line.trim()}` : ''}`
+    return new BusError('PEER_GONE', message, {
+      data: { exitCode: code },
+      cause: stderr ? new Error(stderr) : undefined,
+    })
+  }
+}

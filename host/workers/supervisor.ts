@@ -1,0 +1,347 @@
+import { type Deferred, deferred, noop } from '../../shared/base/async.js'
+import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
+import { Listeners } from '../../shared/base/listeners.js'
+import type { Packed } from '../../shared/values/pack.js'
+import { copyOf } from '../directory/resolve.js'
+import type { Hub } from '../hub.js'
+import type { PeerGroup } from '../sessions/peer-group.js'
+import type { PeerSession } from '../sessions/session.js'
+import type { WorkerPlan } from './options.js'
+import { Pool, type PoolOwner } from './pool/pool.js'
+import { type ProcessOwner, WorkerProcess } from './process.js'
+import type {
+  Launch,
+  ProcessStats,
+  Worker,
+  WorkerEvents,
+  WorkerExit,
+  WorkerListener,
+  WorkerState,
+  WorkerStats,
+} from './worker.js'
+
+const NO_TIME = Object.freeze({ mean: 0, max: 0 })
+const NO_QUEUE = { queued: 0, running: 0, completed: 0, dropped: 0, waitMs: NO_TIME, runMs: NO_TIME }
+
+/** Keeps a worker at the number of processes that it should have. */
+export class Supervisor implements Worker, ProcessOwner, PoolOwner {
+  readonly name: string
+  readonly processes = new Set<WorkerProcess>()
+  readonly pool: Pool | undefined
+  paused = false
+  /** The fleet forgets a worker whose name went to another. */
+  onRevive = noop
+  private phase: 'open' | 'stopping' | 'stopped' | 'failed' = 'open'
+  private target = 0
+  private readiness: Deferred<void> = deferred()
+  /** It has been ready since the last `spawn` or `restart`, so a failure to start is a crash and not a mistake. */
+  private proven = false
+  /** No process has come up since a crash or `restart`. */
+  private isRestarting = false
+  private crashTimes: number[] = []
+  private restarts = 0
+  /** Processes of a pool that crashed with `restart` off. */
+  private lostForGood = 0
+  private cancelBackoff: (() => void) | undefined
+  private stopping: Promise<void> | undefined
+  private readonly listeners: { [Event in keyof WorkerEvents]: Listeners<WorkerEvents[Event]> }
+
+  constructor(
+    readonly hub: Hub,
+    readonly group: PeerGroup,
+    readonly plan: WorkerPlan,
+    readonly args: Packed,
+    readonly launch: Launch,
+  ) {
+    const onThrow = (error: unknown): void => hub.core.report.error(`A listener of ${quote(group.name)} threw:`, error)
+    this.name = group.name
+    this.listeners = { exit: new Listeners(onThrow), error: new Listeners(onThrow) }
+    this.pool = plan.pool && new Pool(this, plan.pool)
+    group.queue = this.pool
+    group.wake = (): void => {
+      this.grow(1)
+      for (const process of this.processes) process.wasCalledFor ||= !process.wasReady
+    }
+    group.isAsleep = (): boolean => this.target === 0
+    group.isBooting = (): boolean => !this.proven && [...this.processes].some(({ hasBooted }) => !hasBooted)
+    this.addToDirectory()
+  }
+
+  get ready(): Promise<void> {
+    this.startIfEager()
+    return this.readiness.promise
+  }
+
+  get pids(): number[] {
+    return this.processStats().map(({ pid }) => pid)
+  }
+
+  stop(options?: { drainMs?: number }): Promise<void> {
+    this.stopping ??= this.drainAndStop(options?.drainMs ?? this.hub.core.limits.drainMs)
+    return this.stopping
+  }
+
+  async kill(): Promise<void> {
+    this.end('stopped', this.gone('was killed'))
+    await Promise.all([...this.processes].map((process) => process.kill('killed')))
+  }
+
+  async restart(options?: { drainMs?: number }): Promise<void> {
+    this.addToDirectory()
+    this.onRevive()
+    this.stopping = undefined
+    this.phase = 'open'
+    this.proven = false
+    this.isRestarting = this.target > 0 || this.processes.size > 0
+    this.crashTimes = []
+    this.lostForGood = 0
+    this.endBackoff()
+    const earlier = this.readiness
+    const next = deferred()
+    this.readiness = next
+    next.promise.then(earlier.resolve, earlier.reject)
+    this.pool?.reopen()
+    this.hub.setFailure(this.group, undefined)
+    for (const process of [...this.processes]) {
+      process.isSuperseded = true
+      void process.leave('restarted', options?.drainMs ?? this.hub.core.limits.drainMs)
+    }
+    this.grow(1)
+    await next.promise
+  }
+
+  pause(): Promise<void> {
+    return this.setPaused(true)
+  }
+
+  resume(): Promise<void> {
+    return this.setPaused(false)
+  }
+
+  async ping(options?: { timeoutMs?: number }): Promise<number> {
+    const { clock, limits } = this.hub.core
+    const timeoutMs = options?.timeoutMs ?? limits.timeoutMs
+    const dueAt = clock.now() + timeoutMs
+    const late = (): BusError =>
+      new BusError('TIMEOUT', `The worker ${quote(this.name)} did not answer a ping in ${timeoutMs} ms.`)
+    const present = (): PeerSession[] =>
+      [...this.processes].map(({ session }) => session).filter(({ retired }) => !retired)
+    this.startIfEager()
+    while (present().length === 0) {
+      if (this.target === 0) throw this.group.failure ? copyOf(this.group.failure) : this.gone('is asleep')
+      const change = deferred()
+      const unlisten = this.hub.changes.add(change.resolve)
+      if (!(await clock.within(dueAt - clock.now(), change.promise).finally(unlisten))) throw late()
+    }
+    const sentAt = clock.now()
+    const answers = Promise.all(present().map((session) => session.ask('ping', undefined)))
+    if (!(await clock.within(dueAt - sentAt, answers))) throw late()
+    await answers
+    return clock.now() - sentAt
+  }
+
+  stats(): WorkerStats {
+    return {
+      state: this.state,
+      processes: this.processStats(),
+      restarts: this.restarts,
+      ...(this.pool?.stats() ?? NO_QUEUE),
+    }
+  }
+
+  on<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void {
+    return this.listenersOf(event, listener).add(listener)
+  }
+
+  once<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void {
+    return this.listenersOf(event, listener).add(listener, true)
+  }
+
+  off<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): void {
+    this.listenersOf(event, listener).remove(listener)
+  }
+
+  removeListener<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): void {
+    this.off(event, listener)
+  }
+
+  grow(processes: number): void {
+    if (this.phase !== 'open') return
+    const { min, max } = this.plan
+    this.target = Math.min(max, Math.max(this.target, min, processes))
+    this.fill()
+  }
+
+  onReady(): void {
+    this.isRestarting = false
+    this.checkReady()
+    this.pool?.dispatch()
+    this.hub.changed()
+  }
+
+  onIdle(process: WorkerProcess, subscribed: boolean): void {
+    const floor = Math.max(this.plan.floor, subscribed ? 1 : 0)
+    if (this.phase !== 'open' || this.paused || this.target <= floor || this.pool?.loadOf(process)) return
+    this.target--
+    void process.leave('idle', this.hub.core.limits.drainMs)
+  }
+
+  onError(error: Error): void {
+    this.listeners.error.emit(error)
+  }
+
+  onExit(process: WorkerProcess, exit: WorkerExit): void {
+    this.processes.delete(process)
+    if (exit.error && this.isLive && !process.isSuperseded) this.onCrash(process, exit.error as BusError)
+    this.fill()
+    this.hub.changed()
+    this.listeners.exit.emit(exit)
+  }
+
+  /** Whether it replaces a process that ends. A pool that is stopping still has its queue to finish. */
+  private get isLive(): boolean {
+    return (this.phase === 'open' || this.phase === 'stopping') && !this.hub.stopped
+  }
+
+  private get wanted(): number {
+    return Math.min(this.target, this.plan.max - this.lostForGood)
+  }
+
+  private get state(): WorkerState {
+    if (this.phase !== 'open') return this.phase
+    if (this.paused) return 'paused'
+    if (this.target === 0) return 'asleep'
+    if ([...this.processes].some(({ isServing }) => isServing)) return 'running'
+    return this.isRestarting ? 'restarting' : 'starting'
+  }
+
+  private processStats(): ProcessStats[] {
+    return [...this.processes].flatMap((process): ProcessStats | [] => {
+      const { pid, session, wasReady } = process
+      if (pid === undefined || session.link.closed) return []
+      return {
+        pid,
+        state: session.retired ? 'leaving' : wasReady ? 'serving' : 'starting',
+        running: this.pool?.loadOf(process) ?? 0,
+      }
+    })
+  }
+
+  private listenersOf<Event extends keyof WorkerEvents>(
+    event: Event,
+    listener: unknown,
+  ): Listeners<WorkerEvents[Event]> {
+    if (!Object.hasOwn(this.listeners, event))
+      throw badParams(`A worker has the events "exit" and "error", not ${quote(event)}.`)
+    if (typeof listener !== 'function') throw badParams(`The listener is ${quote(listener)}. Give a function.`)
+    return this.listeners[event]
+  }
+
+  /** Whoever waits for it before `host.start()` must not wait for ever. */
+  private startIfEager(): void {
+    if (!this.plan.lazy && !this.proven) this.grow(1)
+  }
+
+  private checkReady(): void {
+    const serving = [...this.processes].filter(({ isServing }) => isServing)
+    if (serving.length < Math.max(1, Math.min(this.plan.min, this.wanted))) return
+    this.proven = true
+    this.readiness.resolve()
+  }
+
+  private gone(what: string): BusError {
+    return new BusError('PEER_GONE', `The worker ${quote(this.name)} ${what}.`)
+  }
+
+  /** Throws if its name, or one that it serves, has gone to another. */
+  private addToDirectory(): void {
+    const { hub, group, plan } = this
+    const learned = hub.directory.of(group).map(({ address }) => address)
+    for (const address of [...plan.serves.keys(), ...learned]) hub.directory.checkFree(group, address)
+    hub.addGroup(group)
+    for (const [address, contract] of plan.serves) hub.directory.expect(group, address, contract)
+  }
+
+  /** A process that is leaving still counts, so that its successor never meets it in a file or a port. */
+  private fill(): void {
+    if (!this.isLive || this.cancelBackoff) return
+    while (this.processes.size < this.wanted) this.processes.add(new WorkerProcess(this))
+  }
+
+  private onCrash(process: WorkerProcess, error: BusError): void {
+    const { clock, report } = this.hub.core
+    const { max, withinMs, delayMs, maxDelayMs } = this.plan.restart
+    if (!this.proven && !process.wasReady) return this.fail(error)
+    const now = clock.now()
+    this.crashTimes = [...this.crashTimes.filter((time) => now - time < withinMs), now]
+    // Each process of a pool may crash once for one cause.
+    const rounds = Math.ceil(this.crashTimes.length / Math.max(1, this.target))
+    if (max === 0) {
+      report.error(error.message)
+      if (++this.lostForGood >= this.plan.max) this.end('failed', error)
+      return this.checkReady()
+    }
+    if (rounds > max) {
+      const problem = `crashed ${this.crashTimes.length} times within ${withinMs} ms, so it is not restarted again`
+      return this.fail(
+        new BusError('PEER_GONE', `${this.gone(problem).message} The last time: ${error.message}`, { cause: error }),
+      )
+    }
+    const waitMs = Math.min(maxDelayMs, delayMs * 2 ** (rounds - 1))
+    report.warn(`${error.message} It restarts in ${waitMs} ms.`)
+    this.restarts++
+    this.isRestarting = true
+    this.cancelBackoff ??= clock.after(waitMs, () => {
+      this.endBackoff()
+      this.fill()
+    })
+  }
+
+  private endBackoff(): void {
+    this.cancelBackoff?.()
+    this.cancelBackoff = undefined
+  }
+
+  private fail(error: BusError): void {
+    this.hub.core.report.error(error)
+    this.end('failed', error)
+    for (const process of [...this.processes]) void process.leave('stopped', this.hub.core.limits.drainMs)
+    this.onError(error)
+  }
+
+  private end(phase: 'stopped' | 'failed', reason: BusError): void {
+    this.phase = phase
+    this.target = 0
+    this.endBackoff()
+    this.pool?.clear(reason)
+    this.hub.setFailure(this.group, reason)
+    this.readiness.reject(copyOf(reason))
+  }
+
+  private async drainAndStop(drainMs: number): Promise<void> {
+    const { clock } = this.hub.core
+    const reason = this.gone('has stopped')
+    const dueAt = clock.now() + drainMs
+    const { pool, readiness } = this
+    if (this.phase === 'open' && pool && !pool.isEmpty && !this.paused) {
+      this.phase = 'stopping'
+      readiness.reject(reason)
+      const exits = [...this.processes].map(({ ended }) => ended)
+      await clock.within(drainMs, pool.close(reason))
+      // A restart has taken over, and is ending the processes that this was meant for.
+      if (this.readiness !== readiness) return void (await Promise.all(exits))
+    }
+    if (this.phase === 'open' || this.phase === 'stopping') this.end('stopped', reason)
+    await Promise.all([...this.processes].map((process) => process.leave('stopped', Math.max(0, dueAt - clock.now()))))
+  }
+
+  private async setPaused(paused: boolean): Promise<void> {
+    const { clock, limits } = this.hub.core
+    this.paused = paused
+    this.hub.changed()
+    // A pool holds its calls in the queue, and one with a slot has as good as started.
+    if (this.pool) return this.pool.dispatch()
+    const answers = [...this.processes].map(({ session }) => session.ask('pause', { paused }).catch(noop))
+    await clock.within(limits.timeoutMs, Promise.all(answers))
+  }
+}

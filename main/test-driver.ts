@@ -1,0 +1,145 @@
+import { connect } from 'node:net'
+import electron, { app, webContents } from 'electron'
+import type { Hub } from '../host/hub.js'
+import { MAX_PAYLOAD_SIZE } from '../host/tracing/collector.js'
+import { noop } from '../shared/base/async.js'
+import { BusError, badParams, quote } from '../shared/base/bus-error.js'
+import { didYouMean } from '../shared/base/nearest.js'
+import { parseMethodName } from '../shared/contract/address.js'
+import { noSuchMethod } from '../shared/contract/describe.js'
+import type { Tracing } from '../shared/features/tracing/record.js'
+import type { Ops, Tell } from '../shared/protocol/control.js'
+import { MAIN } from '../shared/protocol/identity.js'
+import { DRIVER_VARIABLE, type DriverOps, TEST, type TestOps } from '../testing/driver/operations.js'
+import { Pipe } from '../testing/driver/pipe.js'
+import { relay, rethrowAsOwn, STUBS } from '../testing/driver/probe.js'
+import { stubBinding } from '../testing/driver/stub-binding.js'
+import { Host } from './host.js'
+
+/** A test may have frozen a peer on purpose. */
+const REPORT_MS = 2000
+const STUB_MS = 10_000
+
+/** A peer's answer, or `undefined` if it has gone or gives none in time. */
+async function answerOf<T>(hub: Hub, ms: number, asked: Promise<T>): Promise<T | undefined> {
+  const answer = asked.catch(() => undefined)
+  return (await hub.core.clock.within(ms, answer)) ? answer : undefined
+}
+
+/** A service that isn't up yet, or has no contract, gets the benefit of the doubt. */
+function checkStubbable(hub: Hub, label: string): void {
+  const [address, method] = parseMethodName(label)
+  for (const { name, members } of hub.directory.live(address)) {
+    const kind = members?.get(method)?.kind
+    if (members && !kind) throw noSuchMethod(name, method, members.keys())
+    if (kind === 'channel' || kind === 'event')
+      throw badParams(`Only methods and streams can be stubbed, not ${label}.`)
+  }
+}
+
+function driverOps(
+  host: Host,
+  scope: object,
+  recordings: Map<number, Tracing>,
+  tell: Tell<TestOps>,
+): Required<Ops<DriverOps>> {
+  const { hub } = host
+  return {
+    ready: () => app.whenReady().then(noop),
+    invoke: ({ name, params, options }) => host.invoke(name, params, options).catch(rethrowAsOwn),
+    checkStubs: ({ labels }) => labels.forEach((label) => void checkStubbable(hub, label)),
+
+    async evaluate({ source, arg }) {
+      try {
+        return await new Function(`return (${source})`)()({ ...scope, host, electron }, arg)
+      } catch (error) {
+        return rethrowAsOwn(error as object)
+      }
+    },
+
+    findWindow({ name, targets }) {
+      const contents = host.webContentsOf(name)
+      const hasLoaded = contents !== undefined && contents.getURL() !== ''
+      return {
+        target: hasLoaded ? targets.find((id) => webContents.fromDevToolsTargetId(id) === contents) : undefined,
+        names: [...hub.groups.values()].flatMap((group) => (group.kind === 'window' ? group.name : [])),
+      }
+    },
+
+    unfinished({ name }) {
+      const members = [...hub.members.values()].filter(({ info }) => info.name === (name ?? info.name))
+      return Promise.all(
+        members.map(async ({ info, ask }) => ({
+          peer: info,
+          unfinished: await answerOf(hub, REPORT_MS, ask('unfinished', undefined)),
+        })),
+      )
+    },
+
+    async stub({ labels }) {
+      const stubs = labels.length > 0 ? new Set(labels) : undefined
+      await Promise.all([...hub.members.values()].map(({ ask }) => answerOf(hub, STUB_MS, ask('stub', stubs))))
+    },
+
+    startRecording({ id }) {
+      const tracing = host.trace((record) => tell('recorded', { id, record }), {
+        payloads: true,
+        maxPayloadSize: MAX_PAYLOAD_SIZE,
+        onDrop: (count) => tell('dropped', { id, count }),
+      })
+      recordings.set(id, tracing)
+      return tracing.ready
+    },
+
+    flushRecording: ({ id }) => recordings.get(id)?.flush(),
+
+    stopRecording({ id }) {
+      recordings.get(id)?.()
+      recordings.delete(id)
+    },
+
+    async killWorker({ name, pid }) {
+      const workers = host.workers.all
+      const worker = workers.find((each) => each.name === name)
+      if (!worker)
+        throw badParams(
+          `No worker is named ${quote(name)}.${didYouMean(
+            name,
+            workers.map((each) => each.name),
+          )}`,
+        )
+      const victims = [...worker.processes].filter((each) => each.pid !== undefined && (pid ?? each.pid) === each.pid)
+      const pids = victims.map((each) => each.pid as number)
+      if (pids.length === 0) {
+        const which = pid === undefined ? 'no process now' : `no process ${pid}`
+        throw new BusError('PEER_GONE', `The worker ${quote(name)} has ${which}. It is ${worker.stats().state}.`)
+      }
+      for (const each of pids) process.kill(each, 'SIGKILL')
+      await Promise.all(victims.map(({ ended }) => ended))
+      return pids
+    },
+  }
+}
+
+/**
+ * Lets the fixtures of `portbus/playwright` reach this host. It does nothing in a packaged app, nor unless they launched
+ * the app. What `scope` holds is handed to the functions that a test runs in main.
+ */
+export function exposeToTests(host: Host, scope: object = {}): void {
+  if (!(host instanceof Host)) throw badParams('exposeToTests takes the host that createHost() returned.')
+  const path = process.env[DRIVER_VARIABLE]
+  if (app.isPackaged || !path) return
+  // A test has one host, and this app's children are not part of it.
+  delete process.env[DRIVER_VARIABLE]
+  const recordings = new Map<number, Tracing>()
+  const ops = driverOps(host, scope, recordings, (name, params) => pipe.tell(name, params))
+  const onClose = (): void => {
+    for (const stop of recordings.values()) stop()
+    void ops.stub({ labels: [] })
+  }
+  const pipe: Pipe<DriverOps, TestOps> = new Pipe<DriverOps, TestOps>(connect(path).unref(), MAIN, TEST, ops, onClose)
+  host.core.server.bindings.set(
+    STUBS,
+    stubBinding((served) => relay(pipe.core, pipe.link, served, served.params)),
+  )
+}

@@ -1,0 +1,47 @@
+import { BusError, quote } from '../base/bus-error.js'
+import type { PeerInfo } from '../protocol/identity.js'
+import { type Address, isService } from './address.js'
+import { covers } from './pattern.js'
+
+/** A grant, checked and ready to cross a port. */
+export interface Rules {
+  /** By address, or '*' for every address: the methods, or `true` for all of them. */
+  readonly call: Map<Address, true | Set<string>>
+  readonly serve: Set<Address>
+  readonly publish: string[][]
+  readonly subscribe: string[][]
+}
+
+/** What a peer may do: what all of its rules allow. A Web Worker has its page's and its own; main has none. */
+export type Access = readonly Rules[]
+
+export const EVERYTHING: Access = []
+
+/** Without `method`: whether anything at the address may be called, which is what makes it visible. */
+export function mayCall(access: Access, address: Address, method?: string): boolean {
+  for (const { call } of access) {
+    const methods = call.get('*') ?? call.get(address)
+    if (methods !== true && (!methods || (method !== undefined && !methods.has(method)))) return false
+  }
+  return true
+}
+
+export function mayServe(access: Access, address: Address): boolean {
+  return access.every(({ serve }) => serve.has(address))
+}
+
+export function mayUseTopic(access: Access, verb: 'publish' | 'subscribe', pattern: readonly string[]): boolean {
+  return access.every((rules) => rules[verb].some((granted) => covers(granted, pattern)))
+}
+
+export function forbidden(peer: PeerInfo, verb: keyof Rules, what: string, hint = ''): BusError {
+  const where = { window: 'host.attach()', 'web-worker': "adopt() and its page's", utility: 'host.spawn()', main: '' }
+  const message = `The ${peer.kind} ${quote(peer.name)} may not ${verb} ${quote(what)}.`
+  const fix = `Add ${quote(what)} to \`${verb}\` in its grant, in ${where[peer.kind]}.`
+  return new BusError('FORBIDDEN', `${message} ${fix}${hint}`, { data: { missing: { [verb]: [what] } } })
+}
+
+/** How `serve` names an address. */
+export function servedName(address: Address): string {
+  return isService(address) ? address.slice(0, -2) : address
+}

@@ -1,0 +1,61 @@
+import { badParams, quote } from '../base/bus-error.js'
+import { isObject } from '../base/collections.js'
+import type { Rules } from './access.js'
+import { type Address, addressOf, serviceAddress } from './address.js'
+import type { AnyContract, AnyTopic } from './contract.js'
+import { parsePattern } from './pattern.js'
+
+/** What a peer may do. Whatever is left out, it may not. */
+export interface Grant {
+  /** Contracts, 'namespace.*', 'namespace.method', 'host:port', or '*' for everything. Covers streams and events. */
+  readonly call?: readonly (AnyContract | string)[]
+  /** Contracts, 'namespace' or 'host:port'. */
+  readonly serve?: readonly (AnyContract | string)[]
+  /** Topics and patterns. */
+  readonly publish?: readonly (AnyTopic | string)[]
+  readonly subscribe?: readonly (AnyTopic | string)[]
+}
+
+function listOf<T>(list: readonly T[] | undefined, key: string): readonly T[] {
+  if (list !== undefined && !Array.isArray(list)) throw badParams(`A grant's \`${key}\` must be an array.`)
+  return list ?? []
+}
+
+/** The address of a contract, 'namespace', 'namespace.*' or 'host:port'. */
+export function addressOfEntry(entry: AnyContract | string): Address {
+  if (isObject(entry) && typeof entry.$namespace === 'string') return serviceAddress(entry.$namespace)
+  if (typeof entry !== 'string') throw badParams(`Expected a contract or a name, and got ${quote(entry)}.`)
+  const address = /^(.*):(\d+)$/.exec(entry)
+  return address ? addressOf(address[1], Number(address[2])) : serviceAddress(entry.replace(/\.\*$/, ''))
+}
+
+function addCall(call: Rules['call'], entry: AnyContract | string): void {
+  if (typeof entry !== 'string' || /^[^.]*:|:\d+$/.test(entry) || entry.endsWith('.*')) {
+    call.set(addressOfEntry(entry), true)
+    return
+  }
+  if (entry === '*') {
+    call.set('*', true)
+    return
+  }
+  const [, namespace, method] = /^([^.]+)\.([^*]+)$/.exec(entry) ?? []
+  if (method === undefined) {
+    const forms = 'a contract, "namespace.*", "namespace.method" or "host:port"'
+    throw badParams(`A grant's \`call\` can't hold ${quote(entry)}. Write ${forms}.`)
+  }
+  const address = serviceAddress(namespace)
+  const methods = call.get(address) ?? new Set<string>()
+  if (methods !== true) call.set(address, methods.add(method))
+}
+
+export function rulesOf(grant: Grant): Rules {
+  if (!isObject(grant as unknown) || Array.isArray(grant)) {
+    throw badParams('A grant must be an object, like { call: [notes] }.')
+  }
+  const call: Rules['call'] = new Map()
+  for (const entry of listOf(grant.call, 'call')) addCall(call, entry)
+  const patterns = (key: 'publish' | 'subscribe'): string[][] =>
+    listOf(grant[key], key).map((entry) => parsePattern(typeof entry === 'string' ? entry : entry?.name))
+  const serve = new Set(listOf(grant.serve, 'serve').map(addressOfEntry))
+  return { call, serve, publish: patterns('publish'), subscribe: patterns('subscribe') }
+}

@@ -1,0 +1,76 @@
+import type { core } from 'zod'
+import type { Topic } from '../../contract/contract.js'
+import type { Schema } from '../../contract/schema.js'
+import type { Feed, SubscribeOptions, Unsubscribe } from '../../contract/types.js'
+
+export interface TopicMeta {
+  readonly topic: string
+  readonly id: string
+  /** The publishing service, or else the peer. */
+  readonly source: string
+  /** As `Date.now()`. */
+  readonly time: number
+  readonly correlationId: string | undefined
+}
+
+export interface TopicMessage<T = unknown> {
+  readonly data: T
+  readonly meta: TopicMeta
+}
+
+export interface TopicOptions<T = unknown> extends SubscribeOptions {
+  /** Higher goes first, and equals go in the order that they subscribed. Default 0. */
+  readonly priority?: number
+  readonly where?: (data: T, meta: TopicMeta) => boolean
+}
+
+/** Names of services or peers. */
+type Names = string | readonly string[]
+
+export interface PublishOptions {
+  /** Only these get it. */
+  readonly to?: Names
+  /** These finish with it before the rest get it. */
+  readonly first?: Names
+  readonly except?: Names
+  /** Whether the source's own subscriptions get it. Default false. */
+  readonly includeSource?: boolean
+  /** Resolve to who handled it and who failed. */
+  readonly wait?: boolean
+  /** How long `first` and `wait` each wait for listeners. */
+  readonly timeoutMs?: number
+  /** Keep it for later subscribers. Retaining `undefined` clears the topic. */
+  readonly retain?: boolean
+  readonly correlationId?: string
+}
+
+/** One entry a listener, named by its service or else its peer. */
+export interface PublishReport {
+  readonly delivered: string[]
+  readonly failed: { readonly name: string; readonly error: Error }[]
+}
+
+type DataIn<T> = T extends Topic<infer S> ? core.input<S> : unknown
+
+export interface Publish {
+  <T extends Topic | string>(
+    topic: T,
+    data: DataIn<T>,
+    options: PublishOptions & { wait: true },
+  ): Promise<PublishReport>
+  <T extends Topic | string>(topic: T, data: DataIn<T>, options?: PublishOptions): Promise<PublishReport | undefined>
+  (topic: string): Promise<undefined>
+}
+
+type Listener<T> = (data: T, meta: TopicMeta) => unknown
+
+export interface Subscribe {
+  <S extends Schema>(
+    topic: Topic<S>,
+    listener: Listener<core.output<S>>,
+    options?: TopicOptions<core.output<S>>,
+  ): Unsubscribe
+  <T = unknown>(pattern: string, listener: Listener<T>, options?: TopicOptions<T>): Unsubscribe
+  <S extends Schema>(topic: Topic<S>, options?: TopicOptions<core.output<S>>): Feed<TopicMessage<core.output<S>>>
+  <T = unknown>(pattern: string, options?: TopicOptions<T>): Feed<TopicMessage<T>>
+}

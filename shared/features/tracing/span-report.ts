@@ -1,0 +1,44 @@
+import type { Address } from '../../contract/address.js'
+import type { TraceError, TraceKind } from './record.js'
+
+/** What one end saw of an exchange. The host joins the two ends' sightings into a record. */
+export interface SpanReport {
+  /** `peerId#serial`, of the peer that numbered it. */
+  readonly id: string
+  /** `alone` is a serving end whose caller will report nothing. */
+  readonly side: 'caller' | 'server' | 'alone'
+  readonly kind: TraceKind
+  readonly address: Address
+  readonly method: string
+  readonly rootId: string
+  readonly parentId?: string
+  readonly attempt?: number
+  readonly startedAt: number
+  /** The id of the peer at the other end, once there is one. */
+  other?: string
+  ranAt?: number
+  endedAt?: number
+  items?: number
+  receivers?: string[]
+  error?: TraceError
+  params?: unknown
+  result?: unknown
+  uri?: string
+}
+
+export interface TraceSettings {
+  /** 0 for no payloads. */
+  readonly payloadSize: number
+  readonly pending: boolean
+}
+
+export interface TraceBatch {
+  readonly reports: SpanReport[]
+  readonly dropped: number
+}
+
+/** What a peer holds for the host, in sightings and in characters of payload. */
+export const MAX_REPORTS = 20_000
+export const MAX_BATCH_SIZE = 8_000_000
+export const MAX_TEXT_LENGTH = 2048
+export const MAX_RECEIVERS = 64

@@ -1,0 +1,70 @@
+import { soon } from '../base/async.js'
+import { type Frame, MAX_BATCH_FRAMES } from './frames.js'
+
+const MAX_BATCH_BYTES = 512 * 1024
+/** An `await` takes a few microtasks. Waiting this many for another frame lets a chain of them share one message. */
+const QUIET_MICROTASKS = 10
+const OVERDUE_MS = 1
+const LONG_BATCH = 8
+
+/** Gathers frames into batches. It flushes by microtask, because a hidden window's timers are held back. */
+export class Outbox {
+  private frames: Frame[] = []
+  private bytes = 0
+  private scheduled = false
+  private quietFor = 0
+  private flushedAt = 0
+  private post: ((batch: Frame[]) => void) | undefined
+  /** The values in this batch. The port would deliver one that is in it twice as one shared object. */
+  readonly values = new Set<object>()
+
+  /** Until then, frames wait. */
+  connect(post: (batch: Frame[]) => void): void {
+    this.post = post
+    while (this.frames.length > MAX_BATCH_FRAMES) post(this.frames.splice(0, MAX_BATCH_FRAMES))
+    this.flush()
+  }
+
+  add(frame: Frame, bytes: number): void {
+    this.bytes += bytes
+    this.quietFor = 0
+    if (this.frames.push(frame) >= MAX_BATCH_FRAMES || this.bytes >= MAX_BATCH_BYTES) this.flush()
+    else if (!this.scheduled) {
+      this.scheduled = true
+      soon(this.flushWhenQuiet)
+    }
+  }
+
+  flush(): void {
+    if (this.frames.length === 0 || !this.post) return
+    const batch = this.frames
+    this.frames = []
+    this.bytes = 0
+    if (this.values.size > 0) this.values.clear()
+    this.flushedAt = performance.now()
+    this.post(batch)
+  }
+
+  flushIfHolds(count: number): void {
+    if (this.frames.length >= count) this.flush()
+  }
+
+  /** For use before an author's code runs on, since it may keep the thread for long. */
+  flushIfOverdue(): void {
+    if (this.frames.length > 0 && performance.now() - this.flushedAt >= OVERDUE_MS) this.flush()
+  }
+
+  /**
+   * For when a batch of `count` frames is about to be answered. Callers that keep calling stay in the groups that their
+   * replies came in, so sending a long batch's first reply ahead would cost them a message on every later round.
+   */
+  expect(count: number): void {
+    if (count >= LONG_BATCH && this.frames.length === 0) this.flushedAt = performance.now()
+  }
+
+  private readonly flushWhenQuiet = (): void => {
+    if (this.frames.length > 0 && ++this.quietFor < QUIET_MICROTASKS) return soon(this.flushWhenQuiet)
+    this.scheduled = false
+    this.flush()
+  }
+}

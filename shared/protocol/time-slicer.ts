@@ -1,0 +1,41 @@
+/** Calls back soon, once the event loop has served everything else that was waiting. */
+export type Later = (callback: () => void) => void
+
+const TURN_MS = 8
+const LAST_TURN_MS = 250
+
+/** Electron empties one port before it looks at another, so a page's link has to give way by itself. */
+export class TimeSlicer {
+  private endsAt: number | undefined
+  private resume: (() => void) | undefined
+
+  constructor(private readonly later: Later) {}
+
+  /** Whether the link has had its turn. If so, `resume` is called when its next one begins. */
+  isOver(resume: () => void): boolean {
+    if (this.endsAt === undefined) {
+      this.endsAt = performance.now() + TURN_MS
+      this.later(this.onLoopTurned)
+    } else if (performance.now() > this.endsAt) this.resume = resume
+    return this.resume !== undefined
+  }
+
+  /** Gives a link that waits for its turn a last and longer one, so that what a closing page has sent is still served. */
+  takeLast(next: () => boolean): void {
+    if (!this.resume) return
+    this.resume = undefined
+    this.endsAt = performance.now() + LAST_TURN_MS
+    while (!this.resume && next());
+  }
+
+  private readonly onLoopTurned = (): void => {
+    const { resume } = this
+    this.endsAt = this.resume = undefined
+    resume?.()
+  }
+}
+
+/** `Later` in Node. The timer spares a lone call the cost of waking the loop, and timers alone could starve it. */
+export function laterBy(setImmediate: Later): Later {
+  return (callback) => void setTimeout(() => setImmediate(callback), 2)
+}

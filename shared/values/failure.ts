@@ -1,0 +1,54 @@
+import { BusError, messageOf } from '../base/bus-error.js'
+import { isObject } from '../base/collections.js'
+import { realm } from '../base/realm.js'
+import { type Packed, pack, type ValueLimits } from './pack.js'
+import { typeOf } from './registry.js'
+import { unpack } from './unpack.js'
+
+export function codeOf(error: unknown): string | undefined {
+  return isObject(error) && typeof error.code === 'string' ? error.code : undefined
+}
+
+/** A `BusError`, a registered class, or what the app's own code threw. */
+export type CaughtError = Error & { readonly code?: string; readonly data?: unknown }
+
+export function asError(thrown: unknown): CaughtError {
+  return thrown instanceof Error ? thrown : new BusError('INTERNAL_ERROR', messageOf(thrown), { cause: thrown })
+}
+
+/** Notes that a call rejected with `error`. */
+export function fromCall<T>(error: T): T {
+  if (isObject(error)) realm.callErrors.add(error)
+  return error
+}
+
+/** What a handler's throw means to its caller: its own coded or registered error, or else `INTERNAL_ERROR`. */
+export function toFailure(thrown: unknown, declared?: object): object {
+  if (thrown instanceof BusError || (thrown instanceof Error && typeOf(thrown))) {
+    const code = codeOf(thrown)
+    const isDeclared = declared !== undefined && code !== undefined && Object.hasOwn(declared, code)
+    if (isDeclared || !realm.callErrors.has(thrown)) return thrown
+  }
+  const message = messageOf(thrown)
+  return new BusError('INTERNAL_ERROR', message || 'The handler threw an empty value.', { cause: thrown })
+}
+
+/** Never throws. With `redact`, stacks stay behind and a cause is cut to its name and code. */
+export function packFailure(failure: object, limits: ValueLimits, redact: boolean): Packed {
+  try {
+    return pack(failure, limits, { root: 'error', redact })
+  } catch (refusal) {
+    const code = codeOf(refusal) ?? 'UNSENDABLE'
+    const message = `${messageOf(refusal)} The error was: ${messageOf(failure).slice(0, 1000)}`
+    return pack(new BusError(code, message), undefined, { redact: true })
+  }
+}
+
+/** Never throws, and always gives an Error. */
+export function unpackFailure(packed: Packed): Error {
+  try {
+    return asError(unpack(packed))
+  } catch (error) {
+    return error as Error
+  }
+}

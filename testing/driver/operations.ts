@@ -1,0 +1,46 @@
+import type { CallDefaults } from '../../shared/contract/contract.js'
+import type { TraceRecord } from '../../shared/features/tracing/record.js'
+import type { PeerInfo } from '../../shared/protocol/identity.js'
+import type { Unfinished } from './probe.js'
+
+/** Names the socket that a test listens on. */
+export const DRIVER_VARIABLE = 'PORTBUS_TEST_SOCKET'
+
+export const TEST: PeerInfo = { id: 'test', name: 'test', kind: 'utility' }
+
+export interface PeerReport {
+  readonly peer: PeerInfo
+  /** Left out for a peer that didn't answer. */
+  readonly unfinished?: Unfinished[]
+}
+
+/** What a test may ask of its app. */
+export interface DriverOps {
+  ready(params: undefined): void
+  invoke(params: {
+    name: string
+    params: unknown
+    options: CallDefaults & { peer?: string; priority?: number }
+  }): unknown
+  evaluate(params: { source: string; arg: unknown }): unknown
+  /** Which of these DevTools targets is the window, and the names of all the windows. */
+  findWindow(params: { name: string; targets: string[] }): { target?: string; names: string[] }
+  /** Of every peer, or of those with this name. */
+  unfinished(params: { name?: string }): PeerReport[]
+  /** Throws for a name that the directory shows to be wrong. */
+  checkStubs(params: { labels: string[] }): void
+  /** Returns the pids, once the processes have exited. */
+  killWorker(params: { name: string; pid?: number }): number[]
+  startRecording(params: { id: number }): void
+  /** Answers after the records of all that has ended. */
+  flushRecording(params: { id: number }): void
+  stopRecording(params: { id: number }): void
+  /** Replaces the list of stubbed methods, in every peer. */
+  stub(params: { labels: string[] }): void
+}
+
+/** What an app tells its test. */
+export interface TestOps {
+  recorded(params: { id: number; record: TraceRecord }): void
+  dropped(params: { id: number; count: number }): void
+}
