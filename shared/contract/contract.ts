@@ -2,7 +2,7 @@ import { badParams, quote } from '../base/bus-error.js'
 import { isObject } from '../base/collections.js'
 import { serviceAddress } from './address.js'
 import { parseTopic } from './pattern.js'
-import { isSchema, type Schema } from './schema.js'
+import { A_SCHEMA, isSchema, type Schema } from './schema.js'
 
 export interface RetryOptions {
   /** Counts the first attempt. */
@@ -97,7 +97,7 @@ function member<T>(kind: Member['kind'], fields: object, required: string[], opt
   const given = { errors: {}, ...fields } as Record<string, unknown> & { errors: object }
   const schemas = [...required, ...optional.filter((key) => given[key] !== undefined)].map((key) => [key, given[key]])
   for (const [key, schema] of [...schemas, ...Object.entries(given.errors ?? {})]) {
-    if (!isSchema(schema)) throw badParams(`\`${key}\` of this ${kind} must be a zod 4 schema, or typed<T>().`)
+    if (!isSchema(schema)) throw badParams(`\`${key}\` of this ${kind} must be ${A_SCHEMA}.`)
   }
   return { ...given, kind } as T
 }
@@ -160,6 +160,6 @@ export function contract<M extends Members>(namespace: string, members: M, defau
 /** A topic whose data is typed and validated. It goes wherever a topic's name does. */
 export function topic<D extends Schema>(name: string, data: D): Topic<D> {
   parseTopic(name)
-  if (!isSchema(data)) throw badParams(`The topic ${quote(name)} needs a zod 4 schema, or typed<T>().`)
+  if (!isSchema(data)) throw badParams(`The topic ${quote(name)} needs ${A_SCHEMA}.`)
   return Object.freeze({ name, data })
 }

@@ -1,9 +1,9 @@
-import type { core } from 'zod'
 import { BusError, type BusErrorCode } from '../base/bus-error.js'
 import type { Errors } from './contract.js'
+import type { Output } from './schema.js'
 
 type Declared<E extends Errors, Code> = Code extends keyof E & string
-  ? BusError<Code, core.output<E[Code]>>
+  ? BusError<Code, Output<E[Code]>>
   : BusError<Code & string>
 
 /** Narrows a caught value to one of a member's errors or the bus's own. Without a code: to any that it declares. */

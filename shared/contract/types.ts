@@ -1,17 +1,16 @@
-import type { core } from 'zod'
 import type { MaybePromise } from '../base/async.js'
 import type { PeerInfo } from '../protocol/identity.js'
 import type { CaughtError } from '../values/failure.js'
 import type { AnyContract, BusEvent, CallDefaults, Channel, Errors, Method, Stream } from './contract.js'
-import type { Schema } from './schema.js'
+import type { Input, Output, Schema } from './schema.js'
 
-type In<S> = S extends Schema ? core.input<S> : undefined
+type In<S> = S extends Schema ? Input<S> : undefined
 // biome-ignore lint/suspicious/noConfusingVoidType: a method without `output` resolves to nothing
-type Out<S> = S extends Schema ? core.output<S> : void
+type Out<S> = S extends Schema ? Output<S> : void
 type Args<S, Options> = S extends Schema
-  ? undefined extends core.input<S>
-    ? [params?: core.input<S>, options?: Options]
-    : [params: core.input<S>, options?: Options]
+  ? undefined extends Input<S>
+    ? [params?: Input<S>, options?: Options]
+    : [params: Input<S>, options?: Options]
   : [params?: null | Record<string, never>, options?: Options]
 type DataArgs<S> = undefined extends In<S> ? [data?: In<S>] : [data: In<S>]
 
@@ -115,7 +114,7 @@ export interface ChannelCall<Incoming, E = Errors> extends Call<E, never> {
   readonly incoming: AsyncIterableIterator<Incoming>
 }
 
-type Params<S> = S extends Schema ? core.output<S> : undefined
+type Params<S> = S extends Schema ? Output<S> : undefined
 type Items<S> = MaybePromise<AsyncIterable<In<S>> | Iterable<In<S>>>
 
 type Handler<M> =

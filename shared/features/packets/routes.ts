@@ -1,7 +1,6 @@
-import type { core } from 'zod'
 import { chain, type MaybePromise } from '../../base/async.js'
 import { BusError, badParams, quote } from '../../base/bus-error.js'
-import { parse, type Schema } from '../../contract/schema.js'
+import { type Input, type Output, parse, type Schema } from '../../contract/schema.js'
 import type { Call } from '../../contract/types.js'
 import { holdsSecret } from '../tracing/redaction.js'
 import type { Packet, PacketHandler } from './packet.js'
@@ -29,7 +28,7 @@ export interface RouteRequest<Params = Record<string, string>, Q = Query, Payloa
 }
 
 type Absent = Schema | undefined
-type Parsed<S, Otherwise> = S extends Schema ? core.output<S> : Otherwise
+type Parsed<S, Otherwise> = S extends Schema ? Output<S> : Otherwise
 
 export interface Route<
   P extends Absent = Absent,
@@ -44,7 +43,7 @@ export interface Route<
   handle(
     request: RouteRequest<Parsed<P, Record<string, string>>, Parsed<Q, Query>, Parsed<B, unknown>>,
     call: Call,
-  ): O extends Schema ? MaybePromise<core.input<O>> : unknown
+  ): O extends Schema ? MaybePromise<Input<O>> : unknown
 }
 
 /** A route with schemas. It only gives `handle` its types. */

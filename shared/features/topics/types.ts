@@ -1,6 +1,5 @@
-import type { core } from 'zod'
 import type { Topic } from '../../contract/contract.js'
-import type { Schema } from '../../contract/schema.js'
+import type { Input, Output, Schema } from '../../contract/schema.js'
 import type { Feed, SubscribeOptions, Unsubscribe } from '../../contract/types.js'
 
 export interface TopicMeta {
@@ -50,7 +49,7 @@ export interface PublishReport {
   readonly failed: { readonly name: string; readonly error: Error }[]
 }
 
-type DataIn<T> = T extends Topic<infer S> ? core.input<S> : unknown
+type DataIn<T> = T extends Topic<infer S> ? Input<S> : unknown
 
 export interface Publish {
   <T extends Topic | string>(
@@ -65,12 +64,8 @@ export interface Publish {
 type Listener<T> = (data: T, meta: TopicMeta) => unknown
 
 export interface Subscribe {
-  <S extends Schema>(
-    topic: Topic<S>,
-    listener: Listener<core.output<S>>,
-    options?: TopicOptions<core.output<S>>,
-  ): Unsubscribe
+  <S extends Schema>(topic: Topic<S>, listener: Listener<Output<S>>, options?: TopicOptions<Output<S>>): Unsubscribe
   <T = unknown>(pattern: string, listener: Listener<T>, options?: TopicOptions<T>): Unsubscribe
-  <S extends Schema>(topic: Topic<S>, options?: TopicOptions<core.output<S>>): Feed<TopicMessage<core.output<S>>>
+  <S extends Schema>(topic: Topic<S>, options?: TopicOptions<Output<S>>): Feed<TopicMessage<Output<S>>>
   <T = unknown>(pattern: string, options?: TopicOptions<T>): Feed<TopicMessage<T>>
 }

@@ -1,4 +1,6 @@
-import { anywhereIn, isSchema, type Schema } from '../../contract/schema.js'
+import { anywhereIn, isZod as isSchema } from '../../contract/schema.js'
+
+type Schema = Parameters<Parameters<typeof anywhereIn>[0]>[0]
 
 /** What decides whether a value is shown: `false` shows all of it, `true` none, and schemas decide part by part. */
 export type RedactionMask = boolean | Schema[]
@@ -31,6 +33,7 @@ function hidesAll(schema: Schema): boolean {
 
 /** For a value that any of `schemas` may describe. */
 export function maskOf(...schemas: unknown[]): RedactionMask {
+  if (schemas.some((schema) => schema && !isSchema(schema))) return true
   const variants = new Set(schemas.filter(isSchema))
   if (![...variants].some(holdsSecret)) return false
   for (const schema of variants) {
