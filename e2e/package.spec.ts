@@ -2,6 +2,7 @@ import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { _electron, expect } from '@playwright/test'
 import { checkout, exec, INSTALL_TIMEOUT_MS, installInto, npm, portbusIn, test } from './package/outside-app.js'
+import { chromiumSandbox } from './support/sandbox.js'
 
 const tool = (args: string[]) => npm(['exec', '--no', '--', ...args], checkout)
 
@@ -44,7 +45,11 @@ for (const source of ['tarball', 'git'] as const) {
       { format: 'CommonJS', entry: 'main.cjs', build: 'cjs' },
     ]) {
       test(`calls main from a sandboxed page, as ${format}`, async () => {
-        const electron = await _electron.launch({ args: [join(app, entry), '--disable-gpu'], cwd: app })
+        const electron = await _electron.launch({
+          args: [join(app, entry), '--disable-gpu'],
+          cwd: app,
+          chromiumSandbox,
+        })
         try {
           const page = await electron.firstWindow()
           await expect(page.locator('#greeting')).toHaveText('Hello, Ada')

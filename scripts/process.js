@@ -3,6 +3,7 @@ import { accessSync, constants, readFileSync } from 'node:fs'
 import { constants as os } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { endTree } from './end-tree.js'
 
 /** @typedef {{ env?: NodeJS.ProcessEnv, cwd?: string, shell?: boolean }} RunOptions */
 
@@ -34,7 +35,7 @@ export function readJson(path) {
  * @returns {string | undefined}
  */
 export function findOnPath(name, env = process.env) {
-  const candidates = (env.PATH ?? '').split(delimiter).map((folder) => join(folder, name))
+  const candidates = (env.PATH ?? env.Path ?? '').split(delimiter).map((folder) => join(folder, name))
   return candidates.find((path) => {
     try {
       accessSync(path, constants.X_OK)
@@ -103,7 +104,7 @@ export function runTool(packageName, args, options) {
  */
 export async function main(body) {
   process.once('exit', () => {
-    for (const child of children) child.kill()
+    for (const child of children) endTree(child)
   })
   for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
     process.once(signal, () => process.exit(128 + os.signals[signal]))

@@ -7,6 +7,7 @@ import { _electron, expect } from '@playwright/test'
 import executable from 'electron'
 import { DRIVER_VARIABLE } from '../../testing/driver/operations.js'
 import { checkout, INSTALL_TIMEOUT_MS, installInto, test } from '../package/outside-app.js'
+import { chromiumSandbox } from '../support/sandbox.js'
 import { example, makeFolder, partsOf, removeFolders } from './example.js'
 
 /** Does what a packager does: the build and its dependencies in app.asar, inside a renamed copy of Electron. */
@@ -42,7 +43,7 @@ test.afterAll(removeFolders)
 test('packaged in an asar, its preload, workers and assets work as in development', async () => {
   const folder = makeFolder({ 'tea.txt': 'Green\nBlack\n' })
   const args = [folder, `--user-data-dir=${makeFolder()}`, ...example.args]
-  const electron = await _electron.launch({ executablePath, args })
+  const electron = await _electron.launch({ executablePath, args, chromiumSandbox })
   try {
     const where = await electron.evaluate(({ app }) => ({ packaged: app.isPackaged, path: app.getAppPath() }))
     expect(where).toEqual({ packaged: true, path: expect.stringMatching(/app\.asar$/) })
@@ -79,7 +80,12 @@ async function knocksOf(options: { executablePath?: string; args: string[] }): P
   })
   await once(server.listen(door).unref(), 'listening')
   const args = [...options.args, `--user-data-dir=${userData}`, ...example.args]
-  const electron = await _electron.launch({ ...options, args, env: { ...process.env, [DRIVER_VARIABLE]: door } })
+  const electron = await _electron.launch({
+    ...options,
+    args,
+    chromiumSandbox,
+    env: { ...process.env, [DRIVER_VARIABLE]: door },
+  })
   try {
     await expect((await electron.firstWindow()).getByRole('heading', { name: 'No folder is open' })).toBeVisible()
     return knocks

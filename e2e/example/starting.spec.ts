@@ -4,6 +4,7 @@ import { basename, join } from 'node:path'
 import { expect } from '@playwright/test'
 import executable from 'electron'
 import { createTest } from 'portbus/playwright'
+import { sandboxSwitches } from '../support/sandbox.js'
 import { answerDialog, clickMenu, example, makeFolder, partsOf, removeFolders } from './example.js'
 
 const test = createTest(example)
@@ -35,7 +36,7 @@ test('starts empty, remembers the chosen folder, and prefers one on the command 
 
 function tour(folder: string) {
   const cwd = makeFolder()
-  const switches = ['--tour', '--no-sandbox', `--user-data-dir=${cwd}`, ...example.args]
+  const switches = ['--tour', ...sandboxSwitches, `--user-data-dir=${cwd}`, ...example.args]
   const run = spawnSync(String(executable), [example.main, folder, ...switches], {
     cwd,
     encoding: 'utf8',

@@ -9,6 +9,7 @@ import type { Ledger } from '../../test/faults/probe.js'
 import type { Scope } from '../apps/faults/main.js'
 import { type App, appTest, expect } from '../support/app.js'
 import { bundleApp } from '../support/bundle.js'
+import { sandboxSwitches } from '../support/sandbox.js'
 
 export { expect }
 export type FaultsApp = App<Scope>
@@ -54,7 +55,7 @@ export async function expectBystanderWorks(app: FaultsApp) {
 export async function runAlone(scenario: string, timeout: number, env: Record<string, string> = {}) {
   const userData = mkdtempSync(join(tmpdir(), 'portbus-'))
   const args = [await bundleApp('faults'), '--disable-gpu', `--user-data-dir=${userData}`]
-  if (process.platform === 'linux') args.push('--no-sandbox')
+  args.push(...sandboxSwitches)
   try {
     const { stdout } = await promisify(execFile)(createRequire(import.meta.url)('electron'), args, {
       env: { ...process.env, ELECTRON_RUN_AS_NODE: undefined, ...env, ALONE: scenario },

@@ -1,10 +1,11 @@
 import { buildAll } from '../build/example.js'
-import { main, runTool } from '../process.js'
+import { main } from '../process.js'
 import { withElectron } from '../setup/index.js'
+import { playwright } from './steps.js'
 
 await main((args) =>
   withElectron(async ({ env }) => {
     await buildAll(env)
-    return runTool('@playwright/test', ['test', ...args], { env })
+    return playwright(env, args)
   }),
 )

@@ -2,8 +2,9 @@ import { existsSync, mkdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { BENCH } from '../bench/build.js'
 import { docErrors, readPages } from '../docs/check.js'
-import { readJson, root, runTool, say } from '../process.js'
+import { readJson, root, run, runTool, say, toolPath } from '../process.js'
 import { ensureDependencies } from '../setup/dependencies.js'
+import { sandboxFor } from '../setup/sandbox.js'
 import { outcomeOf, playwrightCounts, summarize, vitestCounts } from './totals.js'
 
 /** @typedef {import('./totals.js').Outcome} Outcome */
@@ -71,15 +72,29 @@ export function unitTests(env, args = []) {
  * @param {string[]} [args]
  * @returns {Promise<Outcome>}
  */
-export function endToEndTests(env, args = []) {
-  return counted(
+export async function endToEndTests(env, args = []) {
+  const sandbox = sandboxFor(env)
+  const outcome = await counted(
     'end-to-end tests',
-    (report) =>
-      runTool('@playwright/test', ['test', '--reporter=list,json', ...args], {
-        env: { ...env, PLAYWRIGHT_JSON_OUTPUT_FILE: report },
-      }),
+    (report) => playwright({ ...env, PLAYWRIGHT_JSON_OUTPUT_FILE: report }, ['--reporter=list,json', ...args], sandbox),
     playwrightCounts,
   )
+  // Again, since the first time has scrolled away.
+  say(sandbox.note)
+  return outcome
+}
+
+/**
+ * Runs Playwright, with Chromium's sandbox on where it can be.
+ * @param {NodeJS.ProcessEnv} env From `withElectron`.
+ * @param {string[]} args
+ * @param {import('../setup/sandbox.js').Sandbox} [sandbox]
+ * @returns {Promise<number>}
+ */
+export function playwright(env, args, { isOn, prefix, note } = sandboxFor(env)) {
+  say(note)
+  const [program = '', ...rest] = [...prefix, process.execPath, toolPath('@playwright/test'), 'test', ...args]
+  return run(program, rest, { env: { ...env, PORTBUS_SANDBOX: isOn ? '1' : '0' } })
 }
 
 /**

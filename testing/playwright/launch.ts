@@ -3,6 +3,7 @@ import { createServer, type Server, type Socket } from 'node:net'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { _electron } from '@playwright/test'
+import { mergeEnvironments } from '../../main/workers/environment.js'
 import { badParams } from '../../shared/base/bus-error.js'
 import { DRIVER_VARIABLE } from '../driver/operations.js'
 import { App } from './app.js'
@@ -30,7 +31,7 @@ export async function launchApp<Scope = object>(options: LaunchOptions): Promise
   // Only this user may enter it, which keeps others from the socket.
   const folder = mkdtempSync(join(tmpdir(), 'portbus-'))
   const userData = ownUserData ?? join(folder, 'user-data')
-  const path = process.platform === 'win32' ? `\\\\.\\pipe\\${basename(folder)}` : join(folder, 'door')
+  const path = process.platform === 'win32' ? `\\\\.\\pipe\\${basename(folder)}` : join(folder, 'driver')
   const server = await listen(path)
   const socket = new Promise<Socket>((resolve) => server.once('connection', resolve))
   const cleanUp = (): void => {
@@ -39,11 +40,13 @@ export async function launchApp<Scope = object>(options: LaunchOptions): Promise
   }
   try {
     // An editor's terminal may set ELECTRON_RUN_AS_NODE, which turns Electron into plain Node.
-    const variables = { ...process.env, ELECTRON_RUN_AS_NODE: undefined, ...env, [DRIVER_VARIABLE]: path }
+    const layers = [process.env, { ELECTRON_RUN_AS_NODE: undefined }, env, { [DRIVER_VARIABLE]: path }]
     const electron = await _electron.launch({
+      // Playwright's own default is to turn it off.
+      chromiumSandbox: process.env.PORTBUS_SANDBOX === '1',
       ...playwrightOptions,
       args: [main, ...args, `--user-data-dir=${userData}`],
-      env: Object.fromEntries(Object.entries(variables).filter(([, value]) => value !== undefined)) as never,
+      env: mergeEnvironments(layers, process.platform),
     })
     return new App(electron, userData, socket, cleanUp)
   } catch (error) {
