@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:http'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { createPackageWithOptions } from '@electron/asar'
@@ -143,3 +145,35 @@ for (const place of ['source', 'app.asar']) {
     })
   })
 }
+
+test("other sites can't read the files unless they are listed, and can still send the window back", async () => {
+  const root = mkdtempSync(join(tmpdir(), 'portbus-assets-'))
+  writeFileSync(join(root, 'index.html'), '<!doctype html><title>home</title>')
+  const servers = [0, 1, 2].map(() =>
+    createServer((_, response) => response.setHeader('content-type', 'text/html').end()),
+  )
+  await Promise.all(servers.map((server) => once(server.listen(0, '127.0.0.1'), 'listening')))
+  const [foreign, listed, granted] = servers.map((server) => `http://127.0.0.1:${server.address().port}`)
+  const app = await launchFixtureApp<Scope>('assets', { env: { ROOT: root, LISTED: listed } })
+  try {
+    const read = async (name: string, url: string, origins?: string[]) => {
+      await app.evaluate(({ open }, [name, url, origins]) => open(name, url, undefined, origins), [name, url, origins])
+      const fetched = get(await app.window(name), 'app://local/index.html')
+      return fetched.then(({ text }) => text.includes('home')).catch(() => false)
+    }
+    expect(await read('foreign', foreign)).toBe(false)
+    expect([await read('listed', listed), await read('granted', granted, [granted])]).toEqual([true, true])
+
+    const page = await app.window('foreign')
+    expect((await get(page, 'app://local/', { accept: 'text/html' }).catch(() => ({ text: '' }))).text).not.toContain(
+      'home',
+    )
+    await page.evaluate(() => location.assign('app://local/signed-in?code=1#top'))
+    await expect(page).toHaveTitle('home')
+    expect(page.url()).toBe('app://local/signed-in?code=1#top')
+  } finally {
+    await app.close()
+    for (const server of servers) server.close()
+    rmSync(root, { recursive: true })
+  }
+})

@@ -7,16 +7,15 @@ import type { OneOffOptions } from '../host/workers/one-off-call.js'
 import type { WorkerOptions } from '../host/workers/options.js'
 import type { Worker } from '../host/workers/worker.js'
 import { BusError, badParams, quote } from '../shared/base/bus-error.js'
-import { LOG_LEVELS } from '../shared/base/log.js'
 import { isWeb, type PeerInfo } from '../shared/protocol/identity.js'
 import type { Limits } from '../shared/protocol/limits.js'
 import type { Port } from '../shared/protocol/port.js'
 import { laterBy, TimeSlicer } from '../shared/protocol/time-slicer.js'
 import { type AssetOptions, type Assets, serveAssets } from './assets/scheme.js'
-import { defaultLogger } from './logger.js'
+import { hostLogger } from './logger.js'
 import { type Holder, PathGrants } from './services/file/access/path-grants.js'
 import type { Attachment, AttachOptions } from './windows/attachment.js'
-import { ownOrigins } from './windows/origins.js'
+import { devServerOrigins, ownOrigins } from './windows/origins.js'
 import { switchboard } from './windows/switchboard.js'
 import { type Attachable, Windows } from './windows/windows.js'
 import { entryOf } from './workers/entry.js'
@@ -25,6 +24,11 @@ import { type ProcessOptions, utilityLauncher } from './workers/launch.js'
 export interface HostOptions {
   /** Serves the app's pages at `scheme://local/…`. With it, call `createHost` before the app is ready. */
   readonly assets?: AssetOptions
+  /**
+   * The URL of the dev server, whose pages count as the app's own until it is packaged. Electron Forge's constants are
+   * found by themselves only for a renderer called `main_window`.
+   */
+  readonly devServer?: string | readonly (string | undefined)[] | undefined
   readonly limits?: Partial<Limits>
   /** Takes the place of electron-log. */
   readonly logger?: Logger
@@ -64,16 +68,15 @@ export class Host extends BaseHost {
   private readonly assets: Assets | undefined
 
   /** @internal */
-  constructor({ assets, limits, logger = defaultLogger(), trace }: HostOptions) {
-    if (LOG_LEVELS.some((level) => typeof logger?.[level] !== 'function')) {
-      throw badParams(`\`logger\` needs the functions ${LOG_LEVELS.join(', ')}, as \`console\` has.`)
-    }
-    super({ createChannel, logger, redact: app.isPackaged }, limits)
+  constructor({ assets, limits, logger, trace, devServer }: HostOptions) {
+    super({ createChannel, logger: hostLogger(logger), redact: app.isPackaged }, limits)
     traceToLog(this.hub, trace)
-    this.assets = assets && serveAssets(assets, this.core.report.warn)
+    const devServers = devServerOrigins(devServer)
+    const isListed = (origin: string): boolean => this.windows.lists(origin)
+    this.assets = assets && serveAssets(assets, { devServers, isListed, warn: this.core.report.warn })
     const assetOrigins = this.assets ? [this.assets.origin] : []
     this.core.createTimeSlicer = (): TimeSlicer => new TimeSlicer(laterBy(setImmediate))
-    this.windows = new Windows(this.hub, () => ownOrigins(assetOrigins), this.pathGrants)
+    this.windows = new Windows(this.hub, () => ownOrigins(assetOrigins, devServer), this.pathGrants)
     const nameOfPeer = this.core.nameOf
     this.core.nameOf = (target): string => this.windows.nameOf(target) ?? nameOfPeer(target)
     switchboard().hosts.add(this)

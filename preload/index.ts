@@ -4,6 +4,9 @@ import { PROTOCOL_VERSION } from '../shared/protocol/frames.js'
 import { INSTALL, type Install, PORT_EVENT, type PreloadApi } from './page/preload-api.js'
 import { PAGE_SOURCE } from './page/source.js'
 
+/** Read before the page's scripts run, since `pushState` changes it. */
+const loadedUrl = globalThis.location?.href
+
 /** Gives the page `window.portbus`, and the peer that `connect()` returns. Call it at the top of the preload. */
 export function exposeBridge(): void {
   const document = crypto.getRandomValues(new Uint32Array(2)).join('-')
@@ -11,7 +14,7 @@ export function exposeBridge(): void {
   const preload: PreloadApi = {
     dial() {
       const { port1, port2 } = new MessageChannel()
-      const hello: Hello = { version: PROTOCOL_VERSION, origin: window.origin, url: location.href, document }
+      const hello: Hello = { version: PROTOCOL_VERSION, origin: window.origin, url: loadedUrl, document }
       ipcRenderer.postMessage(HELLO, hello, [port2])
       dispatchEvent(new MessageEvent(PORT_EVENT, { ports: [port1] }))
       // A port that nobody listens for stays open, whereas an `invoke` fails at once.

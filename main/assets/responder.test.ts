@@ -28,6 +28,9 @@ test.each([
   ['a.wasm', 'application/wasm'],
   ['a.svg', 'image/svg+xml'],
   ['a.ico', 'image/x-icon'],
+  ['a.m4v', 'video/x-m4v'],
+  ['a.MKV', 'video/x-matroska'],
+  ['a.avi', 'video/x-msvideo'],
   ['a.constructor', 'application/octet-stream'],
   ['html', 'application/octet-stream'],
 ])('%s is %s', async (name, type) => {

@@ -4,6 +4,7 @@ import { extname, join } from 'node:path'
 import { Readable } from 'node:stream'
 import { mimes } from 'mrmime'
 import { isInside } from '../services/file/access/real-path.js'
+import { MORE_TYPES } from './media-types.js'
 import { type Range, rangeOf } from './range.js'
 
 export const ASSET_HOST = 'local'
@@ -25,8 +26,7 @@ interface Found {
 
 /** Electron copies a file out of an archive before it can stream it, so a small one is read whole. */
 const STREAM_FROM_BYTES = 1024 * 1024
-/** The last three are what mrmime lacks, or names so that a browser won't run it. */
-const TYPES = new Map(Object.entries({ ...mimes, cjs: 'text/javascript', flac: 'audio/flac', ico: 'image/x-icon' }))
+const TYPES = new Map(Object.entries({ ...mimes, ...MORE_TYPES }))
 const UNSAFE_IN_NAME = process.platform === 'win32' ? /[\0/\\:]/ : /[\0/\\]/
 
 function typeOf(name: string): string {

@@ -2,11 +2,15 @@ import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { app, type CustomScheme, protocol, type Session, session } from 'electron'
 import { badParams, quote } from '../../shared/base/bus-error.js'
+import { parseOrigins } from '../windows/origins.js'
+import { needsCors, restrictReaders } from './readers.js'
 import { ASSET_HOST, createResponder, type ResponderOptions } from './responder.js'
 
 export interface AssetOptions extends ResponderOptions {
   /** The pages are at `scheme://local/…`. */
   readonly scheme: string
+  /** Origins besides the app's own whose pages may read the files. 'null' is any sandboxed iframe, of any site. */
+  readonly origins?: readonly string[]
   /** Electron takes one list of privileged schemes, so name the app's others here instead of registering them. */
   readonly otherSchemes?: readonly CustomScheme[]
 }
@@ -31,17 +35,33 @@ export interface Assets {
   serveIn(session: Session): void
 }
 
-/** Any page can read a scheme that its session serves, so other sessions get it only when they are asked for. */
-export function serveAssets(options: AssetOptions, warn: (message: string) => void): Assets {
+interface AssetHost {
+  readonly devServers: readonly string[]
+  /** Whether a window's grant lists this origin. */
+  isListed(origin: string): boolean
+  warn(message: string): void
+}
+
+function listedOrigins(given: readonly string[] = []): string[] {
+  const { origins, folders } = parseOrigins(Array.isArray(given) ? given.filter((each) => each !== 'null') : given)
+  return [...origins, ...(folders.length > 0 ? ['file://'] : []), ...given.filter((each) => each === 'null')]
+}
+
+/** Before Electron 41.4 any page can read a scheme that its session serves, so a partition gets it only when asked. */
+export function serveAssets(options: AssetOptions, { devServers, isListed, warn }: AssetHost): Assets {
   check(options)
   const { scheme, otherSchemes = [] } = options
   const root = resolve(app.getAppPath(), options.root)
-  const respond = createResponder({ ...options, root })
+  const origin = `${scheme}://${ASSET_HOST}`
+  const otherReaders = [...listedOrigins(options.origins), ...devServers]
+  // Electron doesn't say which folder a file: page is from, and such a page can read any file already.
+  const readers = new Set([origin, 'file://', 'devtools://devtools', ...otherReaders])
+  const respond = restrictReaders(createResponder({ ...options, root }), (each) => readers.has(each) || isListed(each))
   const privileges = {
     standard: true,
     secure: true,
     supportFetchAPI: true,
-    corsEnabled: true,
+    corsEnabled: needsCors(process.versions.electron, otherReaders),
     stream: true,
     codeCache: true,
     allowServiceWorkers: true,
@@ -57,5 +77,5 @@ export function serveAssets(options: AssetOptions, warn: (message: string) => vo
     if (!each.protocol.isProtocolHandled(scheme)) each.protocol.handle(scheme, handle)
   }
   app.once('ready', () => serveIn(session.defaultSession))
-  return { origin: `${scheme}://${ASSET_HOST}`, serveIn }
+  return { origin, serveIn }
 }

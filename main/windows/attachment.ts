@@ -35,6 +35,8 @@ export interface Attachment {
   detach(): Promise<void>
 }
 
+const DEV_SERVER_FIX = 'If it is the dev server, pass its URL as createHost({ devServer }).'
+
 /** Where a connection came from. */
 interface Source extends Hello {
   readonly frame: number
@@ -119,6 +121,17 @@ export class AttachedWindow implements Attachment {
     return frame?.origin === source.origin ? frame : undefined
   }
 
+  lists(origin: string): boolean {
+    return this.origins.origins.includes(origin) || this.frameOrigins.origins.includes(origin)
+  }
+
+  /** A document keeps the standing that it loaded with, whatever it does to its URL afterwards. */
+  private documentIn(frame: WebFrameMain, claimedUrl = frame.url): Pick<Hello, 'origin' | 'url'> {
+    const { origin, url } = frame
+    if (origin !== 'file://') return { origin, url }
+    return { origin, url: switchboard().loadedUrls.of(this.contents, frame, claimedUrl) }
+  }
+
   private updateFrames(grant: FrameGrant | undefined): Promise<void> | undefined {
     const { frameGroup } = this
     if (grant && frameGroup) return frameGroup.update(grant)
@@ -139,10 +152,11 @@ export class AttachedWindow implements Attachment {
   private foreign({ origin, url }: Pick<Hello, 'origin' | 'url'>): BusError {
     const page = quote(origin === 'file://' || origin === 'null' ? url : origin)
     const entry = origin === 'file://' ? 'the file: URL of its folder' : 'it'
+    const isLocal = /^https?:\/\/(localhost|127\.0\.0\.1|\[::1\])(:|$)/.test(origin)
     const fix =
       origin === 'null'
         ? 'Its origin is "null", which can never connect.'
-        : `Add ${entry} to \`origins\` in host.attach().`
+        : `Add ${entry} to \`origins\` in host.attach().${isLocal ? ` ${DEV_SERVER_FIX}` : ''}`
     return new BusError('FORBIDDEN', `The page at ${page} is not one of this app's own. ${fix}`, { data: { origin } })
   }
 
@@ -192,9 +206,14 @@ export class AttachedWindow implements Attachment {
     const isTop = frame.parent === null
     const group = isTop ? this.group : this.frameGroup
     if (!group) throw this.noSubframes()
-    if (!this.allows(group, frame)) {
+    const document = this.documentIn(frame, claimed.url)
+    if (!this.allows(group, document)) {
       if (isTop) group.losePage('shows a page that may not connect')
-      throw this.foreign(frame)
+      throw this.foreign(document)
+    }
+    // With the `grantFileProtocolExtraPrivileges` fuse off, a file: page sees its own origin as "null".
+    if (claimed.origin === 'null' && claimed.url.startsWith('file:') && frame.origin === 'file://') {
+      claimed.origin = frame.origin
     }
     if (claimed.origin !== frame.origin || !this.allows(group, claimed)) throw this.foreign(claimed)
     return { ...claimed, frame: frame.frameTreeNodeId, group }
@@ -213,7 +232,8 @@ export class AttachedWindow implements Attachment {
   /** Only the preload's own world can send this, and it sends the path of a real `File`. */
   private readonly onPicked = ({ senderFrame: frame }: IpcMainEvent, path: unknown): void => {
     const group = frame?.parent === null ? this.group : this.frameGroup
-    if (!frame || !group || !this.allows(group, frame) || typeof path !== 'string' || path === '') return
+    if (!frame || !group || !this.allows(group, this.documentIn(frame)) || typeof path !== 'string' || path === '')
+      return
     this.pathGrants.add(this, path, frame.origin)
   }
 

@@ -2,13 +2,15 @@ import { type IpcMainEvent, ipcMain, type MessagePortMain, type WebContents } fr
 import { BusError } from '../../shared/base/bus-error.js'
 import { HELLO, PICKED, PROBE } from '../../shared/peer/page/handshake.js'
 import { CLOSE } from '../../shared/protocol/frames.js'
-import { stopOnQuit } from '../quit.js'
+import { stopOnQuit, stopOnSessionEnd } from '../quit.js'
+import { LoadedUrls } from './loaded-urls.js'
 
 /** Lets a page in on its port, or throws why not. */
 export type AcceptPage = (event: IpcMainEvent, hello: unknown, port: MessagePortMain) => void
 
 interface Switchboard {
   readonly acceptors: WeakMap<WebContents, AcceptPage>
+  readonly loadedUrls: LoadedUrls
   /** The hosts that haven't stopped. */
   readonly hosts: Set<{ stop(): Promise<void> }>
 }
@@ -40,7 +42,7 @@ function answer(board: Switchboard, event: IpcMainEvent, hello: unknown): void {
 export function switchboard(): Switchboard {
   const holder = globalThis as { [KEY]?: Switchboard }
   if (holder[KEY]) return holder[KEY]
-  const board: Switchboard = { acceptors: new WeakMap(), hosts: new Set() }
+  const board: Switchboard = { acceptors: new WeakMap(), loadedUrls: new LoadedUrls(), hosts: new Set() }
   holder[KEY] = board
   ipcMain.handle(PROBE, () => true)
   ipcMain.on(HELLO, (event, hello) => answer(board, event, hello))
@@ -49,5 +51,6 @@ export function switchboard(): Switchboard {
     event.returnValue = null
   })
   stopOnQuit(board.hosts)
+  stopOnSessionEnd(board.hosts)
   return board
 }

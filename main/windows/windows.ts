@@ -72,6 +72,11 @@ export class Windows {
     return this.byName.get(name?.split('/')[0] as string)
   }
 
+  /** Whether any attached window has `origin` in its `origins`. */
+  lists(origin: string): boolean {
+    return [...this.byName.values()].some((attached) => attached.lists(origin))
+  }
+
   closeAll(reason: BusError): void {
     for (const attached of [...this.byName.values()]) void attached.close(reason)
   }

@@ -7,15 +7,16 @@ const host = createHost({
   assets: {
     scheme: 'app',
     root: process.env.ROOT as string,
+    origins: process.env.LISTED ? [process.env.LISTED] : [],
     headers: { 'Content-Security-Policy': "default-src 'self'" },
     otherSchemes: [{ scheme: 'other', privileges: { standard: true, secure: true, supportFetchAPI: true } }],
   },
 })
 void host.register(systemService())
 
-async function open(name: string, url: string, partition?: string) {
+async function open(name: string, url: string, partition?: string, origins?: string[]) {
   const window = await createWindow({ webPreferences: { partition } })
-  host.attach(window, { name, call: ['system.*'] })
+  host.attach(window, { name, call: ['system.*'], origins })
   await window.loadURL(url)
 }
 
