@@ -1,14 +1,35 @@
 import { BusError, badParams, quote } from '../shared/base/bus-error.js'
 import { didYouMean } from '../shared/base/nearest.js'
+import { DISCOVERY, HOST_CONTROL, TOPICS } from '../shared/contract/address.js'
+import type { Grant } from '../shared/contract/grant.js'
 import type { TraceOptions, Tracing } from '../shared/features/tracing/record.js'
-import { Peer } from '../shared/peer/peer.js'
+import type { TraceHostOps } from '../shared/features/tracing/span-report.js'
+import { createEndpoint, type UplinkParts } from '../shared/peer/endpoint.js'
+import { BusPeer } from '../shared/peer/peer.js'
+import { type HostOps, OperationTable, type Uplink } from '../shared/protocol/control.js'
+import { MAIN } from '../shared/protocol/identity.js'
 import { DEFAULT_LIMITS, type Limits } from '../shared/protocol/limits.js'
-import { Hub, type Platform } from './hub.js'
+import { controlBinding, controlOf } from '../shared/rpc/control.js'
+import { Directory } from './directory/directory.js'
+import { discover, discoveryBinding } from './directory/discovery.js'
 import { graphOf, type ServiceGraph } from './lifecycle/graph.js'
 import { gatherHealth, type HealthReport } from './lifecycle/health.js'
-import { stopInOrder } from './lifecycle/startup.js'
-import type { TraceListener } from './tracing/collector.js'
+import { addServiceOps } from './lifecycle/operations.js'
+import { Startup } from './lifecycle/startup.js'
+import { stopInOrder } from './lifecycle/stop-order.js'
+import { addSessionOps } from './sessions/operations.js'
+import { Sessions } from './sessions/sessions.js'
+import { WindowGroup } from './sessions/window-group.js'
+import { LogSink } from './state/log-sink.js'
+import { addHostOps, Nothing } from './state/page-params.js'
+import type { Platform } from './state/platform.js'
+import type { PeerSession } from './state/records.js'
+import { HostStatus } from './state/status.js'
+import { Broker } from './topics/broker.js'
+import { Collector, type TraceListener } from './tracing/collector.js'
+import { type TraceLogOption, traceToLog } from './tracing/trace-log.js'
 import { WorkerManager } from './workers/manager.js'
+import { addWorkerOps } from './workers/operations.js'
 
 function limitsOf(given: Partial<Limits> = {}): Limits {
   const limits = { ...DEFAULT_LIMITS }
@@ -26,33 +47,100 @@ function limitsOf(given: Partial<Limits> = {}): Limits {
   return limits
 }
 
-/** What the host does in any runtime: main's peer, with the start, health and stop of the whole bus. */
-export class BaseHost extends Peer {
+/** What the host does in any runtime: it is main's peer, and it assembles the parts that run the whole bus. */
+export class BaseHost extends BusPeer {
   /** @internal */
-  readonly hub: Hub
+  readonly platform: Platform
+  /** @internal */
+  readonly status: HostStatus
+  /** @internal */
+  readonly operations: OperationTable<PeerSession>
+  /** @internal */
+  readonly directory: Directory
+  /** @internal */
+  readonly sessions: Sessions
+  /** @internal */
+  readonly logSink: LogSink
+  /** @internal */
+  readonly traces: Collector
   /** @internal */
   readonly workers: WorkerManager
+  /** @internal */
+  private readonly startup: Startup
   /** @internal */
   private starting: Promise<void> | undefined
   /** @internal */
   private stopping: Promise<void> | undefined
 
   /** @internal */
-  constructor(platform: Platform, limits: Partial<Limits> | undefined) {
-    const hub = new Hub(platform, limitsOf(limits))
-    super(hub.core)
-    this.hub = hub
-    this.workers = new WorkerManager(hub)
+  constructor(platform: Platform, limits: Partial<Limits> | undefined, trace: TraceLogOption | undefined) {
+    const operations = new OperationTable<PeerSession>()
+    const createUplink = ({ links }: UplinkParts): Uplink => ({
+      ...controlOf(operations, () => sessions.main),
+      link: () => links.loopback,
+      isConnected: true,
+      welcomed: true,
+      ready: Promise.resolve(),
+      get holdsServices() {
+        return !status.started
+      },
+      writeLog: (level, text, scope) => logs.writeOwn(sessions.main, { level, text, scope }),
+    })
+    super(createEndpoint(MAIN, { ...platform, limits: limitsOf(limits) }, createUplink))
+    const { env, hooks, ledger, links, server } = this.endpoint
+    const { createChannel, redact } = platform
+
+    const status = new HostStatus(env.report)
+    const logs = new LogSink(env, platform.logger)
+    const directory = new Directory((address) => {
+      sessions.announce(address)
+      startup.touch(address)
+      status.changed()
+    })
+    const mainOps = this.endpoint.operations
+    const sessions: Sessions = new Sessions({ env, ledger, links, server, status, directory, redact, mainOps })
+    const startup = new Startup({ env, status, directory, sessions })
+    const traces = new Collector({ env, directory, sessions })
+    const workers = new WorkerManager({ env, ledger, status, directory, sessions, logs, traces, createChannel })
+
+    addSessionOps(operations, { env, sessions, logs, createChannel })
+    addServiceOps(operations, { env, status, directory, groups: sessions.groups, startup })
+    addWorkerOps(operations, { status, directory, groups: sessions.groups })
+    addHostOps<HostOps & TraceHostOps>(
+      operations,
+      {
+        discover: (_, viewer) => discover({ directory, sessions, status }, viewer),
+        traced: (_, peer) => traces.hasNews(peer),
+      },
+      { discover: Nothing, traced: Nothing },
+    )
+    server.bindings
+      .set(
+        HOST_CONTROL,
+        controlBinding(operations, (link) => sessions.on(link)),
+      )
+      .set(TOPICS, new Broker({ env, hooks, directory, sessions }))
+      .set(DISCOVERY, discoveryBinding({ directory, sessions, status }))
+
+    this.platform = platform
+    this.status = status
+    this.operations = operations
+    this.directory = directory
+    this.sessions = sessions
+    this.logSink = logs
+    this.startup = startup
+    this.traces = traces
+    this.workers = workers
+    traceToLog(logs, traces, sessions.main.group, trace)
   }
 
   /** Brings up services and workers, each after what it needs. Rejects with the chain that failed. */
   async start(): Promise<void> {
-    const { hub } = this
-    hub.checkOpen()
+    this.status.checkOpen()
     const earlier = this.starting
     this.starting = this.bringUp()
     // A stop ends the wait too, and is the cause of whatever else then fails.
-    await Promise.all([earlier, this.starting]).finally(() => hub.checkOpen())
+    await Promise.all([earlier, this.starting]).finally(() => this.status.checkOpen())
   }
 
   /** Stops services in reverse order, in every process, and then ends every worker and link. */
@@ -63,46 +151,53 @@ export class BaseHost extends Peer {
 
   /** Runs every service's check. One that doesn't answer in time is unhealthy. */
   health(options?: { readonly timeoutMs?: number }): Promise<HealthReport> {
-    return gatherHealth(this.hub, options?.timeoutMs ?? this.core.limits.healthMs)
+    const { clock, limits } = this.endpoint.env
+    return gatherHealth(this.directory, clock, options?.timeoutMs ?? limits.healthMs)
   }
 
   /** What needs what. A worker's needs are known once it has started. */
   graph(): ServiceGraph {
-    return graphOf(this.hub.directory)
+    return graphOf(this.directory)
   }
 
   /** Calls `listener` with a record of each exchange, in every process. Peers trace only while someone listens. */
   trace(listener: TraceListener, options?: TraceOptions): Tracing {
-    return this.hub.traces.listen(listener, options)
+    return this.traces.listen(listener, options)
+  }
+
+  /** Gives a window its name and grant. With `awaited`, calls wait for what the grant lets it serve. @internal */
+  addWindow(name: string, grant: Grant, awaited = true): WindowGroup {
+    const { directory, sessions } = this
+    return new WindowGroup({ env: this.endpoint.env, directory, sessions }, name, grant, awaited)
   }
 
   /** @internal */
   private async bringUp(): Promise<void> {
-    const { hub, core } = this
+    const { env } = this.endpoint
     const workers = this.workers.start()
-    const instances = [...hub.main.instances.values()]
-    hub.startup.begin()
+    const instances = [...this.sessions.main.instances.values()]
+    this.startup.begin()
     const up = Promise.all([workers, ...instances.map(({ settled }) => settled.promise)])
-    const inTime = await core.clock.within(core.limits.startMs, up)
+    const inTime = await env.clock.within(env.limits.startMs, up)
     const late = instances.filter((instance) => !instance.up).map(({ entry }) => quote(entry.name))
     // A worker has a deadline of its own, and says more.
     if (inTime || late.length === 0) return void (await up)
     const fix = 'Look for a set-up that never returns, or raise limits.startMs.'
-    throw new BusError('TIMEOUT', `${late.join(', ')} did not start in ${core.limits.startMs} ms. ${fix}`)
+    throw new BusError('TIMEOUT', `${late.join(', ')} did not start in ${env.limits.startMs} ms. ${fix}`)
   }
 
   /** @internal */
   private async bringDown(): Promise<void> {
-    const { hub, core } = this
+    const { env, links, router } = this.endpoint
     const reason = new BusError('PEER_GONE', 'The host has stopped.', { data: { hostStopped: true } })
-    hub.stopped = reason
-    hub.changed()
+    this.status.stopped = reason
+    this.status.changed()
     this.workers.closeQueues(reason)
-    const instances = [...hub.members.values()].flatMap((session) => [...session.instances.values()])
-    await stopInOrder(hub, instances, core.limits.quitDrainMs)
-    await Promise.all([this.workers.stop(), hub.traces.flush()])
-    for (const link of [...core.links]) if (!link.local) link.close(reason)
-    core.router.reset(new BusError('PEER_GONE', reason.message))
-    hub.traces.close()
+    const instances = this.sessions.all.flatMap((session) => [...session.instances.values()])
+    await stopInOrder(env, instances, env.limits.quitDrainMs)
+    await Promise.all([this.workers.stop(), this.traces.flush()])
+    for (const link of [...links.all]) if (!link.local) link.close(reason)
+    router.reset(new BusError('PEER_GONE', reason.message))
+    this.traces.close()
   }
 }

@@ -1,8 +1,6 @@
-import type { ServiceEntry } from '../host/directory/directory.js'
 import type { BaseHost } from '../host/host.js'
 import type { ServiceHealth } from '../host/lifecycle/health.js'
-import type { PeerGroup } from '../host/sessions/peer-group.js'
-import type { PeerSession } from '../host/sessions/session.js'
+import type { PeerGroup, PeerSession, ServiceEntry } from '../host/state/records.js'
 import type { WorkerState } from '../host/workers/worker.js'
 import { servedName } from '../shared/contract/access.js'
 import { isService } from '../shared/contract/address.js'
@@ -31,18 +29,18 @@ function serviceOf(host: BaseHost, entry: ServiceEntry, health: ServiceHealth[])
     name: isService(entry.address) ? entry.name : entry.address,
     status: isUp ? (checked?.status ?? 'healthy') : entry.setUpFailure ? 'unhealthy' : 'idle',
     message: isUp ? checked?.message : entry.setUpFailure?.message,
-    needs: entry.needs.map((need) => host.hub.directory.at(need)[0]?.name ?? servedName(need)),
+    needs: entry.needs.map((need) => host.directory.at(need)[0]?.name ?? servedName(need)),
   }
 }
 
-/** A place, and each Web Worker that its page has adopted. */
+/** A group, and each Web Worker that its page has adopted. */
 function peersOf(host: BaseHost, group: PeerGroup, health: ServiceHealth[]): MapPeer[] {
   const stats = host.workers.all.find((worker) => worker.group === group)?.stats()
-  const members = [...group.members]
+  const members = [...group.sessions]
   const webWorkers = members.map(({ info }) => info).filter(({ kind }) => kind === 'web-worker')
   const ownStatus = stats ? WORKER_STATUS[stats.state] : members.length > 0 ? 'healthy' : 'idle'
   return [group, ...webWorkers].map(({ name, kind }) => {
-    const services = host.hub.directory
+    const services = host.directory
       .of(group)
       .filter(({ instances }) =>
         instances.size === 0 ? name === group.name : [...instances].some(({ session }) => session.info.name === name),
@@ -61,11 +59,11 @@ function peersOf(host: BaseHost, group: PeerGroup, health: ServiceHealth[]): Map
 
 /** Who is on the bus now, with the health that was last gathered. */
 export function mapOf(host: BaseHost, health: ServiceHealth[]): BusMap {
-  const { groups, members, main } = host.hub
+  const { groups, all, main } = host.sessions
   const links = new Map<string, [string, string]>()
   const link = ({ info: a }: PeerSession, { info: b }: PeerSession): void => {
     if (a.name !== b.name) links.set([a.name, b.name].sort().join('\n'), [a.name, b.name])
   }
-  for (const session of members.values()) for (const other of [main, ...session.servers]) link(session, other)
+  for (const session of all) for (const other of [main, ...session.servers]) link(session, other)
   return { peers: [...groups.values()].flatMap((group) => peersOf(host, group, health)), links: [...links.values()] }
 }

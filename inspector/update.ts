@@ -1,6 +1,6 @@
-import type { HealthStatus } from '../shared/contract/service.js'
+import type { HealthStatus } from '../shared/contract/health.js'
+import type { PeerKind } from '../shared/contract/peer-info.js'
 import type { TraceError, TraceRecord } from '../shared/features/tracing/record.js'
-import type { PeerKind } from '../shared/protocol/identity.js'
 
 // What main sends to the inspector's page, as JSON.
 

@@ -49,7 +49,7 @@ async function open(host: BaseHost, feed: Feed, theme: Theme, onClosed: () => vo
   const { protocol } = session.fromPartition(partition)
   protocol.handle('https', ({ url }) => answer(url, feed, theme))
   const window = createWindow(partition, theme)
-  const unlisten = host.hub.changes.add(() => host.hub.stopped && window.close())
+  const unlisten = host.status.changes.add(() => host.status.stopped && window.close())
   window.once('closed', () => {
     unlisten()
     onClosed()
@@ -76,7 +76,7 @@ export async function openInspector(host: BaseHost, options: InspectorOptions = 
   if (typeof host?.trace !== 'function') throw badParams('openInspector takes the host that createHost() returned.')
   if (!THEMES.includes(theme))
     throw badParams(`The theme ${quote(theme)} is unknown. Use one of: ${THEMES.join(', ')}.`)
-  if (host.hub.stopped) throw new BusError('PEER_GONE', 'The host has stopped, so there is nothing to inspect.')
+  if (host.status.stopped) throw new BusError('PEER_GONE', 'The host has stopped, so there is nothing to inspect.')
   const known = inspectors.get(host)
   if (known) {
     const window = await known

@@ -1,20 +1,23 @@
 import { app, BrowserWindow, MessageChannelMain, type WebContents } from 'electron'
 import { BaseHost } from '../host/host.js'
-import type { Logger } from '../host/log-sink.js'
-import { type TraceLogOption, traceToLog } from '../host/tracing/trace-log.js'
-import { warnOfUnknownOptions } from '../host/unknown-options.js'
-import type { OneOffOptions } from '../host/workers/one-off-call.js'
+import type { Logger } from '../host/state/log-sink.js'
+import type { Platform } from '../host/state/platform.js'
+import type { TraceLogOption } from '../host/tracing/trace-log.js'
+import type { OneOffOptions } from '../host/workers/one-off-route.js'
 import type { WorkerOptions } from '../host/workers/options.js'
 import type { Worker } from '../host/workers/worker.js'
+import { cpuTimeOf } from '../shared/base/awake-time.js'
 import { BusError, badParams, quote } from '../shared/base/bus-error.js'
-import { isWeb, type PeerInfo } from '../shared/protocol/identity.js'
+import { warnOfUnknownOptions } from '../shared/base/unknown-options.js'
+import type { PeerInfo } from '../shared/contract/peer-info.js'
+import { isWeb } from '../shared/protocol/identity.js'
 import type { Limits } from '../shared/protocol/limits.js'
 import type { Port } from '../shared/protocol/port.js'
-import { laterBy, TimeSlicer } from '../shared/protocol/time-slicer.js'
+import { nodeTimeSlicer } from '../shared/protocol/time-slicer.js'
 import { type AssetOptions, type Assets, serveAssets } from './assets/scheme.js'
 import { hostLogger } from './logger.js'
 import { type Holder, PathGrants } from './services/file/access/path-grants.js'
-import type { Attachment, AttachOptions } from './windows/attachment.js'
+import type { Attachment, AttachOptions, WindowDeps } from './windows/attachment.js'
 import { devServerOrigins, ownOrigins } from './windows/origins.js'
 import { switchboard } from './windows/switchboard.js'
 import { type Attachable, Windows } from './windows/windows.js'
@@ -69,23 +72,30 @@ export class Host extends BaseHost {
 
   /** @internal */
   constructor({ assets, limits, logger, trace, devServer }: HostOptions) {
-    super({ createChannel, logger: hostLogger(logger), redact: app.isPackaged }, limits)
-    traceToLog(this.hub, trace)
+    const platform: Platform = {
+      createChannel,
+      logger: hostLogger(logger),
+      redact: app.isPackaged,
+      clock: { cpuTime: cpuTimeOf(process) },
+      createSlicer: () => nodeTimeSlicer(setImmediate),
+      nameOfWindow: (target) => this.windows.nameOf(target),
+    }
+    super(platform, limits, trace)
+    const { endpoint, sessions, logSink } = this
     const devServers = devServerOrigins(devServer)
     const isListed = (origin: string): boolean => this.windows.lists(origin)
-    this.assets = assets && serveAssets(assets, { devServers, isListed, warn: this.core.report.warn })
+    this.assets = assets && serveAssets(assets, { devServers, isListed, warn: endpoint.env.report.warn })
     const assetOrigins = this.assets ? [this.assets.origin] : []
-    this.core.createTimeSlicer = (): TimeSlicer => new TimeSlicer(laterBy(setImmediate))
-    this.windows = new Windows(this.hub, () => ownOrigins(assetOrigins, devServer), this.pathGrants)
-    const nameOfPeer = this.core.nameOf
-    this.core.nameOf = (target): string => this.windows.nameOf(target) ?? nameOfPeer(target)
+    const addWindow: WindowDeps['addWindow'] = (...window) => this.addWindow(...window)
+    const deps = { env: endpoint.env, sessions, logs: logSink, addWindow }
+    this.windows = new Windows(deps, () => ownOrigins(assetOrigins, devServer), this.pathGrants)
     switchboard().hosts.add(this)
   }
 
   /** Lets a window's pages connect, and do what the grant says and no more. */
   attach(window: Attachable, options: AttachOptions = {}): Attachment {
     const { name, update, detach, contents } = this.windows.attach(window, options)
-    warnOfUnknownOptions(this.core.report, 'attach', options, ATTACH_OPTIONS)
+    warnOfUnknownOptions(this.endpoint.env.report, 'attach', options, ATTACH_OPTIONS)
     this.assets?.serveIn(contents.session)
     return { name, update, detach }
   }
@@ -111,14 +121,14 @@ export class Host extends BaseHost {
 
   /** @internal */
   holderOf(peer: PeerInfo): Holder | undefined {
-    return isWeb(peer) ? this.windows.of(peer) : this.hub.members.get(peer.id)?.group
+    return isWeb(peer) ? this.windows.of(peer) : this.sessions.get(peer.id)?.group
   }
 
   /** Runs `entry`, which calls `serve`, in a utility process or a pool of them. It starts with the host. */
   spawn(entry: string | URL, options: SpawnOptions = {}): Worker {
     const [path, name] = entryOf(entry)
     const worker = this.workers.spawn(utilityLauncher(path, options), name, options)
-    warnOfUnknownOptions(this.core.report, 'spawn', options, SPAWN_OPTIONS)
+    warnOfUnknownOptions(this.endpoint.env.report, 'spawn', options, SPAWN_OPTIONS)
     return worker
   }
 

@@ -1,6 +1,6 @@
 export type { ServiceGraph } from '../host/lifecycle/graph.js'
 export type { HealthReport, ServiceHealth } from '../host/lifecycle/health.js'
-export type { Logger } from '../host/log-sink.js'
+export type { Logger } from '../host/state/log-sink.js'
 export type { QueuedCall, QueueOptions, RestartOptions } from '../host/workers/options.js'
 export type { Worker, WorkerExit, WorkerState, WorkerStats } from '../host/workers/worker.js'
 export type { AssetOptions } from './assets/scheme.js'

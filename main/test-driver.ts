@@ -1,18 +1,19 @@
 import { connect } from 'node:net'
 import electron, { app, webContents } from 'electron'
-import type { Hub } from '../host/hub.js'
+import type { Directory } from '../host/directory/directory.js'
 import { MAX_PAYLOAD_SIZE } from '../host/tracing/collector.js'
 import { noop } from '../shared/base/async.js'
 import { BusError, badParams, quote } from '../shared/base/bus-error.js'
+import type { Clock } from '../shared/base/clock.js'
 import { didYouMean } from '../shared/base/nearest.js'
 import { parseMethodName } from '../shared/contract/address.js'
 import { noSuchMethod } from '../shared/contract/describe.js'
 import type { Tracing } from '../shared/features/tracing/record.js'
+import { FORWARDED, rethrowAsOwn } from '../shared/peer/tool-hooks.js'
 import type { Ops, Tell } from '../shared/protocol/control.js'
 import { MAIN } from '../shared/protocol/identity.js'
 import { DRIVER_VARIABLE, type DriverOps, TEST, type TestOps } from '../testing/driver/operations.js'
 import { Pipe } from '../testing/driver/pipe.js'
-import { relay, rethrowAsOwn, STUBS } from '../testing/driver/probe.js'
 import { stubBinding } from '../testing/driver/stub-binding.js'
 import { Host } from './host.js'
 
@@ -21,15 +22,15 @@ const REPORT_MS = 2000
 const STUB_MS = 10_000
 
 /** A peer's answer, or `undefined` if it has gone or gives none in time. */
-async function answerOf<T>(hub: Hub, ms: number, asked: Promise<T>): Promise<T | undefined> {
+async function answerOf<T>(clock: Clock, ms: number, asked: Promise<T>): Promise<T | undefined> {
   const answer = asked.catch(() => undefined)
-  return (await hub.core.clock.within(ms, answer)) ? answer : undefined
+  return (await clock.within(ms, answer)) ? answer : undefined
 }
 
 /** A service that isn't up yet, or has no contract, gets the benefit of the doubt. */
-function checkStubbable(hub: Hub, label: string): void {
+function checkStubbable(directory: Directory, label: string): void {
   const [address, method] = parseMethodName(label)
-  for (const { name, members } of hub.directory.live(address)) {
+  for (const { name, members } of directory.live(address)) {
     const kind = members?.get(method)?.kind
     if (members && !kind) throw noSuchMethod(name, method, members.keys())
     if (kind === 'channel' || kind === 'event')
@@ -42,12 +43,15 @@ function driverOps(
   scope: object,
   recordings: Map<number, Tracing>,
   tell: Tell<TestOps>,
-): Required<Ops<DriverOps>> {
-  const { hub } = host
+): Required<Ops<DriverOps, unknown>> {
+  const { directory, sessions } = host
+  const { clock } = host.endpoint.env
+  let stubbed: ReadonlySet<string> | undefined
+  sessions.joined.add(({ tell }) => stubbed && tell('forward', stubbed))
   return {
     ready: () => app.whenReady().then(noop),
     invoke: ({ name, params, options }) => host.invoke(name, params, options).catch(rethrowAsOwn),
-    checkStubs: ({ labels }) => labels.forEach((label) => void checkStubbable(hub, label)),
+    checkStubs: ({ labels }) => labels.forEach((label) => void checkStubbable(directory, label)),
 
     async evaluate({ source, arg }) {
       try {
@@ -62,23 +66,23 @@ function driverOps(
       const hasLoaded = contents !== undefined && contents.getURL() !== ''
       return {
         target: hasLoaded ? targets.find((id) => webContents.fromDevToolsTargetId(id) === contents) : undefined,
-        names: [...hub.groups.values()].flatMap((group) => (group.kind === 'window' ? group.name : [])),
+        names: [...sessions.groups.values()].flatMap((group) => (group.kind === 'window' ? group.name : [])),
       }
     },
 
     unfinished({ name }) {
-      const members = [...hub.members.values()].filter(({ info }) => info.name === (name ?? info.name))
+      const members = sessions.all.filter(({ info }) => info.name === (name ?? info.name))
       return Promise.all(
         members.map(async ({ info, ask }) => ({
           peer: info,
-          unfinished: await answerOf(hub, REPORT_MS, ask('unfinished', undefined)),
+          unfinished: await answerOf(clock, REPORT_MS, ask('listOpen', undefined)),
         })),
       )
     },
 
     async stub({ labels }) {
-      const stubs = labels.length > 0 ? new Set(labels) : undefined
-      await Promise.all([...hub.members.values()].map(({ ask }) => answerOf(hub, STUB_MS, ask('stub', stubs))))
+      stubbed = labels.length > 0 ? new Set(labels) : undefined
+      await Promise.all(sessions.all.map(({ ask }) => answerOf(clock, STUB_MS, ask('forward', stubbed))))
     },
 
     startRecording({ id }) {
@@ -135,11 +139,14 @@ export function exposeToTests(host: Host, scope: object = {}): void {
   const ops = driverOps(host, scope, recordings, (name, params) => pipe.tell(name, params))
   const onClose = (): void => {
     for (const stop of recordings.values()) stop()
-    void ops.stub({ labels: [] })
+    void ops.stub({ labels: [] }, undefined)
   }
-  const pipe: Pipe<DriverOps, TestOps> = new Pipe<DriverOps, TestOps>(connect(path).unref(), MAIN, TEST, ops, onClose)
-  host.core.server.bindings.set(
-    STUBS,
-    stubBinding((served) => relay(pipe.core, pipe.link, served, served.params)),
+  const pipe: Pipe<DriverOps, TestOps> = new Pipe<DriverOps, TestOps>(connect(path).unref(), MAIN, TEST, {
+    ops,
+    onClose,
+  })
+  host.endpoint.server.bindings.set(
+    FORWARDED,
+    stubBinding((request) => pipe.forward(request)),
   )
 }

@@ -1,9 +1,8 @@
 import { soon } from '../shared/base/async.js'
 import { BusError } from '../shared/base/bus-error.js'
-import { realm } from '../shared/base/realm.js'
 import { dialPage, type MessageTarget } from '../shared/peer/page/adoption.js'
-import { PagePeer } from '../shared/peer/page/page-peer.js'
-import type { Link } from '../shared/protocol/link.js'
+import { createPageEndpoint, PagePeer } from '../shared/peer/page/page-peer.js'
+import { sharedPeer } from '../shared/protocol/shared-peer.js'
 
 const NO_PRELOAD =
   'This page has no Portbus preload. Set webPreferences.preload to the path that ' +
@@ -12,19 +11,22 @@ const NO_PRELOAD =
 
 function connectWebWorker(): PagePeer {
   const peer: PagePeer = new PagePeer(
-    'web-worker',
-    dialPage(globalThis as unknown as MessageTarget, () => peer.core),
+    createPageEndpoint(
+      'web-worker',
+      dialPage(globalThis as unknown as MessageTarget, () => peer.endpoint),
+    ),
   )
-  peer.core.uplink.link()
+  peer.endpoint.uplink.link()
   return peer
 }
 
 function unconnected(): PagePeer {
-  return new PagePeer('window', (link: Link) => soon(() => link.close(new BusError('PEER_GONE', NO_PRELOAD))))
+  return new PagePeer(
+    createPageEndpoint('window', (link) => soon(() => link.close(new BusError('PEER_GONE', NO_PRELOAD)))),
+  )
 }
 
 /** This page's or Web Worker's peer, ready to use at once. It is the same one each time, also after a hot reload. */
 export function connect(): PagePeer {
-  realm.peer ??= 'DedicatedWorkerGlobalScope' in globalThis ? connectWebWorker() : unconnected()
-  return realm.peer as PagePeer
+  return sharedPeer('DedicatedWorkerGlobalScope' in globalThis ? connectWebWorker : unconnected)
 }

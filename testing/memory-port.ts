@@ -1,4 +1,4 @@
-import { soon } from '../shared/base/async.js'
+import { deliverSoon } from '../shared/base/scheduling.js'
 import type { Port, PortMessage } from '../shared/protocol/port.js'
 import { pack } from '../shared/values/pack.js'
 
@@ -41,7 +41,7 @@ class MemoryPort implements Port {
 
   start(): void {
     this.isStarted = true
-    for (const _ of this.inbox) soon(this.deliver)
+    for (const _ of this.inbox) deliverSoon(this.deliver)
   }
 
   close(): void {
@@ -74,7 +74,7 @@ class MemoryPort implements Port {
     if (cutsThrough) this.dropUnsent()
     const arrive = (): void => {
       parcel.hasArrived = true
-      if (this.isStarted) soon(this.deliver)
+      if (this.isStarted) deliverSoon(this.deliver)
     }
     clearTimeout(parcel.timer)
     if (latencyMs === 0 || cutsThrough) return arrive()

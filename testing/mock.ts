@@ -1,8 +1,8 @@
 import { BusError } from '../shared/base/bus-error.js'
 import type { AnyContract } from '../shared/contract/contract.js'
 import { checkContract, noSuchMethod } from '../shared/contract/describe.js'
-import type { Service, ServiceContext } from '../shared/contract/service.js'
 import type { Emitters, Handlers } from '../shared/contract/types.js'
+import type { Service, ServiceContext } from '../shared/peer/api.js'
 
 export interface Mock<C extends AnyContract> extends Service<C> {
   /** Emits the contract's events, once the mock is up. */

@@ -161,7 +161,7 @@ describe('under fake timers', () => {
     const { host, api } = await start({ get: never })
     const call = watch(api.get({ id: '1' }, { timeoutMs: 1000 }))
     await vi.advanceTimersByTimeAsync(500)
-    const { time } = host.hub.platform.clock
+    const { time } = host.platform.clock
     const before = time()
     host.sleep(3_600_000)
     expect(time() - before).toBe(3_600_000)

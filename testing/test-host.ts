@@ -1,12 +1,13 @@
 import { BaseHost } from '../host/host.js'
-import { checkName } from '../host/hub.js'
-import type { Logger, LogRecord } from '../host/log-sink.js'
-import { WindowGroup } from '../host/sessions/window-group.js'
-import { type TraceLogOption, traceToLog } from '../host/tracing/trace-log.js'
-import type { OneOffOptions } from '../host/workers/one-off-call.js'
+import { checkName } from '../host/sessions/sessions.js'
+import type { WindowGroup } from '../host/sessions/window-group.js'
+import type { Logger, LogRecord } from '../host/state/log-sink.js'
+import type { TraceLogOption } from '../host/tracing/trace-log.js'
+import type { OneOffOptions } from '../host/workers/one-off-route.js'
 import type { WorkerOptions } from '../host/workers/options.js'
 import type { Launch, Worker } from '../host/workers/worker.js'
 import { noop } from '../shared/base/async.js'
+import { cpuTimeOf } from '../shared/base/awake-time.js'
 import { badParams, quote } from '../shared/base/bus-error.js'
 import { didYouMean } from '../shared/base/nearest.js'
 import { realm } from '../shared/base/realm.js'
@@ -47,17 +48,24 @@ export class TestHost extends BaseHost {
   constructor({ limits, logger = SILENT, packaged = false, trace }: TestHostOptions) {
     const network = new Network()
     const slept = { ms: 0 }
-    const clock = { time: (): number => performance.now() + slept.ms }
-    super({ createChannel: network.createChannel, logger, redact: packaged, clock }, { quitDrainMs: 0, ...limits })
+    const clock = {
+      time: (): number => performance.now() + slept.ms,
+      wallTime: (): number => Date.now(),
+      cpuTime: typeof process === 'object' && 'cpuUsage' in process ? cpuTimeOf(process) : undefined,
+    }
+    super(
+      { createChannel: network.createChannel, logger, redact: packaged, clock },
+      { quitDrainMs: 0, ...limits },
+      trace,
+    )
     this.network = network
     this.slept = slept
-    this.hub.logs.records.add((record) => this.logs.push(record))
-    traceToLog(this.hub, trace)
+    this.logSink.records.add((record) => this.logs.push(record))
   }
 
   /** Opens a window with this grant, and gives its page's peer. */
   connect(grant: PageGrant = {}): TestPage {
-    return new TestPage(this.hub, this.groupFor(grant))
+    return new TestPage(this, this.groupFor(grant))
   }
 
   /**
@@ -67,13 +75,13 @@ export class TestHost extends BaseHost {
   connectApp(grant: PageGrant = {}): TestPage {
     // It may come from another copy of this module.
     ;(realm.peer as Partial<TestPage> | undefined)?.close?.()
-    return new TestPage(this.hub, this.groupFor(grant), true)
+    return new TestPage(this, this.groupFor(grant), true)
   }
 
   /** Delays every message to and from a page, a worker or a named peer. `Infinity` holds them until it is lowered. */
   setLatency(peer: TestPage | Worker | string, ms: number): void {
     const name = typeof peer === 'string' ? peer : peer?.name
-    const names = [...this.hub.groups.keys()]
+    const names = [...this.sessions.groups.keys()]
     if (!names.includes(name?.split('/')[0] as string)) {
       throw badParams(`No peer is named ${quote(name)}.${didYouMean(String(name), names)}`)
     }
@@ -115,9 +123,9 @@ export class TestHost extends BaseHost {
 
   /** @internal */
   private groupFor(grant: PageGrant): WindowGroup {
-    const name = grant?.name ?? this.hub.freeName(`window-${++this.lastWindow}`)
+    const name = grant?.name ?? this.sessions.freeName(`window-${++this.lastWindow}`)
     checkName(name)
-    return new WindowGroup(this.hub, name, grant)
+    return this.addWindow(name, grant)
   }
 
   /** @internal */
@@ -127,7 +135,7 @@ export class TestHost extends BaseHost {
         this.processes.delete(process.pid)
         request.onExit(code)
       }
-      const process = new TestProcess(entry, { ...request, onExit }, this.hub.platform.clock)
+      const process = new TestProcess(entry, { ...request, onExit }, this.platform.clock)
       this.processes.set(process.pid, process)
       return process
     }

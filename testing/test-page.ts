@@ -1,18 +1,20 @@
-import type { Hub } from '../host/hub.js'
+import type { BaseHost } from '../host/host.js'
 import type { WindowGroup } from '../host/sessions/window-group.js'
 import { soon } from '../shared/base/async.js'
 import { BusError, quote } from '../shared/base/bus-error.js'
-import type { WriteLog } from '../shared/base/log.js'
 import type { Grant } from '../shared/contract/grant.js'
-import { PagePeer } from '../shared/peer/page/page-peer.js'
+import { createPageEndpoint, PagePeer } from '../shared/peer/page/page-peer.js'
+import { MAIN } from '../shared/protocol/identity.js'
 import type { Link } from '../shared/protocol/link.js'
-import { emptyCore, installAppPage, takeAppCore } from './app-page.js'
+import { emptyEndpoint, installAppPage, takeAppEndpoint } from './app-page.js'
 import { sever } from './sever.js'
+
+type PageHost = Pick<BaseHost, 'platform' | 'status' | 'sessions'>
 
 /** A page in a window of the test host: the peer that `connect()` would give, and what can happen to its window. */
 export class TestPage extends PagePeer {
   /** @internal */
-  private readonly hub: Hub
+  private readonly host: PageHost
   /** @internal */
   private readonly group: WindowGroup
   /** @internal */
@@ -21,19 +23,19 @@ export class TestPage extends PagePeer {
   private hasEnded = false
 
   /** With `isApps` it is the page that the app's own `connect()` gives. @internal */
-  constructor(hub: Hub, group: WindowGroup, isApps = false) {
-    super('window', (link) => this.dial(link), hub.platform.clock, isApps ? takeAppCore(hub.platform.clock) : undefined)
-    this.hub = hub
+  constructor(host: PageHost, group: WindowGroup, isApps = false) {
+    const { clock } = host.platform
+    const dial = (link: Link): void => this.dial(link)
+    super((isApps && takeAppEndpoint(clock)) || createPageEndpoint('window', dial, clock))
+    this.host = host
     this.group = group
     this.isApps = isApps
     if (isApps) installAppPage(this)
     // A page that has gone doesn't live to complain of it.
-    const { uplink } = this.core
-    const write = uplink.writeLog
-    const writeLog: WriteLog = (...line) =>
-      void (this.hasEnded || (hub.stopped && line[2] === 'portbus') || write(...line))
-    Object.assign(uplink, { writeLog })
-    this.core.uplink.link()
+    const mutes = (scope?: string): boolean =>
+      this.hasEnded || (host.status.stopped !== undefined && scope === 'portbus')
+    this.endpoint.uplink.redirect({ dial, redials: true, mutes })
+    this.endpoint.uplink.link()
   }
 
   /** The window's name. Unlike `info.name`, it is known at once. */
@@ -55,8 +57,8 @@ export class TestPage extends PagePeer {
   /** Ends this page, and gives the window's next one. */
   reload(): TestPage {
     this.end('was reloaded')
-    for (const session of [...this.group.group.members]) this.group.supersede(session)
-    return new TestPage(this.hub, this.group, this.isApps)
+    for (const session of [...this.group.group.sessions]) this.group.supersede(session)
+    return new TestPage(this.host, this.group, this.isApps)
   }
 
   /** Ends this page. The window stays, and can be reloaded. */
@@ -75,19 +77,20 @@ export class TestPage extends PagePeer {
   private end(what: string): void {
     if (this.hasEnded) return
     this.hasEnded = true
-    const cutOff = this.isApps ? emptyCore : sever
-    cutOff(this.core, `This page ${what}.`)
+    if (this.isApps) emptyEndpoint(this.endpoint, `This page ${what}.`)
+    else sever(this.endpoint.links, `This page ${what}.`)
   }
 
   /** @internal */
   private dial(link: Link): void {
-    const { hub, group } = this
+    const { group } = this
+    const { platform, status, sessions } = this.host
     const refuse = (code: string, message: string): void => soon(() => link.close(new BusError(code, message)))
-    if (hub.stopped) return refuse('PEER_GONE', hub.stopped.message)
+    if (status.stopped) return refuse('PEER_GONE', status.stopped.message)
     if (this.hasEnded) return refuse('PEER_GONE', 'This page has ended. After reload(), use the page that it returns.')
-    if (hub.groups.get(group.group.name) !== group.group)
+    if (sessions.groups.get(group.group.name) !== group.group)
       return refuse('FORBIDDEN', 'This window is not attached to the bus.')
-    const [near, far] = hub.platform.createChannel(hub.core.self.name, this.name)
+    const [near, far] = platform.createChannel(MAIN.name, this.name)
     group.admit(far, { origin: 'file://' })
     link.plug(near)
   }

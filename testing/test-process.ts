@@ -2,7 +2,7 @@ import type { Launched, LaunchRequest } from '../host/workers/worker.js'
 import { attempt, soon } from '../shared/base/async.js'
 import { messageOf } from '../shared/base/bus-error.js'
 import type { ClockOptions } from '../shared/base/clock.js'
-import type { AnyService } from '../shared/contract/service.js'
+import type { AnyService } from '../shared/peer/api.js'
 import { WorkerPeer } from '../shared/peer/worker/worker-peer.js'
 import { duplicate } from '../shared/values/pack.js'
 import { sever } from './sever.js'
@@ -61,7 +61,7 @@ export class TestProcess implements Launched {
   private exit(code: number): void {
     if (this.hasExited) return
     this.hasExited = true
-    if (this.peer) sever(this.peer.core, 'This process has ended.')
+    if (this.peer) sever(this.peer.endpoint.links, 'This process has ended.')
     this.request.port.close()
     soon(() => this.request.onExit(code))
   }

@@ -1,13 +1,14 @@
 import { Deserializer } from 'node:v8'
 import type {} from 'electron'
+import { cpuTimeOf } from '../shared/base/awake-time.js'
 import { BusError } from '../shared/base/bus-error.js'
-import { realm } from '../shared/base/realm.js'
-import type { AnyService } from '../shared/contract/service.js'
+import type { AnyService } from '../shared/peer/api.js'
 import { ARGS_VARIABLE, type Boot } from '../shared/peer/worker/boot.js'
 import { WorkerPeer } from '../shared/peer/worker/worker-peer.js'
 import { PROTOCOL_VERSION } from '../shared/protocol/frames.js'
 import type { Link } from '../shared/protocol/link.js'
-import { laterBy, TimeSlicer } from '../shared/protocol/time-slicer.js'
+import { sharedPeer } from '../shared/protocol/shared-peer.js'
+import { nodeTimeSlicer } from '../shared/protocol/time-slicer.js'
 import type { Packed } from '../shared/values/pack.js'
 
 /** How long a fatal error waits to be heard by a host that may be blocked. */
@@ -43,8 +44,14 @@ function startPeer(): WorkerPeer {
   // A packaged app's utility process would otherwise exit when its script ends.
   setInterval(() => {}, 2 ** 30)
   const exit = (): void => void setImmediate(() => process.exit())
-  const peer = new WorkerPeer({ dial, args: () => args, afterEntry: setImmediate, exit })
-  peer.core.createTimeSlicer = (): TimeSlicer => new TimeSlicer(laterBy(setImmediate))
+  const peer = new WorkerPeer({
+    dial,
+    args: () => args,
+    afterEntry: setImmediate,
+    exit,
+    clock: { cpuTime: cpuTimeOf(process) },
+    createSlicer: () => nodeTimeSlicer(setImmediate),
+  })
   const onUncaught = (error: unknown): void => {
     if (!peer.reportUncaught(error)) return
     process.exitCode = 1
@@ -56,8 +63,7 @@ function startPeer(): WorkerPeer {
 
 /** Serves these from this utility process, and returns its peer. A second call adds to the same peer. */
 export function serve<Args = unknown>(...services: AnyService[]): WorkerPeer<Args> {
-  realm.peer ??= startPeer()
-  const peer = realm.peer as WorkerPeer<Args>
+  const peer = sharedPeer(startPeer) as WorkerPeer<Args>
   peer.serve(services)
   return peer
 }

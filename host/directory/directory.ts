@@ -1,59 +1,13 @@
-import { type Deferred, deferred } from '../../shared/base/async.js'
+import { deferred } from '../../shared/base/async.js'
 import { BusError, quote } from '../../shared/base/bus-error.js'
 import { entryOf, leaveGroup } from '../../shared/base/collections.js'
 import { forbidden, mayCall, mayServe, servedName } from '../../shared/contract/access.js'
 import { type Address, labelOf } from '../../shared/contract/address.js'
 import type { AnyContract } from '../../shared/contract/contract.js'
-import { describeMembers, type MemberInfo } from '../../shared/contract/describe.js'
+import { describeMembers } from '../../shared/contract/describe.js'
 import type { DirectoryChanges, HostOps, ParamsOf, Provider } from '../../shared/protocol/control.js'
 import { isWeb } from '../../shared/protocol/identity.js'
-import type { PeerGroup } from '../sessions/peer-group.js'
-import type { PeerSession } from '../sessions/session.js'
-
-/** One peer's hold on an address, from `register` or `bind` until it lets go. */
-export interface ServiceInstance {
-  readonly session: PeerSession
-  readonly entry: ServiceEntry
-  readonly needs: Address[]
-  up: boolean
-  /** Resolves once it is up or withdrawn, and rejects if it fails to start. */
-  readonly settled: Deferred<void>
-  /** Why its turn will never come. */
-  blocked?: BusError
-}
-
-/** An address that a place serves, is expected to serve, or failed to. */
-export class ServiceEntry {
-  readonly instances = new Set<ServiceInstance>()
-  /** Calls wait for it while nobody claims it. */
-  expected = false
-  /** As its author spelled it. */
-  name: string
-  contract: AnyContract | undefined
-  members: Map<string, MemberInfo> | undefined
-  needs: Address[] = []
-  setUpFailure: BusError | undefined
-
-  constructor(
-    readonly address: Address,
-    readonly group: PeerGroup,
-  ) {
-    this.name = servedName(address)
-  }
-
-  get failure(): BusError | undefined {
-    return this.group.failure ?? this.setUpFailure
-  }
-
-  get servers(): PeerSession[] {
-    return [...this.instances].filter(({ up, session }) => up && !session.retired).map(({ session }) => session)
-  }
-
-  /** The names that a caller may aim at. */
-  get names(): string[] {
-    return [...new Set([this.group.name, ...[...this.instances].map(({ session }) => session.info.name)])]
-  }
-}
+import { type PeerGroup, type PeerSession, ServiceEntry, type ServiceInstance } from '../state/records.js'
 
 /** Who serves each address. */
 export class Directory {
@@ -65,7 +19,7 @@ export class Directory {
     return [...this.entries.keys()]
   }
 
-  /** Failed offers included. */
+  /** Failed entries included. */
   at(address: Address): ServiceEntry[] {
     return [...(this.entries.get(address)?.values() ?? [])].filter(({ group }) => !group.isolated)
   }
@@ -83,7 +37,7 @@ export class Directory {
     return [...this.entries.values()].flatMap((entries) => entries.get(group) ?? [])
   }
 
-  /** The offers that a call can go to. Where main or a worker holds the name, no window's counts. */
+  /** The entries that a call can go to. Where main or a worker holds the name, no window's counts. */
   live(address: Address): ServiceEntry[] {
     const entries = this.at(address).filter(({ failure }) => !failure)
     const reserved = entries.find(({ group }) => !isWeb(group))
@@ -96,7 +50,7 @@ export class Directory {
     const providerOf = (entry: ServiceEntry): Provider => ({
       names: entry.names,
       peers: entry.servers.map(({ info }) => info.id),
-      queued: entry.group.queue !== undefined,
+      queued: entry.group.supervisor?.pool !== undefined,
       members: entry.members && new Map([...entry.members].filter(([name]) => mayCall(access, address, name))),
       contract: viewer.link.local ? entry.contract : undefined,
     })
@@ -165,14 +119,14 @@ export class Directory {
     this.tidy(entry)
   }
 
-  /** Announces the place's offers again, after a change to the place or to one of its members. */
+  /** Announces the group's entries again, after a change to the group or to one of its sessions. */
   touch(group: PeerGroup): void {
     for (const { address } of this.of(group)) this.onChange(address)
   }
 
   private entryFor(group: PeerGroup, address: Address): ServiceEntry {
     const entries = entryOf(this.entries, address, () => new Map<PeerGroup, ServiceEntry>())
-    // An ended worker's offer only says why nobody serves the address, so its successor makes it pointless.
+    // An ended worker's entry only says why nobody serves the address, so its successor makes it pointless.
     if (!isWeb(group) && !group.isolated) {
       for (const other of entries.keys()) if (other !== group && !isWeb(other) && other.failure) entries.delete(other)
     }

@@ -1,15 +1,26 @@
 import { badParams } from '../../shared/base/bus-error.js'
-import { mayCall } from '../../shared/contract/access.js'
+import { FULL_ACCESS, mayCall } from '../../shared/contract/access.js'
 import { isService, splitAddress } from '../../shared/contract/address.js'
 import type { AddressInfo, Discovery, DiscoveryNotice, ServiceInfo } from '../../shared/protocol/discovery.js'
 import { SUBSCRIBE } from '../../shared/protocol/frames.js'
+import type { Link } from '../../shared/protocol/link.js'
 import type { Binding } from '../../shared/rpc/incoming/server.js'
 import { pack } from '../../shared/values/pack.js'
-import type { Hub } from '../hub.js'
-import type { PeerSession } from '../sessions/session.js'
-import type { ServiceEntry } from './directory.js'
+import type { PeerSession, ServiceEntry } from '../state/records.js'
+import type { HostStatus } from '../state/status.js'
+import type { Directory } from './directory.js'
 
-function visibleEntries({ directory }: Hub, viewer: PeerSession): ServiceEntry[][] {
+export interface DiscoveryDeps {
+  readonly directory: Directory
+  readonly sessions: {
+    readonly all: PeerSession[]
+    readonly main: PeerSession
+    on(link: Link): PeerSession | undefined
+  }
+  readonly status: Pick<HostStatus, 'changes'>
+}
+
+function visibleEntries({ directory }: DiscoveryDeps, viewer: PeerSession): ServiceEntry[][] {
   return directory.addresses
     .filter((address) => mayCall(viewer.access, address))
     .map((address) => directory.live(address).filter(({ servers }) => servers.length > 0))
@@ -17,13 +28,13 @@ function visibleEntries({ directory }: Hub, viewer: PeerSession): ServiceEntry[]
 }
 
 /** A peer sees main, its own window or pool, and whoever serves what it may call. One without a grant sees all. */
-function visiblePeers(hub: Hub, viewer: PeerSession, entries: ServiceEntry[]): PeerSession[] {
-  if (viewer.access.length === 0) return [...hub.members.values()]
-  return [...new Set([hub.main, ...viewer.group.members, ...entries.flatMap(({ servers }) => servers)])]
+function visiblePeers(deps: DiscoveryDeps, viewer: PeerSession, entries: ServiceEntry[]): PeerSession[] {
+  if (viewer.access === FULL_ACCESS) return deps.sessions.all
+  return [...new Set([deps.sessions.main, ...viewer.group.sessions, ...entries.flatMap(({ servers }) => servers)])]
 }
 
-export function discover(hub: Hub, viewer: PeerSession): Discovery {
-  const groups = visibleEntries(hub, viewer)
+export function discover(deps: DiscoveryDeps, viewer: PeerSession): Discovery {
+  const groups = visibleEntries(deps, viewer)
   const services: ServiceInfo[] = []
   const addresses: AddressInfo[] = []
   for (const entries of groups) {
@@ -34,14 +45,14 @@ export function discover(hub: Hub, viewer: PeerSession): Discovery {
     if (isService(address)) services.push({ namespace: name, methods, peers })
     else addresses.push({ host, port, peers })
   }
-  return { peers: visiblePeers(hub, viewer, groups.flat()).map(({ info }) => info), services, addresses }
+  return { peers: visiblePeers(deps, viewer, groups.flat()).map(({ info }) => info), services, addresses }
 }
 
 /** Everything in sight, each as the notice of its coming. */
-function reports(hub: Hub, viewer: PeerSession): Map<string, DiscoveryNotice> {
-  const entries = visibleEntries(hub, viewer).flat()
+function noticesFor(deps: DiscoveryDeps, viewer: PeerSession): Map<string, DiscoveryNotice> {
+  const entries = visibleEntries(deps, viewer).flat()
   const seen = new Map<string, DiscoveryNotice>()
-  for (const { info } of visiblePeers(hub, viewer, entries))
+  for (const { info } of visiblePeers(deps, viewer, entries))
     seen.set(info.id, { change: 'added', kind: 'peer', peer: info })
   for (const { address, name, servers } of entries) {
     const [host, port] = splitAddress(address)
@@ -54,24 +65,24 @@ function reports(hub: Hub, viewer: PeerSession): Map<string, DiscoveryNotice> {
 }
 
 /** Tells each subscriber what has come into its sight, and what has left it. */
-export function discoveryBinding(hub: Hub): Binding {
+export function discoveryBinding(deps: DiscoveryDeps): Binding {
   return {
     ready: true,
-    refuse: () => undefined,
-    handle(served) {
-      if (served.kind !== SUBSCRIBE) throw badParams('Discovery notices can only be subscribed to.')
-      const viewer = hub.sessionOn(served.link)
-      let before = reports(hub, viewer)
+    refusalOf: () => undefined,
+    handle(request) {
+      if (request.kind !== SUBSCRIBE) throw badParams('Discovery notices can only be subscribed to.')
+      const viewer = deps.sessions.on(request.link) as PeerSession
+      let before = noticesFor(deps, viewer)
       const compare = (): void => {
-        const now = reports(hub, viewer)
+        const now = noticesFor(deps, viewer)
         for (const [key, notice] of [...before].reverse()) {
-          if (!now.has(key)) served.sendEvent(pack({ ...notice, change: 'removed' }))
+          if (!now.has(key)) request.sendEvent(pack({ ...notice, change: 'removed' }))
         }
-        for (const [key, notice] of now) if (!before.has(key)) served.sendEvent(pack(notice))
+        for (const [key, notice] of now) if (!before.has(key)) request.sendEvent(pack(notice))
         before = now
       }
-      served.onEnd(hub.changes.add(compare))
-      served.accept()
+      request.onEnd(deps.status.changes.add(compare))
+      request.accept()
     },
   }
 }

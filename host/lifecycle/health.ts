@@ -1,11 +1,12 @@
+import * as z from 'zod'
 import { messageOf } from '../../shared/base/bus-error.js'
+import type { Clock } from '../../shared/base/clock.js'
 import { isService } from '../../shared/contract/address.js'
+import type { Health, HealthStatus } from '../../shared/contract/health.js'
 import { parse } from '../../shared/contract/schema.js'
-import type { Health, HealthStatus } from '../../shared/contract/service.js'
 import { isWeb } from '../../shared/protocol/identity.js'
-import type { ServiceEntry, ServiceInstance } from '../directory/directory.js'
-import type { Hub } from '../hub.js'
-import { HealthReply } from '../page-params.js'
+import type { Directory } from '../directory/directory.js'
+import type { ServiceEntry, ServiceInstance } from '../state/records.js'
 
 export interface ServiceHealth extends Health {
   readonly namespace: string
@@ -19,12 +20,18 @@ export interface HealthReport {
   readonly services: ServiceHealth[]
 }
 
+const HealthReply = z.object({
+  status: z.enum(['healthy', 'degraded', 'unhealthy']),
+  message: z.string().optional(),
+  details: z.unknown().optional(),
+})
+
 const WORST_FIRST = ['unhealthy', 'degraded'] as const
 
-async function check(hub: Hub, { session, entry, up }: ServiceInstance, timeoutMs: number): Promise<Health> {
+async function check(clock: Clock, { session, entry, up }: ServiceInstance, timeoutMs: number): Promise<Health> {
   if (!up) return { status: 'degraded', message: 'It is starting.' }
   const answer = session.ask('health', { address: entry.address })
-  if (!(await hub.core.clock.within(timeoutMs, answer))) {
+  if (!(await clock.within(timeoutMs, answer))) {
     return { status: 'unhealthy', message: `Its check got no answer in ${timeoutMs} ms.` }
   }
   try {
@@ -34,26 +41,31 @@ async function check(hub: Hub, { session, entry, up }: ServiceInstance, timeoutM
   }
 }
 
-function checksOf(hub: Hub, entry: ServiceEntry, timeoutMs: number): (Health | Promise<Health>)[] {
+function checksOf(
+  directory: Directory,
+  clock: Clock,
+  entry: ServiceEntry,
+  timeoutMs: number,
+): (Health | Promise<Health>)[] {
   const { failure, instances, group } = entry
   if (failure) {
-    const isReplaced = !isWeb(group) && hub.directory.live(entry.address).length > 0
+    const isReplaced = !isWeb(group) && directory.live(entry.address).length > 0
     return isReplaced ? [] : [{ status: 'unhealthy', message: failure.message }]
   }
-  if (instances.size > 0) return [...instances].map((instance) => check(hub, instance, timeoutMs))
+  if (instances.size > 0) return [...instances].map((instance) => check(clock, instance, timeoutMs))
   if (isWeb(group)) return []
   return [
-    group.isAsleep()
+    group.supervisor?.isAsleep
       ? { status: 'healthy', message: 'It is asleep.' }
       : { status: 'degraded', message: 'It is starting.' },
   ]
 }
 
-export async function gatherHealth(hub: Hub, timeoutMs: number): Promise<HealthReport> {
-  const entries = hub.directory.all().filter(({ address }) => isService(address))
+export async function gatherHealth(directory: Directory, clock: Clock, timeoutMs: number): Promise<HealthReport> {
+  const entries = directory.all().filter(({ address }) => isService(address))
   const services = await Promise.all(
     entries.flatMap((entry) =>
-      checksOf(hub, entry, timeoutMs).map(async (health) => ({
+      checksOf(directory, clock, entry, timeoutMs).map(async (health) => ({
         namespace: entry.name,
         peer: entry.group.name,
         ...(await health),

@@ -1,17 +1,27 @@
-import { type Deferred, deferred, noop } from '../../shared/base/async.js'
+import { type Deferred, deferred } from '../../shared/base/async.js'
 import { BusError, messageOf, quote } from '../../shared/base/bus-error.js'
 import { entryOf, leaveGroup } from '../../shared/base/collections.js'
 import { servedName } from '../../shared/contract/access.js'
 import { type Address, isService } from '../../shared/contract/address.js'
-import type { ServiceEntry, ServiceInstance } from '../directory/directory.js'
+import type { Environment } from '../../shared/protocol/environment.js'
+import type { Directory } from '../directory/directory.js'
 import { copyOf } from '../directory/resolve.js'
-import type { Hub } from '../hub.js'
+import type { Sessions } from '../sessions/sessions.js'
+import type { ServiceEntry, ServiceInstance } from '../state/records.js'
+import type { HostStatus } from '../state/status.js'
 
+/** Only for a warning: nothing says that an author has forgotten `start()`. */
 const UNSTARTED_MS = 3000
+
+interface StartupDeps {
+  readonly env: Environment
+  readonly status: HostStatus
+  readonly directory: Directory
+  readonly sessions: Pick<Sessions, 'all' | 'groups'>
+}
 
 /** Gives each service its turn to start, once what it needs is up. */
 export class Startup {
-  started = false
   private readonly waiting = new Map<ServiceInstance, Deferred<void>>()
   /** Those that wait, under their own address and under each that they need. */
   private readonly watchers = new Map<Address, Set<ServiceInstance>>()
@@ -21,8 +31,8 @@ export class Startup {
   private readonly unsearched = new Set<ServiceInstance>()
   private cancelWarning: (() => void) | undefined
 
-  constructor(private readonly hub: Hub) {
-    hub.changes.add(() => this.review())
+  constructor(private readonly deps: StartupDeps) {
+    deps.status.changes.add(() => this.review())
   }
 
   mustWait(instance: ServiceInstance): boolean {
@@ -36,20 +46,20 @@ export class Startup {
       entryOf(this.watchers, address, () => new Set<ServiceInstance>()).add(instance)
     this.due.add(instance)
     this.unsearched.add(instance)
-    this.hub.changed()
+    this.deps.status.changed()
     return turn.promise
   }
 
   begin(): void {
-    this.started = true
+    this.deps.status.started = true
     for (const instance of this.waiting.keys()) this.due.add(instance)
     this.review()
   }
 
   /** A call waits for `entry`. Where that is for want of `start()`, a stream or a subscription would never say so. */
-  noteCall({ name, instances }: ServiceEntry): void {
-    if (this.started || ![...instances].some((instance) => this.isHeld(instance))) return
-    const { clock, report } = this.hub.core
+  warnIfUnstarted({ name, instances }: ServiceEntry): void {
+    if (this.deps.status.started || ![...instances].some((instance) => this.isHeld(instance))) return
+    const { clock, report } = this.deps.env
     const warning = `A call has waited ${UNSTARTED_MS / 1000} s for ${quote(name)}, which starts with the host. Call host.start().`
     this.cancelWarning ??= clock.after(UNSTARTED_MS, () => report.warn(warning))
   }
@@ -66,24 +76,24 @@ export class Startup {
   }
 
   private isHeld({ session, entry }: ServiceInstance): boolean {
-    return !this.started && session === this.hub.main && isService(entry.address)
+    return !this.deps.status.started && session.info.kind === 'main' && isService(entry.address)
   }
 
   private entriesFor({ session }: ServiceInstance, need: Address): ServiceEntry[] {
     const own = session.instances.get(need)
-    return own ? [own.entry] : this.hub.directory.live(need)
+    return own ? [own.entry] : this.deps.directory.live(need)
   }
 
   private unmetNeeds(instance: ServiceInstance): Address[] {
     const isUp = (need: Address): boolean =>
       instance.session.instances.get(need)?.up ??
-      this.hub.directory.live(need).some(({ servers }) => servers.length > 0)
+      this.deps.directory.live(need).some(({ servers }) => servers.length > 0)
     return instance.needs.filter((need) => !isUp(need))
   }
 
   private review(): void {
-    if (this.started || this.hub.stopped) this.cancelWarning?.()
-    const instances = [...(this.hub.stopped ? this.waiting.keys() : this.due)]
+    if (this.deps.status.started || this.deps.status.stopped) this.cancelWarning?.()
+    const instances = [...(this.deps.status.stopped ? this.waiting.keys() : this.due)]
     const leadsToCycle = new Map<ServiceInstance, boolean>()
     this.due.clear()
     for (const instance of instances) {
@@ -103,22 +113,23 @@ export class Startup {
   }
 
   private obstacleOf(instance: ServiceInstance): BusError | undefined {
-    const { directory, groups, stopped } = this.hub
+    const { directory, sessions, status } = this.deps
+    const { stopped } = status
     if (stopped) return stopped
     if (this.isHeld(instance)) return undefined
     for (const need of this.unmetNeeds(instance)) {
       const entries = this.entriesFor(instance, need)
-      for (const { group } of entries) group.wake?.()
+      for (const { group } of entries) group.supervisor?.wake()
       if (entries.length > 0) continue
       const name = servedName(need)
       const chain = (): string[] => [...this.dependentsOf(instance), instance.entry.name, name]
       const cause = directory.at(need).find((entry) => entry.failure)?.failure
       if (cause) return failure(chain(), `${quote(name)} is down. ${cause.message}`, cause)
-      if (this.started && ![...groups.values()].some((group) => group.isBooting())) {
+      if (this.deps.status.started && ![...sessions.groups.values()].some(({ supervisor }) => supervisor?.isBooting)) {
         return failure(chain(), `nobody serves ${quote(name)}. Register it, or take it out of \`needs\`.`)
       }
       // The end of a worker's boot changes nothing at this address.
-      if (this.started) this.due.add(instance)
+      if (this.deps.status.started) this.due.add(instance)
     }
     return undefined
   }
@@ -157,9 +168,7 @@ export class Startup {
 
   /** One chain of services that wait for `instance`, the outermost first. */
   private dependentsOf(instance: ServiceInstance): string[] {
-    const starting = [...this.hub.members.values()].flatMap(({ instances }) =>
-      [...instances.values()].filter(({ up }) => !up),
-    )
+    const starting = this.deps.sessions.all.flatMap(({ instances }) => [...instances.values()].filter(({ up }) => !up))
     const chain = [instance]
     for (;;) {
       const { address } = (chain[0] as ServiceInstance).entry
@@ -176,28 +185,4 @@ function watchedBy({ entry, needs }: ServiceInstance): Address[] {
 
 function failure(chain: string[], problem: string, cause?: unknown): BusError {
   return new BusError('INTERNAL_ERROR', `Could not start ${chain.join(' → ')}: ${problem}`, { data: { chain }, cause })
-}
-
-/** Stops each claim after those that need it. One that takes too long is reported and left behind. */
-export async function stopInOrder(hub: Hub, instances: ServiceInstance[], drainMs: number): Promise<void> {
-  const { clock, limits, report } = hub.core
-  const stops = new Map<ServiceInstance, Promise<void>>()
-  const dependents = new Map<Address, ServiceInstance[]>()
-  for (const instance of instances)
-    for (const need of instance.needs) entryOf(dependents, need, (): ServiceInstance[] => []).push(instance)
-  const stop = (instance: ServiceInstance): Promise<void> => {
-    if (!stops.has(instance)) {
-      // Set first, so that services that wait in a cycle don't wait for each other here.
-      stops.set(instance, Promise.resolve())
-      stops.set(instance, stopAfterDependents(instance))
-    }
-    return stops.get(instance) as Promise<void>
-  }
-  const stopAfterDependents = async ({ session, entry }: ServiceInstance): Promise<void> => {
-    await Promise.all((dependents.get(entry.address) ?? []).map(stop))
-    const stopping = session.ask('stop', { address: entry.address, drainMs }).catch(noop)
-    if (await clock.within(drainMs + limits.stopMs, stopping)) return
-    report.warn(`${quote(entry.name)} in ${quote(session.info.name)} did not stop within limits.stopMs.`)
-  }
-  await Promise.all(instances.map(stop))
 }

@@ -2,38 +2,44 @@ import { markHandled, noop } from '../../shared/base/async.js'
 import { BusError, quote } from '../../shared/base/bus-error.js'
 import { forbidden, mayCall, mayServe, servedName } from '../../shared/contract/access.js'
 import { addressOfEntry, type Grant, rulesOf } from '../../shared/contract/grant.js'
+import type { Environment } from '../../shared/protocol/environment.js'
 import type { Port } from '../../shared/protocol/port.js'
-import type { ServiceInstance } from '../directory/directory.js'
+import type { Directory } from '../directory/directory.js'
 import { refusalOf } from '../directory/resolve.js'
-import type { Hub } from '../hub.js'
-import { PeerGroup } from './peer-group.js'
-import type { PeerSession, SessionOptions } from './session.js'
+import { PeerGroup, type PeerSession, type ServiceInstance, type SessionOptions } from '../state/records.js'
+import type { Sessions } from './sessions.js'
 
-/** A window's place on the bus, and its grant. Pages come and go in it. */
+export interface WindowGroupDeps {
+  readonly env: Environment
+  readonly directory: Directory
+  readonly sessions: Sessions
+}
+
+/** An attached window's name and grant. Pages come and go in it, each as a session. */
 export class WindowGroup {
   readonly group: PeerGroup
 
   /** With `awaited`, calls wait for what the grant lets it serve. */
   constructor(
-    private readonly hub: Hub,
+    private readonly deps: WindowGroupDeps,
     name: string,
     grant: Grant,
     private readonly awaited = true,
   ) {
     this.group = new PeerGroup(name, 'window', [rulesOf(grant)])
-    hub.addGroup(this.group)
+    deps.sessions.addGroup(this.group)
     this.expect(grant)
   }
 
   admit(port: Port, options: SessionOptions): PeerSession {
-    const session = this.hub.admit(this.group, port, options)
+    const session = this.deps.sessions.admit(this.group, port, options)
     this.expectPage()
     return session
   }
 
   /** A new page is on its way, and calls may wait for it. */
   expectPage(): void {
-    const { directory } = this.hub
+    const { directory } = this.deps
     for (const entry of directory.of(this.group)) entry.setUpFailure = undefined
     this.group.failure = undefined
     directory.touch(this.group)
@@ -42,48 +48,47 @@ export class WindowGroup {
   /** No page will serve until the window loads another. Subscriptions wait for that, and calls don't. */
   losePage(what: string): void {
     const message = `The window ${quote(this.group.name)} ${what}.`
-    this.hub.setFailure(this.group, new BusError('PEER_GONE', message, { data: { mayReturn: true } }))
+    this.deps.sessions.setFailure(this.group, new BusError('PEER_GONE', message, { data: { mayReturn: true } }))
   }
 
   /** The next page's hello can come before this one's close, and must find the names free. */
   supersede(page: PeerSession): void {
     for (const session of [page, ...page.webWorkers]) {
       session.retired = true
-      for (const instance of [...session.instances.values()]) this.hub.directory.release(instance)
+      for (const instance of [...session.instances.values()]) this.deps.directory.release(instance)
     }
   }
 
   /** Throws at once for a malformed grant. */
   update(grant: Grant): Promise<void> {
-    const { group, hub } = this
-    const before = new Map([...group.members].map((session) => [session, session.access]))
+    const { group } = this
+    const { directory, sessions } = this.deps
+    const before = new Map([...group.sessions].map((session) => [session, session.access]))
     group.access = [rulesOf(grant)]
     const applied: Promise<unknown>[] = []
     for (const [session, earlier] of before) {
       const { access, info } = session
-      const touched = hub.directory.addresses.filter((address) => mayCall(earlier, address) || mayCall(access, address))
-      hub.core.server.regrant(session.link, access)
+      const touched = directory.addresses.filter((address) => mayCall(earlier, address) || mayCall(access, address))
+      sessions.applyAccess(session)
       session.tell(
         'directory',
-        touched.map((address) => hub.directory.viewOf(session, address)),
+        touched.map((address) => directory.viewOf(session, address)),
       )
       for (const server of session.servers) applied.push(server.ask('regrant', { peer: info.id, access }))
-      for (const { queue } of hub.groups.values())
-        queue?.recheck(session, (...call) => refusalOf(hub, session, ...call))
+      for (const { supervisor } of sessions.groups.values())
+        supervisor?.pool?.recheck(session, (...call) => refusalOf(directory, session, ...call))
       for (const instance of [...session.instances.values()])
         if (!mayServe(access, instance.entry.address)) this.revoke(instance)
     }
-    for (const entry of hub.directory.of(group))
-      if (!mayServe(group.access, entry.address)) hub.directory.unexpect(entry)
+    for (const entry of directory.of(group)) if (!mayServe(group.access, entry.address)) directory.unexpect(entry)
     this.expect(grant)
-    hub.changed()
     return this.confirm(applied)
   }
 
   /** Ends every connection with `reason`, and frees the name. */
   close(reason: BusError): Promise<void> {
-    this.hub.removeGroup(this.group)
-    return this.expel([...this.group.members], reason)
+    this.deps.sessions.removeGroup(this.group)
+    return this.expel([...this.group.sessions], reason)
   }
 
   expel(members: PeerSession[], reason: BusError): Promise<void> {
@@ -98,7 +103,7 @@ export class WindowGroup {
   private expect({ serve = [] }: Grant): void {
     if (!this.awaited) return
     for (const entry of serve) {
-      this.hub.directory.expect(this.group, addressOfEntry(entry), typeof entry === 'string' ? undefined : entry)
+      this.deps.directory.expect(this.group, addressOfEntry(entry), typeof entry === 'string' ? undefined : entry)
     }
   }
 
@@ -106,8 +111,8 @@ export class WindowGroup {
     const { session, entry } = instance
     const { address } = entry
     const { code, message } = forbidden(session.info, 'serve', servedName(address))
-    this.hub.directory.release(instance)
-    for (const caller of [this.hub.main, ...session.callers])
+    this.deps.directory.release(instance)
+    for (const caller of [this.deps.sessions.main, ...session.callers])
       caller.tell('evict', { peer: session.info.id, address, code, message })
     session.tell('stop', { address, drainMs: 0 })
   }
@@ -115,7 +120,7 @@ export class WindowGroup {
   /** A serving end that has gone has nothing left to apply. */
   private confirm(answers: Promise<unknown>[]): Promise<void> {
     if (answers.length === 0) return Promise.resolve()
-    const { clock, limits } = this.hub.core
+    const { clock, limits } = this.deps.env
     const confirmed = clock.within(limits.timeoutMs, Promise.all(answers.map((answer) => answer.catch(noop))))
     return markHandled(
       confirmed.then((inTime) => {

@@ -259,11 +259,14 @@ describe('retained values', () => {
   })
 })
 
-test('a subscriber past its backlog hears of the gap, and then gets the retained value', async () => {
-  const host = await startedHost([], { limits: { maxBacklog: 4 } })
+test('a subscriber that has stopped hears of the gap, and then gets the retained value', async () => {
+  const host = await startedHost([], { limits: { maxBacklog: 4, stallMs: 20 } })
   const onGap = vi.fn()
-  const seen = await record(host.connect(ALL), 'tick', { onGap })
+  const page = host.connect(ALL)
+  const seen = await record(page, 'tick', { onGap })
+  host.setLatency(page, Infinity)
   await Promise.all([1, 2, 3, 4, 5, 6, 7].map((tick) => host.publish('tick', tick, { retain: true })))
+  host.setLatency(page, 0)
   await delivered()
   expect(seen).toEqual([1, 2, 3, 4, 7])
   expect(onGap).toHaveBeenCalledExactlyOnceWith({ reason: 'overflow', missed: 3 })

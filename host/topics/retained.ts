@@ -1,6 +1,6 @@
 import { pastLimit } from '../../shared/base/bus-error.js'
 import { covers } from '../../shared/contract/pattern.js'
-import type { Core } from '../../shared/peer/core.js'
+import type { Environment } from '../../shared/protocol/environment.js'
 import type { Message, Subscriber } from './subscriber.js'
 
 export interface RetainedMessage extends Message {
@@ -15,11 +15,11 @@ export class Retained {
   private readonly messages = new Map<string, RetainedMessage>()
   private bytes = 0
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly env: Environment) {}
 
   /** Throws past a limit, and then keeps what it had. */
   keep(topic: string, message: RetainedMessage): void {
-    const { limits, dropped } = this.core
+    const { limits, dropped } = this.env
     const earlier = this.messages.get(topic)
     const clears = message.value === undefined
     const bytes = this.bytes - (earlier?.bytes ?? 0) + (clears ? 0 : message.bytes)

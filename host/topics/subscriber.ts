@@ -1,9 +1,10 @@
+import { type Deferred, deferred } from '../../shared/base/async.js'
 import { BusError, ProtocolError, quote } from '../../shared/base/bus-error.js'
 import { type CallerFrame, type EventMeta, HANDLED } from '../../shared/protocol/frames.js'
 import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
 import { unpackFailure } from '../../shared/values/failure.js'
 import type { Packed } from '../../shared/values/pack.js'
-import type { PeerSession } from '../sessions/session.js'
+import type { PeerSession } from '../state/records.js'
 
 export interface Message {
   readonly value: Packed
@@ -16,18 +17,24 @@ export type Outcome = boolean | Error
 /** One subscription to topics. */
 export class Subscriber {
   private readonly awaited = new Map<number, (outcome: Outcome) => void>()
-  private lastToken = 0
+  private holdingBack: { readonly over: Deferred<void>; cancelExpiry(): void } | undefined
 
   constructor(
-    readonly served: IncomingRequest,
+    readonly request: IncomingRequest,
     readonly session: PeerSession,
     readonly service: string | undefined,
     readonly priority: number,
     readonly order: number,
   ) {
-    served.onInput = (frame): void => this.receive(frame)
-    served.onEnd(() => {
-      for (const settle of [...this.awaited.values()]) settle(served.link.gone('unsubscribed or closed'))
+    request.onInput = (frame): void => this.receive(frame)
+    request.onCredit = (items): void => this.holdBack(items === 0)
+    request.onMissed = (token): void =>
+      this.awaited.get(token)?.(
+        new BusError('OVERLOADED', `${quote(this.name)} is past limits.maxBacklog, and missed it.`),
+      )
+    request.onEnd(() => {
+      this.holdBack(false)
+      for (const settle of [...this.awaited.values()]) settle(request.link.gone('unsubscribed or closed'))
     })
   }
 
@@ -39,19 +46,16 @@ export class Subscriber {
     return names.includes(this.session.info.name) || (this.service !== undefined && names.includes(this.service))
   }
 
-  send({ value, meta }: Message): void {
-    this.served.sendEvent(value, meta)
+  /** Resolves once its `for await` has room again. `undefined` while it has. */
+  get caughtUp(): Promise<void> | undefined {
+    return this.holdingBack?.over.promise
   }
 
-  /** Resolves once the listener has returned, or at `dueAt`. */
-  sendAndWait({ value, meta }: Message, dueAt: number): Promise<Outcome> {
-    const { clock } = this.served.core
-    const token = ++this.lastToken
+  /** Resolves once the listener has finished with the message that has this token, or at `dueAt`. */
+  expect(token: number, dueAt: number): Promise<Outcome> {
+    const { clock } = this.request.env
     return new Promise((resolve) => {
-      if (this.served.ended) return resolve(false)
-      if (!this.served.sendEvent(value, meta, token)) {
-        return resolve(new BusError('OVERLOADED', `${quote(this.name)} is past limits.maxBacklog, and missed it.`))
-      }
+      if (this.request.ended) return resolve(false)
       const expire = (): void => settle(new BusError('TIMEOUT', `${quote(this.name)} did not finish with it in time.`))
       const deadline = { dueAt, expire }
       const settle = (outcome: Outcome): void => {
@@ -64,10 +68,21 @@ export class Subscriber {
     })
   }
 
+  /** A reader that is behind repeats its plea as it reads, so one that has frozen holds nobody back for long. */
+  private holdBack(holds: boolean): void {
+    const { clock, limits } = this.request.env
+    const over = this.holdingBack?.over ?? deferred()
+    this.holdingBack?.cancelExpiry()
+    this.holdingBack = holds
+      ? { over, cancelExpiry: clock.after(limits.stallMs, () => this.holdBack(false)) }
+      : undefined
+    if (!holds) over.resolve()
+  }
+
   private receive(frame: CallerFrame): void {
     if (frame[0] !== HANDLED) throw new ProtocolError('a frame that no subscription takes')
     const [, , token, taken, failure] = frame
     const settle = this.awaited.get(token)
-    settle?.(failure === undefined ? taken === true : unpackFailure(this.served.link.admit(failure, 'error')))
+    settle?.(failure === undefined ? taken === true : unpackFailure(this.request.link.admit(failure, 'error')))
   }
 }

@@ -27,9 +27,9 @@ test('a host that stops while it is traced ends the tracing of every peer', asyn
   host = createTestHost()
   const peers = [host, host.connect()]
   await host.trace(() => {}).ready
-  expect(peers.every(({ core }) => core.tracer)).toBe(true)
+  expect(peers.every(({ endpoint }) => endpoint.hooks.observer)).toBe(true)
   await host.stop()
-  await vi.waitFor(() => expect(peers.map(({ core }) => core.tracer)).toEqual([undefined, undefined]))
+  await vi.waitFor(() => expect(peers.map(({ endpoint }) => endpoint.hooks.observer)).toEqual([undefined, undefined]))
 })
 
 async function setUp(options = {}, hostOptions = {}) {
@@ -272,7 +272,7 @@ describe('host.trace', () => {
     await page.use(users).name(1)
     controller.abort()
     await page.use(users).name(1)
-    expect([page.core.tracer, host.core.tracer, records]).toEqual([undefined, undefined, []])
+    expect([page.endpoint.hooks.observer, host.endpoint.hooks.observer, records]).toEqual([undefined, undefined, []])
   })
 
   test('logs a listener that throws, and refuses bad options', async () => {
@@ -288,8 +288,8 @@ describe('host.trace', () => {
 
 describe("a page's reports", () => {
   function rewriteReports(page, rewrite) {
-    const { trace } = page.core.ops
-    page.core.ops.trace = (settings) => rewrite(trace(settings))
+    const trace = page.endpoint.operations.get('trace')
+    page.endpoint.operations.add({ trace: (settings) => rewrite(trace(settings)) })
   }
 
   test.each([

@@ -1,24 +1,34 @@
 import { attempt, noop, onAbort } from '../../shared/base/async.js'
 import { badParams, quote } from '../../shared/base/bus-error.js'
 import { isService } from '../../shared/contract/address.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { TraceOptions, TraceRecord, Tracing } from '../../shared/features/tracing/record.js'
 import type { TraceBatch, TraceSettings } from '../../shared/features/tracing/span-report.js'
-import { isWeb, type PeerInfo } from '../../shared/protocol/identity.js'
-import type { Hub } from '../hub.js'
-import type { PeerSession } from '../sessions/session.js'
+import type { Environment } from '../../shared/protocol/environment.js'
+import { isWeb } from '../../shared/protocol/identity.js'
+import type { Directory } from '../directory/directory.js'
+import type { Sessions } from '../sessions/sessions.js'
+import type { PeerSession } from '../state/records.js'
 import { Joiner, remember } from './joiner.js'
 import { withoutPayloads } from './merge.js'
-import { vetBatch } from './vet.js'
+import { vetBatch } from './sanitize.js'
 
 export type TraceListener = (record: TraceRecord) => unknown
+
+interface CollectorDeps {
+  readonly env: Environment
+  readonly directory: Pick<Directory, 'labelOf'>
+  readonly sessions: Pick<Sessions, 'all' | 'get' | 'joined' | 'left'>
+}
 
 interface Watcher {
   readonly listener: TraceListener
   readonly options: TraceOptions
 }
 
-/** How long a peer's sightings gather before the host takes them. */
+/** How long a peer's reports gather before the host takes them. */
 const GATHER_MS = 50
+/** A peer that is frozen never answers, and must not hold up `ready` or `flush`. */
 const ANSWER_MS = 1000
 const DEFAULT_PAYLOAD_SIZE = 4096
 export const MAX_PAYLOAD_SIZE = 4_000_000
@@ -31,7 +41,7 @@ function checkWatcher({ listener, options }: Watcher): void {
   }
 }
 
-/** Takes every peer's sightings for as long as anyone listens, and gives the listeners records. */
+/** Takes every peer's reports for as long as anyone listens, and gives the listeners records. */
 export class Collector {
   private readonly watchers = new Set<Watcher>()
   /** Those that have left too, since the other end reports on them later. */
@@ -43,7 +53,10 @@ export class Collector {
   private joiner: Joiner | undefined
   private cancelGather: (() => void) | undefined
 
-  constructor(private readonly hub: Hub) {}
+  constructor(private readonly deps: CollectorDeps) {
+    deps.sessions.joined.add((session) => this.collectFrom(session))
+    deps.sessions.left.add((session) => this.onLeft(session))
+  }
 
   listen(listener: TraceListener, options: TraceOptions = {}): Tracing {
     const watcher = { listener, options }
@@ -59,7 +72,7 @@ export class Collector {
     return Object.assign(stop, { ready, flush: () => this.flush() })
   }
 
-  left(session: PeerSession): void {
+  private onLeft(session: PeerSession): void {
     this.withNews.delete(session)
     if (!this.joiner) return
     remember(this.peers, session.info.id, session.info)
@@ -69,7 +82,7 @@ export class Collector {
   hasNews(session: PeerSession): void {
     if (!this.settings) return
     this.withNews.add(session)
-    this.cancelGather ??= this.hub.core.clock.after(GATHER_MS, this.gather)
+    this.cancelGather ??= this.deps.env.clock.after(GATHER_MS, this.gather)
   }
 
   async flush(): Promise<void> {
@@ -107,7 +120,7 @@ export class Collector {
     if (joiner !== this.joiner) return
     for (const report of batch.reports) {
       const { other: id = '', side } = report
-      const other = this.hub.members.get(id)?.info ?? this.peers.get(id)
+      const other = this.deps.sessions.get(id)?.info ?? this.peers.get(id)
       if (other || side === 'caller') joiner.add({ report, by: info, other })
     }
     if (batch.dropped > 0)
@@ -120,7 +133,7 @@ export class Collector {
     const sizes = all.map(({ payloads, maxPayloadSize = DEFAULT_PAYLOAD_SIZE }) => (payloads ? maxPayloadSize : 0))
     if (all.length > 0) {
       this.settings = { payloadSize: Math.max(...sizes), pending: all.some(({ pending }) => pending) }
-      this.joiner ??= new Joiner(this.hub.core.clock, this.emit)
+      this.joiner ??= new Joiner(this.deps.env.clock, this.emit)
       return this.collectFromAll()
     }
     this.joiner?.stop()
@@ -128,17 +141,17 @@ export class Collector {
     this.settings = this.joiner = this.cancelGather = undefined
     this.peers.clear()
     this.withNews.clear()
-    for (const session of this.hub.members.values()) session.tell('trace', undefined)
+    for (const session of this.deps.sessions.all) session.tell('trace', undefined)
     return Promise.resolve()
   }
 
   private async collectFromAll(): Promise<void> {
-    const answers = [...this.hub.members.values()].map((session) => this.collectFrom(session))
-    await this.hub.core.clock.within(ANSWER_MS, Promise.all(answers))
+    const answers = this.deps.sessions.all.map((session) => this.collectFrom(session))
+    await this.deps.env.clock.within(ANSWER_MS, Promise.all(answers))
   }
 
   private tell(call: () => unknown): void {
-    attempt(call, noop, (error) => this.hub.core.report.error('A listener of host.trace() threw:', error))
+    attempt(call, noop, (error) => this.deps.env.report.error('A listener of host.trace() threw:', error))
   }
 
   private readonly gather = (): void => {
@@ -149,7 +162,7 @@ export class Collector {
   }
 
   private readonly emit = (merged: TraceRecord): void => {
-    const name = isService(merged.address) ? this.hub.directory.labelOf(merged.address, merged.method) : merged.name
+    const name = isService(merged.address) ? this.deps.directory.labelOf(merged.address, merged.method) : merged.name
     const record = name === merged.name ? merged : { ...merged, name }
     for (const { listener, options } of this.watchers) {
       if (record.outcome === 'pending' && !options.pending) continue

@@ -1,10 +1,11 @@
 import type { Clock } from '../../shared/base/clock.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { TraceRecord } from '../../shared/features/tracing/record.js'
 import { MAX_REPORTS, type SpanReport } from '../../shared/features/tracing/span-report.js'
-import { isWeb, type PeerInfo } from '../../shared/protocol/identity.js'
+import { isWeb } from '../../shared/protocol/identity.js'
 import { type Ends, merge, type Witnessed } from './merge.js'
 
-/** How long one end's report waits for the other's. */
+/** How long one end's report waits for the other's, which a frozen or dishonest peer never sends. */
 const LINGER_MS = 1000
 /** Unfinished exchanges that are kept for one peer. */
 const MAX_OPEN = MAX_REPORTS
@@ -37,7 +38,7 @@ export function remember<V>(map: Map<string, V>, key: string, value: V): void {
   for (const old of map.keys()) if (map.delete(old) && map.size <= MAX_REMEMBERED / 2) break
 }
 
-/** Pairs the sightings of each exchange, and gives one final record for it. */
+/** Pairs the two reports of each exchange, and gives one final record for it. */
 export class Joiner {
   private readonly exchanges = new Map<string, Ends>()
   /** When each exchange that has ended at one end stops waiting for the other, in that order. */

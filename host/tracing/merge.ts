@@ -1,10 +1,11 @@
 import { isReserved, isService, labelOf } from '../../shared/contract/address.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { TraceError, TraceOutcome, TraceRecord } from '../../shared/features/tracing/record.js'
 import type { SpanReport } from '../../shared/features/tracing/span-report.js'
-import { isWeb, type PeerInfo } from '../../shared/protocol/identity.js'
-import { vetMissing } from './vet.js'
+import { isWeb } from '../../shared/protocol/identity.js'
+import { vetMissing } from './sanitize.js'
 
-/** A sighting, with who reported it and who was at the other end. */
+/** A report, with who reported it and who was at the other end. */
 export interface Witnessed {
   readonly report: SpanReport
   readonly by: PeerInfo

@@ -1,39 +1,49 @@
 import type { BusError } from '../../shared/base/bus-error.js'
-import { EVERYTHING } from '../../shared/contract/access.js'
+import { FULL_ACCESS } from '../../shared/contract/access.js'
 import { rulesOf } from '../../shared/contract/grant.js'
+import { invoke } from '../../shared/rpc/outgoing/call.js'
+import type { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
 import { pack } from '../../shared/values/pack.js'
-import { checkName, type Hub } from '../hub.js'
-import { PeerGroup } from '../sessions/peer-group.js'
-import { OneOffCall, type OneOffOptions } from './one-off-call.js'
+import { checkName } from '../sessions/sessions.js'
+import { type OneOffOptions, OneOffRoute } from './one-off-route.js'
 import { planOf, type WorkerOptions } from './options.js'
-import { Supervisor } from './supervisor.js'
+import { Supervisor, type SupervisorDeps } from './supervisor.js'
 import type { Launch } from './worker.js'
+
+interface ManagerDeps extends SupervisorDeps {
+  readonly ledger: RequestLedger
+}
 
 /** The host's workers. */
 export class WorkerManager {
   private readonly workers = new Set<Supervisor>()
   private readonly closing = new AbortController()
 
-  constructor(private readonly hub: Hub) {}
+  constructor(private readonly deps: ManagerDeps) {}
 
   get all(): Supervisor[] {
-    return [...this.workers].filter(({ group }) => this.hub.groups.get(group.name) === group)
+    return [...this.workers].filter(({ group }) => this.deps.sessions.groups.get(group.name) === group)
   }
 
   spawn(launch: Launch, defaultName: string, options: WorkerOptions, isolated = false): Supervisor {
-    const { hub } = this
+    const { env, sessions, status } = this.deps
     const plan = planOf(options)
-    const { name = hub.freeName(defaultName), grant } = options
+    const { name = sessions.freeName(defaultName), grant } = options
     checkName(name)
     const rules = grant && rulesOf(grant)
     for (const address of plan.serves.keys()) rules?.serve.add(address)
-    const group = new PeerGroup(name, 'utility', rules ? [rules] : EVERYTHING)
-    group.isolated = isolated
-    const worker = new Supervisor(hub, group, plan, pack(options.args, hub.core.limits, { root: 'args' }), launch)
+    const worker: Supervisor = new Supervisor(this.deps, {
+      name,
+      access: rules ? [rules] : FULL_ACCESS,
+      plan,
+      args: pack(options.args, env.limits, { root: 'args' }),
+      launch,
+      isolated,
+      onRestart: () => this.workers.add(worker),
+    })
     for (const old of this.workers) if (this.isSpent(old)) this.forget(old)
     this.workers.add(worker)
-    worker.onRevive = (): void => void this.workers.add(worker)
-    if (hub.startup.started && !plan.lazy) worker.grow(1)
+    if (status.started && !plan.lazy) worker.grow(1)
     return worker
   }
 
@@ -45,13 +55,15 @@ export class WorkerManager {
     params: unknown,
     options: OneOffOptions,
   ): Promise<unknown> {
-    const call = new OneOffCall(this.hub.core, name, params, options, this.closing.signal)
     const { name: given = defaultName, args, grant, errorsAreFatal } = options
-    const plan = { serves: [call.address], args, grant, errorsAreFatal, restart: false }
-    return call.run(
-      () => this.spawn(launch, given, plan, true),
-      (worker) => this.forget(worker),
-    )
+    const route = new OneOffRoute(this.deps.env, {
+      spawn: (address) =>
+        this.spawn(launch, given, { serves: [address], args, grant, errorsAreFatal, restart: false }, true),
+      forget: (worker) => this.forget(worker),
+      hostStopped: this.closing.signal,
+    })
+    const { signal, timeoutMs, retry, onProgress } = options
+    return route.settle(invoke(this.deps.ledger, route, name, params, { signal, timeoutMs, retry, onProgress }))
   }
 
   /** Starts those that aren't lazy. */
@@ -63,12 +75,12 @@ export class WorkerManager {
   }
 
   closeQueues(reason: BusError): void {
-    this.closing.abort()
+    this.closing.abort(reason)
     for (const { pool } of this.workers) pool?.clear(reason)
   }
 
   async stop(): Promise<void> {
-    const { clock, limits } = this.hub.core
+    const { clock, limits } = this.deps.env
     const workers = [...this.workers]
     await clock.within(limits.stopMs, Promise.all(workers.map((worker) => worker.stop({ drainMs: 0 }))))
     await Promise.all(workers.map((worker) => worker.kill()))
@@ -76,13 +88,13 @@ export class WorkerManager {
 
   /** It has ended, and its name or all that it served has gone to others. `restart` brings it back. */
   private isSpent({ processes, group }: Supervisor): boolean {
-    const { groups, directory } = this.hub
+    const { sessions, directory } = this.deps
     if (processes.size > 0 || !group.failure) return false
-    return groups.get(group.name) !== group || directory.of(group).length === 0
+    return sessions.groups.get(group.name) !== group || directory.of(group).length === 0
   }
 
   private forget(worker: Supervisor): void {
-    this.hub.removeGroup(worker.group)
+    this.deps.sessions.removeGroup(worker.group)
     this.workers.delete(worker)
   }
 }

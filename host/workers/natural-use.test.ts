@@ -87,7 +87,7 @@ test('workers that follow one another leave nothing behind, and a call hears of 
 test('a long chain of needs costs work in proportion to its length', async () => {
   const lookUps = async (length: number) => {
     const host = newHost()
-    const get = vi.spyOn(host.hub.main.instances, 'get')
+    const get = vi.spyOn(host.sessions.main.instances, 'get')
     for (let n = length; n > 0; n--)
       void host.register({ namespace: `s${n}`, needs: n > 1 ? [`s${n - 1}`] : [], handle() {} })
     await host.start()

@@ -3,8 +3,8 @@ import { badParams } from '../../shared/base/bus-error.js'
 import type { Address } from '../../shared/contract/address.js'
 import type { AnyContract } from '../../shared/contract/contract.js'
 import { addressOfEntry, type Grant } from '../../shared/contract/grant.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import { parse } from '../../shared/contract/schema.js'
-import type { PeerInfo } from '../../shared/protocol/identity.js'
 
 /** What a queue strategy sees of a call. Its params never pass through main. */
 export interface QueuedCall {

@@ -1,47 +1,78 @@
 import { deferred } from '../../shared/base/async.js'
 import { BusError, messageOf, quote } from '../../shared/base/bus-error.js'
 import { servedName } from '../../shared/contract/access.js'
-import type { HostOps, ParamsOf } from '../../shared/protocol/control.js'
+import type { PoolHostOps } from '../../shared/features/pool/operations.js'
+import type { ParamsOf } from '../../shared/protocol/control.js'
+import type { Environment } from '../../shared/protocol/environment.js'
 import type { Packed } from '../../shared/values/pack.js'
-import type { Hub } from '../hub.js'
-import { stopInOrder } from '../lifecycle/startup.js'
-import type { PeerGroup } from '../sessions/peer-group.js'
-import type { PeerSession, Supervision } from '../sessions/session.js'
+import { stopInOrder } from '../lifecycle/stop-order.js'
+import type { Sessions } from '../sessions/sessions.js'
+import type { LogSink } from '../state/log-sink.js'
+import type { Platform } from '../state/platform.js'
+import type { PeerGroup, PeerSession, SessionWatcher } from '../state/records.js'
+import type { HostStatus } from '../state/status.js'
+import type { Collector } from '../tracing/collector.js'
 import { watchForHang } from './hang-watch.js'
 import type { WorkerPlan } from './options.js'
-import type { Pool } from './pool/pool.js'
 import type { Launch, Launched, WorkerExit } from './worker.js'
+
+// These are waits because a process that is stuck, or an entry that has forgotten something, sends no word of it.
 
 /** The time that an entry gets, once what it has served is up, to register the rest of what `serves` lists. */
 const REGISTER_MS = 3000
+/** When to warn of an entry that hasn't called `serve()`. */
 const QUIET_ENTRY_MS = 10_000
 const NO_SERVE = `has run for ${QUIET_ENTRY_MS / 1000} s, and its entry has yet to call serve(), from portbus/utility.`
-/** Services that come up this close together do so as one, which keeps a pool's priorities among them. */
+/** Services that come up this close together start taking calls as one, which keeps a pool's priorities among them. */
 const TOGETHER_MS = 50
-/** An exit and the close of its link come in either order, and this far apart at most. */
+/** How long the last frames of a process that has exited may take. Its port normally closes first, and ends the wait. */
 const EXIT_SKEW_MS = 500
 /** A process's time to exit by itself, once its link has closed. */
 const EXIT_MS = 2000
+/** A stopping process's time to answer, past which it counts as blocked. */
 const ANSWER_MS = 1000
 const STDERR_LINES = 20
 
+/** What a process needs of the host. */
+export interface ProcessDeps {
+  readonly env: Environment
+  readonly status: HostStatus
+  readonly sessions: Pick<Sessions, 'main' | 'admit' | 'retire'>
+  readonly logs: LogSink
+  readonly traces: Pick<Collector, 'collectFrom'>
+  readonly createChannel: Platform['createChannel']
+}
+
 /** What a process needs from its worker, and tells it. */
 export interface ProcessOwner {
-  readonly hub: Hub
   readonly group: PeerGroup
   readonly plan: WorkerPlan
   readonly args: Packed
   readonly launch: Launch
   readonly paused: boolean
-  readonly pool: Pool | undefined
+  readonly pool:
+    | {
+        dispatch(): void
+        done(process: WorkerProcess, params: ParamsOf<PoolHostOps['done']>): void
+        overrun(process: WorkerProcess, slot: number): void
+        lose(process: WorkerProcess): void
+      }
+    | undefined
   onReady(): void
   onIdle(process: WorkerProcess, subscribed: boolean): void
   onError(error: Error): void
   onExit(process: WorkerProcess, exit: WorkerExit): void
 }
 
-/** One process of a worker, from its launch to its exit. */
-export class WorkerProcess implements Supervision {
+/**
+ * One process of a worker.
+ *
+ *     launched → booted → ready → leaving → exited
+ *
+ * It has booted once its entry has run, and is ready once all that it should serve is up. It can exit from any state,
+ * and is finished once it has both exited and closed its link, in either order. The first `fate` says why.
+ */
+export class WorkerProcess implements SessionWatcher {
   readonly session: PeerSession
   hasBooted = false
   wasReady = false
@@ -54,7 +85,7 @@ export class WorkerProcess implements Supervision {
   private servesLater = false
   /** What is up serves, though the rest is not: the rest may be waiting for a service that calls it. */
   private servesInPart = false
-  /** Each change to its claims starts these again, until it is ready. */
+  /** Each change to what it serves starts these again, until it is ready. */
   private readonly startTimers: (() => void)[] = []
   private readonly exit = deferred()
   /** Resolves to whether it answered. */
@@ -69,15 +100,19 @@ export class WorkerProcess implements Supervision {
   private finished = false
   private leaving = false
 
-  constructor(private readonly owner: ProcessOwner) {
-    const { hub, group, plan, args } = owner
-    const [near, port] = hub.platform.createChannel(hub.core.self.name, group.name)
-    this.session = hub.admit(group, near, { supervision: this, onClose: () => this.onLinkClosed() })
+  constructor(
+    private readonly deps: ProcessDeps,
+    private readonly owner: ProcessOwner,
+  ) {
+    const { env, sessions } = deps
+    const { group, plan, args } = owner
+    const [near, port] = deps.createChannel(env.self.name, group.name)
+    this.session = sessions.admit(group, near, { watcher: this, onClose: () => this.onLinkClosed() })
     const { errorsAreFatal, idleMs } = plan
     const pooled = plan.pool !== undefined
     this.session.tell('configure', { pooled, errorsAreFatal, idleMs, paused: owner.paused && !pooled })
-    this.cancelStartDeadline = this.after(hub.core.limits.startMs, () => this.onLate())
-    this.startTimers.push(this.after(QUIET_ENTRY_MS, () => hub.core.report.warn(`${this.title} ${NO_SERVE}`)))
+    this.cancelStartDeadline = this.after(env.limits.startMs, () => this.onLate())
+    this.startTimers.push(this.after(QUIET_ENTRY_MS, () => env.report.warn(`${this.title} ${NO_SERVE}`)))
     this.launched = owner.launch({
       name: group.name,
       args,
@@ -106,7 +141,7 @@ export class WorkerProcess implements Supervision {
   booted(): void {
     this.hasBooted = true
     this.servesLater = this.session.instances.size === 0
-    this.owner.hub.changed()
+    this.deps.status.changed()
     this.instancesChanged()
   }
 
@@ -117,9 +152,12 @@ export class WorkerProcess implements Supervision {
     for (const cancel of this.startTimers.splice(0)) cancel()
     if (this.starting().length > 0 || this.unclaimed().length > 0) return this.awaitTheRest()
     this.wasReady = true
-    this.readyAt = owner.hub.core.clock.now()
+    this.readyAt = this.deps.env.clock.now()
     this.cancelStartDeadline()
-    if (!this.launched.debugged) this.timers.push(watchForHang(owner.hub, session, () => this.onHang()))
+    if (!this.launched.debugged)
+      this.timers.push(
+        watchForHang({ env: this.deps.env, main: this.deps.sessions.main }, session, () => this.onHang()),
+      )
     owner.onReady()
   }
 
@@ -128,7 +166,7 @@ export class WorkerProcess implements Supervision {
     return !this.wasReady
   }
 
-  done(params: ParamsOf<HostOps['done']>): void {
+  done(params: ParamsOf<PoolHostOps['done']>): void {
     this.owner.pool?.done(this, params)
   }
 
@@ -137,16 +175,18 @@ export class WorkerProcess implements Supervision {
   }
 
   idle({ subscribed, used }: { subscribed: boolean; used: boolean }): void {
-    const { hub, plan } = this.owner
+    const { env } = this.deps
+    const { plan } = this.owner
     // Its set-up was no idleness, and the call that woke it may still be opening its link.
-    const leastMs = used ? 0 : Math.max(plan.idleMs, this.wasCalledFor ? hub.core.limits.slotMs : 0)
-    if (this.isServing && hub.core.clock.now() - this.readyAt >= leastMs) this.owner.onIdle(this, subscribed)
+    const leastMs = used ? 0 : Math.max(plan.idleMs, this.wasCalledFor ? env.limits.slotMs : 0)
+    if (this.isServing && env.clock.now() - this.readyAt >= leastMs) this.owner.onIdle(this, subscribed)
   }
 
   uncaught({ error, fatal }: { error: unknown; fatal: boolean }): void {
-    const { hub, group } = this.owner
+    const { logs } = this.deps
+    const { group } = this.owner
     const cause = error instanceof Error ? error : new Error(messageOf(error), { cause: error })
-    if (hub.logs.admits(group)) hub.logs.write({ level: 'error', peer: group.name, text: `Uncaught ${cause.stack}` })
+    if (logs.admits(group)) logs.write({ level: 'error', peer: group.name, text: `Uncaught ${cause.stack}` })
     if (this.wasReady || !fatal) this.owner.onError(cause)
     if (!fatal) {
       // It may have been the entry that threw.
@@ -164,19 +204,19 @@ export class WorkerProcess implements Supervision {
     if (this.leaving) this.drain(drainMs)
     if (this.leaving || this.fate) return this.ended
     const { session } = this
-    const { hub } = this.owner
-    const { clock } = hub.core
+    const { env, sessions, traces } = this.deps
+    const { clock } = env
     this.leaving = true
     this.fate = { reason, error }
     for (const cancel of this.timers.splice(0)) cancel()
-    hub.retire(session)
+    sessions.retire(session)
     if (this.hasBooted || error) {
       // A process that doesn't answer is blocked, and would run no `onStop` either.
       this.drain(drainMs)
       const answers = await this.drained.promise
-      if (answers) await stopInOrder(hub, [...session.instances.values()], 0)
-      // What it traced last would end with it. A job's process never lives until the next batch.
-      if (answers) void hub.traces.collectFrom(session)
+      if (answers) await stopInOrder(env, [...session.instances.values()], 0)
+      // What it traced last would end with it. The process of a `host.run` never lives until the next batch.
+      if (answers) void traces.collectFrom(session)
       if (answers) await clock.within(ANSWER_MS, session.ask('closeLinks', undefined))
       // It exits by itself once its link closes, which lets its output and exit handlers finish.
       session.link.close(session.link.gone('has stopped'))
@@ -196,7 +236,7 @@ export class WorkerProcess implements Supervision {
   /** Where it is asked twice, the earlier end holds. */
   private drain(drainMs: number): void {
     const answer = this.session.ask('drain', { drainMs })
-    void this.owner.hub.core.clock.within(drainMs + ANSWER_MS, answer).then(this.drained.resolve)
+    void this.deps.env.clock.within(drainMs + ANSWER_MS, answer).then(this.drained.resolve)
   }
 
   private get title(): string {
@@ -204,7 +244,7 @@ export class WorkerProcess implements Supervision {
   }
 
   private after(ms: number, callback: () => void): () => void {
-    const cancel = this.owner.hub.core.clock.after(ms, callback)
+    const cancel = this.deps.env.clock.after(ms, callback)
     this.timers.push(cancel)
     return cancel
   }
@@ -243,29 +283,29 @@ export class WorkerProcess implements Supervision {
   }
 
   private onLate(): void {
-    const { core, startup } = this.owner.hub
+    const { env, status } = this.deps
     const waiting = this.starting().join(', ')
     if (this.hasBooted && waiting === '') return this.onUnserved()
-    const hint = startup.started ? '' : ". Main's services wait for host.start(), which has not run"
+    const hint = status.started ? '' : ". Main's services wait for host.start(), which has not run"
     const why = this.hasBooted
       ? `${waiting} did not come up${hint}`
       : 'Its entry must call serve(), from portbus/utility'
-    const { startMs } = core.limits
+    const { startMs } = env.limits
     this.crash(new BusError('TIMEOUT', `${this.title} was not ready within limits.startMs, ${startMs} ms. ${why}.`))
   }
 
   private onHang(): void {
-    const { hangMs } = this.owner.hub.core.limits
+    const { hangMs } = this.deps.env.limits
     const error = new BusError('PEER_GONE', `${this.title} hung: it was silent for limits.hangMs, ${hangMs} ms.`)
     if (!this.fate) this.owner.onError(error)
     void this.kill('hung', error)
   }
 
   private onOutput(scope: 'stdout' | 'stderr', text: string): void {
-    const { hub, group } = this.owner
+    const { logs } = this.deps
+    const { group } = this.owner
     if (scope === 'stderr' && this.stderr.push(text.slice(0, 1000)) > STDERR_LINES) this.stderr.shift()
-    if (hub.logs.admits(group))
-      hub.logs.write({ level: scope === 'stderr' ? 'warn' : 'info', peer: group.name, scope, text })
+    if (logs.admits(group)) logs.write({ level: scope === 'stderr' ? 'warn' : 'info', peer: group.name, scope, text })
   }
 
   private onLinkClosed(): void {

@@ -1,14 +1,15 @@
 import { type Deferred, deferred, noop } from '../../shared/base/async.js'
 import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
 import { Listeners } from '../../shared/base/listeners.js'
+import type { Access } from '../../shared/contract/access.js'
 import type { Packed } from '../../shared/values/pack.js'
+import type { Directory } from '../directory/directory.js'
 import { copyOf } from '../directory/resolve.js'
-import type { Hub } from '../hub.js'
-import type { PeerGroup } from '../sessions/peer-group.js'
-import type { PeerSession } from '../sessions/session.js'
+import type { Sessions } from '../sessions/sessions.js'
+import { type GroupSupervisor, PeerGroup, type PeerSession } from '../state/records.js'
 import type { WorkerPlan } from './options.js'
 import { Pool, type PoolOwner } from './pool/pool.js'
-import { type ProcessOwner, WorkerProcess } from './process.js'
+import { type ProcessDeps, type ProcessOwner, WorkerProcess } from './process.js'
 import type {
   Launch,
   ProcessStats,
@@ -23,14 +24,40 @@ import type {
 const NO_TIME = Object.freeze({ mean: 0, max: 0 })
 const NO_QUEUE = { queued: 0, running: 0, completed: 0, dropped: 0, waitMs: NO_TIME, runMs: NO_TIME }
 
-/** Keeps a worker at the number of processes that it should have. */
-export class Supervisor implements Worker, ProcessOwner, PoolOwner {
+export interface SupervisorDeps extends ProcessDeps {
+  readonly directory: Directory
+  readonly sessions: Sessions
+}
+
+export interface WorkerDefinition {
   readonly name: string
+  readonly access: Access
+  readonly plan: WorkerPlan
+  readonly args: Packed
+  readonly launch: Launch
+  /** Its services are outside the directory, for one `host.run` alone. */
+  readonly isolated: boolean
+  /** It is being restarted, maybe after it had ended and been forgotten. */
+  onRestart(): void
+}
+
+/**
+ * Keeps a worker at the number of processes that it should have.
+ *
+ *     open → stopping → stopped
+ *     open → failed
+ *
+ * `restart` leads back to `open` from any phase. A process that ends is replaced only while it is `open` or `stopping`.
+ */
+export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOwner {
+  readonly name: string
+  readonly group: PeerGroup
+  readonly plan: WorkerPlan
+  readonly args: Packed
+  readonly launch: Launch
   readonly processes = new Set<WorkerProcess>()
   readonly pool: Pool | undefined
   paused = false
-  /** The fleet forgets a worker whose name went to another. */
-  onRevive = noop
   private phase: 'open' | 'stopping' | 'stopped' | 'failed' = 'open'
   private target = 0
   private readiness: Deferred<void> = deferred()
@@ -47,24 +74,27 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   private readonly listeners: { [Event in keyof WorkerEvents]: Listeners<WorkerEvents[Event]> }
 
   constructor(
-    readonly hub: Hub,
-    readonly group: PeerGroup,
-    readonly plan: WorkerPlan,
-    readonly args: Packed,
-    readonly launch: Launch,
+    private readonly deps: SupervisorDeps,
+    private readonly definition: WorkerDefinition,
   ) {
-    const onThrow = (error: unknown): void => hub.core.report.error(`A listener of ${quote(group.name)} threw:`, error)
-    this.name = group.name
+    const { name, access, plan, args, launch, isolated } = definition
+    const onThrow = (error: unknown): void => deps.env.report.error(`A listener of ${quote(name)} threw:`, error)
+    this.name = name
+    this.group = new PeerGroup(name, 'utility', access, this, isolated)
+    this.plan = plan
+    this.args = args
+    this.launch = launch
     this.listeners = { exit: new Listeners(onThrow), error: new Listeners(onThrow) }
-    this.pool = plan.pool && new Pool(this, plan.pool)
-    group.queue = this.pool
-    group.wake = (): void => {
-      this.grow(1)
-      for (const process of this.processes) process.wasCalledFor ||= !process.wasReady
-    }
-    group.isAsleep = (): boolean => this.target === 0
-    group.isBooting = (): boolean => !this.proven && [...this.processes].some(({ hasBooted }) => !hasBooted)
+    this.pool = plan.pool && new Pool(deps, this, plan.pool)
     this.addToDirectory()
+  }
+
+  get isAsleep(): boolean {
+    return this.target === 0
+  }
+
+  get isBooting(): boolean {
+    return !this.proven && [...this.processes].some(({ hasBooted }) => !hasBooted)
   }
 
   get ready(): Promise<void> {
@@ -77,7 +107,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   }
 
   stop(options?: { drainMs?: number }): Promise<void> {
-    this.stopping ??= this.drainAndStop(options?.drainMs ?? this.hub.core.limits.drainMs)
+    this.stopping ??= this.drainAndStop(options?.drainMs ?? this.deps.env.limits.drainMs)
     return this.stopping
   }
 
@@ -88,7 +118,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
 
   async restart(options?: { drainMs?: number }): Promise<void> {
     this.addToDirectory()
-    this.onRevive()
+    this.definition.onRestart()
     this.stopping = undefined
     this.phase = 'open'
     this.proven = false
@@ -101,10 +131,10 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     this.readiness = next
     next.promise.then(earlier.resolve, earlier.reject)
     this.pool?.reopen()
-    this.hub.setFailure(this.group, undefined)
+    this.deps.sessions.setFailure(this.group, undefined)
     for (const process of [...this.processes]) {
       process.isSuperseded = true
-      void process.leave('restarted', options?.drainMs ?? this.hub.core.limits.drainMs)
+      void process.leave('restarted', options?.drainMs ?? this.deps.env.limits.drainMs)
     }
     this.grow(1)
     await next.promise
@@ -119,7 +149,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   }
 
   async ping(options?: { timeoutMs?: number }): Promise<number> {
-    const { clock, limits } = this.hub.core
+    const { clock, limits } = this.deps.env
     const timeoutMs = options?.timeoutMs ?? limits.timeoutMs
     const dueAt = clock.now() + timeoutMs
     const late = (): BusError =>
@@ -130,7 +160,7 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     while (present().length === 0) {
       if (this.target === 0) throw this.group.failure ? copyOf(this.group.failure) : this.gone('is asleep')
       const change = deferred()
-      const unlisten = this.hub.changes.add(change.resolve)
+      const unlisten = this.deps.status.changes.add(change.resolve)
       if (!(await clock.within(dueAt - clock.now(), change.promise).finally(unlisten))) throw late()
     }
     const sentAt = clock.now()
@@ -165,6 +195,11 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     this.off(event, listener)
   }
 
+  wake(): void {
+    this.grow(1)
+    for (const process of this.processes) process.wasCalledFor ||= !process.wasReady
+  }
+
   grow(processes: number): void {
     if (this.phase !== 'open') return
     const { min, max } = this.plan
@@ -176,14 +211,14 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     this.isRestarting = false
     this.checkReady()
     this.pool?.dispatch()
-    this.hub.changed()
+    this.deps.status.changed()
   }
 
   onIdle(process: WorkerProcess, subscribed: boolean): void {
     const floor = Math.max(this.plan.floor, subscribed ? 1 : 0)
     if (this.phase !== 'open' || this.paused || this.target <= floor || this.pool?.loadOf(process)) return
     this.target--
-    void process.leave('idle', this.hub.core.limits.drainMs)
+    void process.leave('idle', this.deps.env.limits.drainMs)
   }
 
   onError(error: Error): void {
@@ -194,13 +229,13 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     this.processes.delete(process)
     if (exit.error && this.isLive && !process.isSuperseded) this.onCrash(process, exit.error as BusError)
     this.fill()
-    this.hub.changed()
+    this.deps.status.changed()
     this.listeners.exit.emit(exit)
   }
 
   /** Whether it replaces a process that ends. A pool that is stopping still has its queue to finish. */
   private get isLive(): boolean {
-    return (this.phase === 'open' || this.phase === 'stopping') && !this.hub.stopped
+    return (this.phase === 'open' || this.phase === 'stopping') && !this.deps.status.stopped
   }
 
   private get wanted(): number {
@@ -255,21 +290,22 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
 
   /** Throws if its name, or one that it serves, has gone to another. */
   private addToDirectory(): void {
-    const { hub, group, plan } = this
-    const learned = hub.directory.of(group).map(({ address }) => address)
-    for (const address of [...plan.serves.keys(), ...learned]) hub.directory.checkFree(group, address)
-    hub.addGroup(group)
-    for (const [address, contract] of plan.serves) hub.directory.expect(group, address, contract)
+    const { group, plan } = this
+    const { directory, sessions } = this.deps
+    const learned = directory.of(group).map(({ address }) => address)
+    for (const address of [...plan.serves.keys(), ...learned]) directory.checkFree(group, address)
+    sessions.addGroup(group)
+    for (const [address, contract] of plan.serves) directory.expect(group, address, contract)
   }
 
   /** A process that is leaving still counts, so that its successor never meets it in a file or a port. */
   private fill(): void {
     if (!this.isLive || this.cancelBackoff) return
-    while (this.processes.size < this.wanted) this.processes.add(new WorkerProcess(this))
+    while (this.processes.size < this.wanted) this.processes.add(new WorkerProcess(this.deps, this))
   }
 
   private onCrash(process: WorkerProcess, error: BusError): void {
-    const { clock, report } = this.hub.core
+    const { clock, report } = this.deps.env
     const { max, withinMs, delayMs, maxDelayMs } = this.plan.restart
     if (!this.proven && !process.wasReady) return this.fail(error)
     const now = clock.now()
@@ -303,9 +339,9 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   }
 
   private fail(error: BusError): void {
-    this.hub.core.report.error(error)
+    this.deps.env.report.error(error)
     this.end('failed', error)
-    for (const process of [...this.processes]) void process.leave('stopped', this.hub.core.limits.drainMs)
+    for (const process of [...this.processes]) void process.leave('stopped', this.deps.env.limits.drainMs)
     this.onError(error)
   }
 
@@ -314,12 +350,12 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
     this.target = 0
     this.endBackoff()
     this.pool?.clear(reason)
-    this.hub.setFailure(this.group, reason)
+    this.deps.sessions.setFailure(this.group, reason)
     this.readiness.reject(copyOf(reason))
   }
 
   private async drainAndStop(drainMs: number): Promise<void> {
-    const { clock } = this.hub.core
+    const { clock } = this.deps.env
     const reason = this.gone('has stopped')
     const dueAt = clock.now() + drainMs
     const { pool, readiness } = this
@@ -336,9 +372,9 @@ export class Supervisor implements Worker, ProcessOwner, PoolOwner {
   }
 
   private async setPaused(paused: boolean): Promise<void> {
-    const { clock, limits } = this.hub.core
+    const { clock, limits } = this.deps.env
     this.paused = paused
-    this.hub.changed()
+    this.deps.status.changed()
     // A pool holds its calls in the queue, and one with a slot has as good as started.
     if (this.pool) return this.pool.dispatch()
     const answers = [...this.processes].map(({ session }) => session.ask('pause', { paused }).catch(noop))

@@ -1,5 +1,6 @@
 import { app, clipboard as native } from 'electron'
-import { implement, type Service } from '../../shared/contract/service.js'
+import type { Service } from '../../shared/peer/api.js'
+import { implement } from '../../shared/peer/implement.js'
 import { clipboard } from '../../shared/services/clipboard.js'
 
 export function clipboardService(): Service<typeof clipboard> {

@@ -1,7 +1,8 @@
 import { join } from 'node:path'
 import { app, BrowserWindow, dialog as native, type OpenDialogOptions, type SaveDialogOptions } from 'electron'
-import { implement, type Service } from '../../shared/contract/service.js'
 import type { Call, InputOf } from '../../shared/contract/types.js'
+import type { Service } from '../../shared/peer/api.js'
+import { implement } from '../../shared/peer/implement.js'
 import { dialog } from '../../shared/services/dialog.js'
 import { hostOf } from './host-of.js'
 

@@ -1,5 +1,5 @@
 import { badParams } from '../../shared/base/bus-error.js'
-import type { Peer } from '../../shared/peer/peer.js'
+import type { Peer } from '../../shared/peer/api.js'
 import type { Host } from '../host.js'
 
 /** The peer that a native service runs in, which has to be the one that knows the windows. */

@@ -3,8 +3,8 @@ import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
 import { isObject } from '../../shared/base/collections.js'
 import { serviceAddress } from '../../shared/contract/address.js'
 import { noSuchMethod } from '../../shared/contract/describe.js'
-import type { PlainService } from '../../shared/contract/service.js'
-import type { PeerInfo } from '../../shared/protocol/identity.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
+import type { Peer, PlainService } from '../../shared/peer/api.js'
 import type { CallContext } from '../../shared/rpc/incoming/call-context.js'
 import type { Host } from '../host.js'
 import { hostOf } from './host-of.js'
@@ -53,7 +53,7 @@ export function fromIpcHandlers(namespace: string, handlers: Readonly<Record<str
     handle(method, params, call) {
       const handler = byName.get(method)
       if (!handler) throw noSuchMethod(namespace, method, [])
-      const event = eventFor(hostOf((call as CallContext).servedBy), call.peer, `${namespace}.${method}`)
+      const event = eventFor(hostOf((call as CallContext).servedBy as Peer), call.peer, `${namespace}.${method}`)
       if (Array.isArray(params)) return handler.call(handlers, event, ...params)
       return params === undefined ? handler.call(handlers, event) : handler.call(handlers, event, params)
     },

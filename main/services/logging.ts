@@ -1,6 +1,7 @@
 import { badParams, quote } from '../../shared/base/bus-error.js'
 import { createLog } from '../../shared/base/log.js'
-import { implement, type Service } from '../../shared/contract/service.js'
+import type { Service } from '../../shared/peer/api.js'
+import { implement } from '../../shared/peer/implement.js'
 import { type LogEntry, logging } from '../../shared/services/logging.js'
 import { pack, sizeOf } from '../../shared/values/pack.js'
 import { hostOf } from './host-of.js'
@@ -15,12 +16,12 @@ export function loggingService({ maxEntries = 1000 }: LoggingOptions = {}): Serv
     throw badParams(`maxEntries is ${quote(maxEntries)}. Give a whole number of 1 or more.`)
   }
   return implement(logging, (service) => {
-    const { hub, core } = hostOf(service.peer)
+    const { logSink, sessions, endpoint } = hostOf(service.peer)
     const entries: LogEntry[] = []
     /** Set while `log` writes, so that its entry keeps message and data apart. */
     let parts: Pick<LogEntry, 'message' | 'data'> | undefined
 
-    const stop = hub.logs.records.add(({ time, level, peer, scope, text }) => {
+    const stop = logSink.records.add(({ time, level, peer, scope, text }) => {
       const timestamp = new Date(time).toISOString()
       entries.push({ timestamp, level, message: text, peer, ...(scope !== undefined && { scope }), ...parts })
       if (entries.length > maxEntries) entries.shift()
@@ -29,12 +30,12 @@ export function loggingService({ maxEntries = 1000 }: LoggingOptions = {}): Serv
 
     return {
       log({ level, message, data }, { peer }) {
-        const session = hub.members.get(peer.id)
+        const session = sessions.get(peer.id)
         if (!session) return
-        const log = createLog((_level, text) => hub.logs.receive(session, { level, text, dropped: 0 }))
+        const log = createLog((_level, text) => logSink.receive(session, { level, text, dropped: 0 }))
         if (data === undefined) return log[level](message)
         // Larger data stays in the entry as the cut text of its line, which bounds the memory that a page can hold.
-        parts = message.length + sizeOf(pack(data)) <= core.limits.maxLogLength ? { message, data } : undefined
+        parts = message.length + sizeOf(pack(data)) <= endpoint.env.limits.maxLogLength ? { message, data } : undefined
         log[level](message, data)
         parts = undefined
       },

@@ -1,5 +1,5 @@
 import { badParams, quote } from '../../shared/base/bus-error.js'
-import type { AnyService } from '../../shared/contract/service.js'
+import type { AnyService } from '../../shared/peer/api.js'
 import { clipboardService } from './clipboard.js'
 import { dialogService } from './dialog.js'
 import { type FileOptions, fileService } from './file/service.js'

@@ -1,6 +1,7 @@
 import { app, nativeTheme, shell } from 'electron'
 import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
-import { implement, type Service } from '../../shared/contract/service.js'
+import type { Service } from '../../shared/peer/api.js'
+import { implement } from '../../shared/peer/implement.js'
 import { system } from '../../shared/services/system.js'
 
 const EXTERNAL_PROTOCOLS = ['http:', 'https:', 'mailto:']

@@ -1,13 +1,15 @@
 import type { IpcMainEvent, MessagePortMain, WebContents, WebFrameMain } from 'electron'
-import type { Hub } from '../../host/hub.js'
-import type { PeerSession } from '../../host/sessions/session.js'
-import { WindowGroup } from '../../host/sessions/window-group.js'
+import type { Sessions } from '../../host/sessions/sessions.js'
+import type { WindowGroup } from '../../host/sessions/window-group.js'
+import type { LogSink } from '../../host/state/log-sink.js'
+import type { PeerSession } from '../../host/state/records.js'
 import { markHandled } from '../../shared/base/async.js'
 import { BusError, pastLimit, quote } from '../../shared/base/bus-error.js'
 import { type Grant, rulesOf } from '../../shared/contract/grant.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import { type Hello, PICKED, WAKE } from '../../shared/peer/page/handshake.js'
+import type { Environment } from '../../shared/protocol/environment.js'
 import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
-import type { PeerInfo } from '../../shared/protocol/identity.js'
 import type { PathGrants } from '../services/file/access/path-grants.js'
 import { admits, type Origins, parseOrigins } from './origins.js'
 import { switchboard } from './switchboard.js'
@@ -37,6 +39,14 @@ export interface Attachment {
 
 const DEV_SERVER_FIX = 'If it is the dev server, pass its URL as createHost({ devServer }).'
 
+/** What attached windows need of the host. */
+export interface WindowDeps {
+  readonly env: Environment
+  readonly sessions: Pick<Sessions, 'get' | 'freeName'>
+  readonly logs: LogSink
+  addWindow(name: string, grant: Grant, awaited?: boolean): WindowGroup
+}
+
 /** Where a connection came from. */
 interface Source extends Hello {
   readonly frame: number
@@ -54,7 +64,7 @@ export class AttachedWindow implements Attachment {
   private detached: Promise<void> | undefined
 
   constructor(
-    private readonly hub: Hub,
+    private readonly deps: WindowDeps,
     readonly name: string,
     readonly contents: WebContents,
     grant: WindowGrant,
@@ -65,7 +75,7 @@ export class AttachedWindow implements Attachment {
     this.origins = parseOrigins(grant.origins)
     this.frameOrigins = parseOrigins(grant.subframes?.origins)
     if (grant.subframes) rulesOf(grant.subframes)
-    this.group = new WindowGroup(hub, name, grant)
+    this.group = deps.addWindow(name, grant)
     void this.updateFrames(grant.subframes)
     switchboard().acceptors.set(contents, this.accept)
     this.ipc = contents.ipc
@@ -114,7 +124,7 @@ export class AttachedWindow implements Attachment {
 
   /** The frame of a page or of its Web Worker, while that document is in it. */
   frameOf(peer: PeerInfo): WebFrameMain | undefined {
-    const session = this.hub.members.get(peer.id)
+    const session = this.deps.sessions.get(peer.id)
     const source = session && this.sources.get(session.options.adopted?.page ?? session)
     if (!source || this.contents.isDestroyed()) return undefined
     const frame = this.contents.mainFrame.framesInSubtree.find((each) => each.frameTreeNodeId === source.frame)
@@ -135,7 +145,7 @@ export class AttachedWindow implements Attachment {
   private updateFrames(grant: FrameGrant | undefined): Promise<void> | undefined {
     const { frameGroup } = this
     if (grant && frameGroup) return frameGroup.update(grant)
-    this.frameGroup = grant && new WindowGroup(this.hub, `${this.name}/frame`, grant, false)
+    this.frameGroup = grant && this.deps.addWindow(`${this.name}/frame`, grant, false)
     return frameGroup?.close(this.noSubframes())
   }
 
@@ -168,7 +178,7 @@ export class AttachedWindow implements Attachment {
   }
 
   private readonly accept = (event: IpcMainEvent, given: unknown, port: MessagePortMain): void => {
-    const { logs } = this.hub
+    const { logs } = this.deps
     try {
       const source = this.sourceOf(event, given as Partial<Hello> | null)
       this.makeRoomFor(source)
@@ -220,7 +230,7 @@ export class AttachedWindow implements Attachment {
   }
 
   private makeRoomFor({ frame, document, group }: Source): void {
-    const { maxConnections } = this.hub.core.limits
+    const { maxConnections } = this.deps.env.limits
     const inFrame = [...this.sources].filter(([, source]) => source.frame === frame)
     const earlier = inFrame.filter(([, source]) => source.document !== document).map(([session]) => session)
     for (const session of earlier) group.supersede(session)

@@ -1,10 +1,10 @@
 import type { WebContents } from 'electron'
-import { checkName, type Hub } from '../../host/hub.js'
+import { checkName } from '../../host/sessions/sessions.js'
 import { BusError, badParams } from '../../shared/base/bus-error.js'
 import { isObject } from '../../shared/base/collections.js'
-import type { PeerInfo } from '../../shared/protocol/identity.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { PathGrants } from '../services/file/access/path-grants.js'
-import { AttachedWindow, type AttachOptions } from './attachment.js'
+import { AttachedWindow, type AttachOptions, type WindowDeps } from './attachment.js'
 import type { Origins } from './origins.js'
 import { switchboard } from './switchboard.js'
 
@@ -30,7 +30,7 @@ export class Windows {
   private lastNumber = 0
 
   constructor(
-    private readonly hub: Hub,
+    private readonly deps: WindowDeps,
     private readonly ownOrigins: () => Origins,
     private readonly pathGrants: PathGrants,
   ) {}
@@ -43,12 +43,12 @@ export class Windows {
     if (switchboard().acceptors.has(contents)) {
       throw new BusError('CONFLICT', 'This window is attached already. Use update() on what attach returned.')
     }
-    const name = options.name ?? this.hub.freeName(`window-${++this.lastNumber}`)
+    const name = options.name ?? this.deps.sessions.freeName(`window-${++this.lastNumber}`)
     checkName(name)
     // A closed window's `closed` event can come before its contents are destroyed, and open its successor.
     const holder = this.byName.get(name)
     if (holder && !contentsOf(this.targets.get(holder))) holder.onDestroyed()
-    const attached = new AttachedWindow(this.hub, name, contents, options, this.ownOrigins(), this.pathGrants, () =>
+    const attached = new AttachedWindow(this.deps, name, contents, options, this.ownOrigins(), this.pathGrants, () =>
       this.byName.delete(name),
     )
     this.targets.set(attached, target)

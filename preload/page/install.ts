@@ -1,10 +1,13 @@
 // Bundled into a string, which the preload runs in the page's own world. There a call needn't cross contextBridge.
+
 import { BusError } from '../../shared/base/bus-error.js'
 import { timeByTheMillisecond } from '../../shared/base/clock.js'
 import { realm } from '../../shared/base/realm.js'
 import { createBridge } from '../../shared/peer/page/bridge.js'
-import { PagePeer } from '../../shared/peer/page/page-peer.js'
+import { createPageEndpoint, PagePeer } from '../../shared/peer/page/page-peer.js'
 import type { Link } from '../../shared/protocol/link.js'
+import { setSharedPeer } from '../../shared/protocol/shared-peer.js'
+import { window } from '../../shared/services/window.js'
 import { INSTALL, type Install, PORT_EVENT } from './preload-api.js'
 
 const NO_HOST = 'No Portbus host is running. Call createHost() in the main process, and attach this window to it.'
@@ -23,12 +26,13 @@ const install: Install = (preload) => {
     if (port) link.plug(port)
     void answered.then((hasHost) => hasHost || link.close(new BusError('PEER_GONE', NO_HOST)))
   }
-  const peer = new PagePeer('window', dial, { time: timeByTheMillisecond(), throttled: () => document.hidden })
+  const clock = { time: timeByTheMillisecond(), isHidden: (): boolean => document.hidden }
+  const peer = new PagePeer(createPageEndpoint('window', dial, clock))
   const bridge = createBridge(peer, (file: File) => preload.pathForFile(file))
-  realm.peer = peer
+  setSharedPeer(peer)
   Object.defineProperty(window, 'portbus', { value: bridge, enumerable: true })
-  preload.onWake(() => void peer.core.uplink.link())
-  peer.core.uplink.link()
+  preload.onWake(() => void peer.endpoint.uplink.link())
+  peer.endpoint.uplink.link()
 }
 
 Object.defineProperty(globalThis, INSTALL, { value: install, configurable: true })

@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'react'
 import { badParams } from '../../shared/base/bus-error.js'
 import type { Topic } from '../../shared/contract/contract.js'
-import type { Schema } from '../../shared/contract/schema.js'
+import type { Schema } from '../../shared/contract/schema/standard.js'
 import type { EventClient, OutputOf, RetainedEventClient, SubscribeOptions } from '../../shared/contract/types.js'
 import type { TopicMeta } from '../../shared/features/topics/types.js'
 import { connect } from '../connect.js'

@@ -64,7 +64,7 @@ test('time asleep is left out, and the rest of the deadline still runs', () => {
 })
 
 test("a hidden page's slow timers are not taken for sleep", () => {
-  const { clock, sleep } = sleepyClock({ throttled: () => true })
+  const { clock, sleep } = sleepyClock()
   const expire = vi.fn()
   clock.after(2000, expire)
   for (let tick = 0; tick < 2; tick++) {

@@ -1,4 +1,6 @@
+import { AwakeTime, type AwakeTimeOptions } from './awake-time.js'
 import { LinkedList, type ListNode } from './linked-list.js'
+import { inNewTask } from './scheduling.js'
 
 export interface Deadline extends ListNode<Deadline> {
   /** In the clock's time. */
@@ -6,47 +8,43 @@ export interface Deadline extends ListNode<Deadline> {
   expire(): void
 }
 
-export interface ClockOptions {
-  time?: () => number
-  /** Whether the platform is holding timers back to one a second, as it does in a hidden page. */
-  throttled?: () => boolean
+export interface ClockOptions extends AwakeTimeOptions {
+  /** As `Date.now()`: the one time that all processes share. */
+  readonly wallTime?: () => number
+  /** Whether this is a hidden page, whose timers the browser holds back. */
+  readonly isHidden?: () => boolean
 }
 
 const TICK_MS = 100
-const LATE_MS = 250
-const THROTTLED_LATE_MS = 1250
+/** Taken at load, so that an app that fakes its `Date` later still agrees with the other processes. */
+const realWallTime = Date.now
 
-/**
- * Time spent awake, and the deadlines measured in it. One timer ticks while any deadline is open. A tick that comes
- * much too late means that the process was asleep or suspended, and the excess isn't counted.
- */
+/** Deadlines, measured in time spent awake. One timer ticks for all of them, while any is open. */
 export class Clock {
   private readonly deadlines = new LinkedList<Deadline>()
-  private readonly time: () => number
+  private awake: AwakeTime
   private timer: ReturnType<typeof setTimeout> | undefined
+  /** The `setTimeout` that the next tick waits on. `undefined` while the clock isn't ticking. */
   private timerSource: unknown
-  private tickedAt: number
-  private elapsed = 0
-  private tickMs = 0
+  private nextTickAt = 0
 
-  constructor(private readonly options: ClockOptions = {}) {
-    this.time = options.time ?? ((): number => performance.now())
-    this.tickedAt = this.time()
+  constructor(private options: ClockOptions = {}) {
+    this.awake = new AwakeTime(options)
   }
 
   now(): number {
-    return this.elapsed + this.awakeFor(this.time() - this.tickedAt)
+    return this.awake.now()
+  }
+
+  wallTime(): number {
+    return (this.options.wallTime ?? realWallTime)()
   }
 
   add(deadline: Deadline): void {
     if (deadline.dueAt === Infinity) return
     this.deadlines.add(deadline)
     // A test that installs fake timers would otherwise wait on the real one.
-    const ticking = this.timer !== undefined && this.timerSource === setTimeout
-    if (ticking && deadline.dueAt >= this.elapsed + this.tickMs) return
-    clearTimeout(this.timer)
-    this.advance(0)
-    this.arm(deadline.dueAt)
+    if (this.timerSource !== setTimeout || deadline.dueAt < this.nextTickAt) this.arm(deadline.dueAt)
   }
 
   remove(deadline: Deadline): void {
@@ -72,32 +70,37 @@ export class Clock {
     })
   }
 
-  private awakeFor(passed: number): number {
-    if (this.timer === undefined || passed <= this.tickMs + LATE_MS) return Math.max(0, passed)
-    return this.options.throttled?.() && passed <= this.tickMs + THROTTLED_LATE_MS ? passed : this.tickMs
-  }
-
-  private advance(promisedMs: number): void {
-    const time = this.time()
-    const passed = this.awakeFor(time - this.tickedAt)
-    // Fake timers may leave the time source standing.
-    this.elapsed += passed < promisedMs / 2 ? promisedMs : passed
-    this.tickedAt = time
+  /** Drops every deadline and starts over. The test host does this to reuse an app's peer under its own time. */
+  restart(options: ClockOptions = {}): void {
+    for (const deadline of this.deadlines.toArray()) this.remove(deadline)
+    clearTimeout(this.timer)
+    this.timerSource = undefined
+    this.options = options
+    this.awake = new AwakeTime(options)
   }
 
   private arm(dueAt: number): void {
-    this.tickMs = Math.max(1, Math.min(TICK_MS, Math.ceil(dueAt - this.elapsed)))
+    const now = this.now()
+    const ms = Math.max(1, Math.min(TICK_MS, Math.ceil(dueAt - now)))
+    this.awake.expectTick(ms)
+    this.nextTickAt = now + ms
     this.timerSource = setTimeout
-    this.timer = setTimeout(this.tick, this.tickMs)
+    const setTimer = (): void => {
+      clearTimeout(this.timer)
+      this.timer = setTimeout(this.tick, ms)
+    }
+    // After a minute hidden, a timer that another timer has set fires once a minute. Any other fires within a second.
+    if (this.options.isHidden?.()) inNewTask(setTimer)
+    else setTimer()
   }
 
   private readonly tick = (): void => {
-    this.advance(this.tickMs)
-    this.timer = undefined
+    const now = this.awake.ticked()
+    this.timerSource = undefined
     const due: Deadline[] = []
     let next = Infinity
     for (const deadline of this.deadlines.toArray()) {
-      if (deadline.dueAt <= this.elapsed) due.push(deadline)
+      if (deadline.dueAt <= now) due.push(deadline)
       else next = Math.min(next, deadline.dueAt)
     }
     if (next !== Infinity) this.arm(next)

@@ -1,7 +1,7 @@
 import { BusError, quote } from '../base/bus-error.js'
-import type { PeerInfo } from '../protocol/identity.js'
 import { type Address, isService } from './address.js'
 import { covers } from './pattern.js'
+import type { PeerInfo } from './peer-info.js'
 
 /** A grant, checked and ready to cross a port. */
 export interface Rules {
@@ -12,13 +12,20 @@ export interface Rules {
   readonly subscribe: string[][]
 }
 
-/** What a peer may do: what all of its rules allow. A Web Worker has its page's and its own; main has none. */
-export type Access = readonly Rules[]
+/** The access of main, and of a worker that was given no grant. */
+export const FULL_ACCESS = 'full'
 
-export const EVERYTHING: Access = []
+/** What a peer may do: everything, or what all of its rules allow. A Web Worker has its page's and its own. */
+export type Access = typeof FULL_ACCESS | readonly [Rules, ...Rules[]]
+
+/** What both `access` and `rules` allow. */
+export function narrowed(access: Access, rules: Rules): Access {
+  return access === FULL_ACCESS ? [rules] : [...access, rules]
+}
 
 /** Without `method`: whether anything at the address may be called, which is what makes it visible. */
 export function mayCall(access: Access, address: Address, method?: string): boolean {
+  if (access === FULL_ACCESS) return true
   for (const { call } of access) {
     const methods = call.get('*') ?? call.get(address)
     if (methods !== true && (!methods || (method !== undefined && !methods.has(method)))) return false
@@ -27,11 +34,11 @@ export function mayCall(access: Access, address: Address, method?: string): bool
 }
 
 export function mayServe(access: Access, address: Address): boolean {
-  return access.every(({ serve }) => serve.has(address))
+  return access === FULL_ACCESS || access.every(({ serve }) => serve.has(address))
 }
 
 export function mayUseTopic(access: Access, verb: 'publish' | 'subscribe', pattern: readonly string[]): boolean {
-  return access.every((rules) => rules[verb].some((granted) => covers(granted, pattern)))
+  return access === FULL_ACCESS || access.every((rules) => rules[verb].some((granted) => covers(granted, pattern)))
 }
 
 export function forbidden(peer: PeerInfo, verb: keyof Rules, what: string, hint = ''): BusError {

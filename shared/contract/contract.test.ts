@@ -2,11 +2,11 @@ import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import * as mini from 'zod/mini'
 import { BusError } from '../base/bus-error.js'
+import { implement } from '../peer/implement.js'
 import { channel, contract, event, method, stream, topic } from './contract.js'
 import { describeMembers } from './describe.js'
 import { isError } from './is-error.js'
 import { parse, transforms } from './schema.js'
-import { implement } from './service.js'
 import { typed } from './typed.js'
 
 const notes = contract(

@@ -2,7 +2,8 @@ import { badParams, quote } from '../base/bus-error.js'
 import { isObject } from '../base/collections.js'
 import { serviceAddress } from './address.js'
 import { parseTopic } from './pattern.js'
-import { A_SCHEMA, isSchema, type Schema } from './schema.js'
+import { isSchema, type Schema } from './schema/standard.js'
+import { A_SCHEMA } from './schema.js'
 
 export interface RetryOptions {
   /** Counts the first attempt. */
@@ -56,6 +57,7 @@ export interface BusEvent<D extends Absent = Absent, Retain extends boolean = bo
 }
 
 export type Member = Method | Stream | Channel | BusEvent
+export const MEMBER_KIND_NAMES: readonly Member['kind'][] = ['method', 'stream', 'channel', 'event']
 export type Members = { readonly [name: string]: Member }
 
 export interface AnyContract {
@@ -150,7 +152,7 @@ export function contract<M extends Members>(namespace: string, members: M, defau
       const rule = 'A name has no dots, spaces or *, doesn\'t start with $, and isn\'t "then" or "__proto__".'
       throw badParams(`${quote(name)} can't be a member of ${namespace}. ${rule}`)
     }
-    if (!isObject(each) || !['method', 'stream', 'channel', 'event'].includes(each.kind)) {
+    if (!isObject(each) || !MEMBER_KIND_NAMES.includes(each.kind)) {
       throw badParams(`${namespace}.${name} must be made by method(), stream(), channel() or event().`)
     }
   }

@@ -1,8 +1,9 @@
 import { BusError, badParams, quote } from '../base/bus-error.js'
 import { isObject } from '../base/collections.js'
 import { didYouMean } from '../base/nearest.js'
-import type { AnyContract, CallDefaults, Member } from './contract.js'
-import type { Schema } from './schema.js'
+import type { AnyContract, CallDefaults, Errors, Member, Method } from './contract.js'
+import type { Schema } from './schema/standard.js'
+import { transforms } from './schema.js'
 
 /** What a caller without the contract needs to know of a member. */
 export interface MemberInfo extends CallDefaults {
@@ -25,11 +26,27 @@ export function describeMembers({ $members, $defaults }: AnyContract): Map<strin
   )
 }
 
-/** The schema of what travels from the service to the caller. */
+/** For each kind of member, the field with the schema of what travels from the service to the caller. */
+const REPLY_FIELD: Record<Member['kind'], string> = {
+  method: 'output',
+  stream: 'item',
+  channel: 'receive',
+  event: 'data',
+}
+const NO_ERRORS: Errors = {}
+
 export function replySchemaOf(member: Member): Schema | undefined {
-  if (member.kind === 'method') return member.output
-  if (member.kind === 'event') return member.data
-  return member.kind === 'stream' ? member.item : member.receive
+  return (member as unknown as Record<string, Schema | undefined>)[REPLY_FIELD[member.kind]]
+}
+
+export function errorsOf(member: Member): Errors {
+  return (member as Partial<Method>).errors ?? NO_ERRORS
+}
+
+/** Whether a member's replies would come out wrong if both ends parsed them. */
+export function repliesTransform(member: Member): boolean {
+  const schemas = [replySchemaOf(member), (member as Partial<Method>).progress, ...Object.values(errorsOf(member))]
+  return schemas.some((schema) => schema !== undefined && transforms(schema))
 }
 
 export function noSuchMethod(namespace: string, method: string, visible: Iterable<string>): BusError {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { EVERYTHING, forbidden, mayCall, mayServe, mayUseTopic } from './access.js'
+import { FULL_ACCESS, forbidden, mayCall, mayServe, mayUseTopic } from './access.js'
 import { contract, topic } from './contract.js'
 import { rulesOf } from './grant.js'
 
@@ -15,7 +15,7 @@ test('an empty grant allows nothing, and main may do everything', () => {
     mayUseTopic(access, 'subscribe', ['a']),
   ]
   expect(allowed(accessOf({}))).toEqual([false, false, false, false])
-  expect(allowed(EVERYTHING)).toEqual([true, true, true, true])
+  expect(allowed(FULL_ACCESS)).toEqual([true, true, true, true])
 })
 
 test.each([

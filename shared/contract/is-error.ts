@@ -1,6 +1,6 @@
 import { BusError, type BusErrorCode } from '../base/bus-error.js'
 import type { Errors } from './contract.js'
-import type { Output } from './schema.js'
+import type { Output } from './schema/standard.js'
 
 type Declared<E extends Errors, Code> = Code extends keyof E & string
   ? BusError<Code, Output<E[Code]>>

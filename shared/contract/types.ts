@@ -1,8 +1,8 @@
 import type { MaybePromise } from '../base/async.js'
-import type { PeerInfo } from '../protocol/identity.js'
 import type { CaughtError } from '../values/failure.js'
 import type { AnyContract, BusEvent, CallDefaults, Channel, Errors, Method, Stream } from './contract.js'
-import type { Input, Output, Schema } from './schema.js'
+import type { PeerInfo } from './peer-info.js'
+import type { Input, Output, Schema } from './schema/standard.js'
 
 type In<S> = S extends Schema ? Input<S> : undefined
 // biome-ignore lint/suspicious/noConfusingVoidType: a method without `output` resolves to nothing

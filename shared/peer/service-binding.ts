@@ -1,20 +1,36 @@
-import { askStub, isStubbed } from '../../testing/driver/probe.js'
 import { type MaybePromise, noop } from '../base/async.js'
 import { BusError, badParams, messageOf } from '../base/bus-error.js'
 import { setOwn } from '../base/collections.js'
-import { type Access, mayCall } from '../contract/access.js'
+import type { Log } from '../base/log.js'
+import { mayCall } from '../contract/access.js'
 import { type Address, serviceAddress } from '../contract/address.js'
-import type { AnyContract, Member } from '../contract/contract.js'
+import type { Member } from '../contract/contract.js'
 import { checkContract, describeMembers, type MemberInfo, noSuchMethod } from '../contract/describe.js'
 import { addressOfEntry } from '../contract/grant.js'
-import type { AnyService, Health, PlainService, ServiceContext } from '../contract/service.js'
+import type { Health } from '../contract/health.js'
 import { publisher, subscriber } from '../features/topics/client.js'
-import { type Shape, shapeOfMember } from '../features/tracing/span.js'
-import { CALL, CHANNEL, SEND, STREAM } from '../protocol/frames.js'
-import { EventMember, HandledMember, type Handler, type ServedMember } from '../rpc/incoming/members.js'
+import { CALL, CHANNEL, GET, type Kind, SEND, STREAM } from '../protocol/frames.js'
+import { type PayloadSchemas, payloadSchemasOf } from '../rpc/hooks/hooks.js'
+import type { ServedMember } from '../rpc/incoming/handled-member.js'
 import type { Registration } from '../rpc/incoming/registry.js'
-import type { IncomingRequest } from '../rpc/incoming/request.js'
-import type { Core } from './core.js'
+import type { Handler, IncomingRequest } from '../rpc/incoming/request.js'
+import type { Server } from '../rpc/incoming/server.js'
+import type { MemberOwner } from '../rpc/member-kind.js'
+import { Scope } from '../rpc/outgoing/scope.js'
+import type { ClientDeps } from '../rpc/outgoing/subscription.js'
+import type { AnyService, Peer, PlainService, ServiceContext } from './api.js'
+import { Clients } from './client.js'
+import { MEMBER_KINDS } from './member-kinds.js'
+
+/** The parts of its peer that a service uses. */
+interface ServiceDeps extends ClientDeps, MemberOwner {
+  readonly server: Pick<Server, 'requests' | 'drain'>
+  readonly log: Log
+}
+
+function isCall(kind: Kind): boolean {
+  return kind === CALL || kind === GET
+}
 
 /** A registered service: its set-up, its members, its health and its stop. */
 export class ServiceBinding implements Registration {
@@ -23,14 +39,17 @@ export class ServiceBinding implements Registration {
   readonly address: Address
   readonly needs: Address[]
   readonly members: Map<string, MemberInfo> | undefined
-  private readonly served = new Map<string, ServedMember>()
+  private readonly served = new Map<string, { member: ServedMember; kind: Member['kind'] }>()
   private readonly stopCallbacks: (() => unknown)[] = []
-  private readonly stopped = new AbortController()
+  /** What it has opened through `service.subscribe`, and through `service.use`. */
+  private readonly topics = new Scope()
+  private readonly opened = new Scope()
   private check: (() => MaybePromise<Health>) | undefined
   private starting: Promise<void> | undefined
 
   constructor(
-    private readonly core: Core,
+    private readonly deps: ServiceDeps,
+    private readonly peer: Peer,
     private readonly service: AnyService,
   ) {
     if (
@@ -57,22 +76,27 @@ export class ServiceBinding implements Registration {
     return this.starting
   }
 
-  handle(served: IncomingRequest): unknown {
-    const { method, kind, link, address } = served
-    const member = this.served.get(method)
-    if (member) return member.handle(served)
+  handle(request: IncomingRequest): unknown {
+    const { method, kind, caller, address } = request
+    const served = this.served.get(method)
+    if (served && MEMBER_KINDS[served.kind].exchanges.includes(kind)) return served.member.handle(request)
+    if (served) {
+      const what = `${this.name}.${method} is ${/^[aeiou]/.test(served.kind) ? 'an' : 'a'} ${served.kind}`
+      throw new BusError('METHOD_NOT_FOUND', `${what}. Reach it as one, through peer.use(contract).`)
+    }
     // A handler that looks the name up in an object must not be led to its prototype.
     if (!this.members && (kind === CALL || kind === SEND) && !(method in Object.prototype)) {
-      if (isStubbed(served)) return askStub(served, served.params)
-      return (this.service as PlainService).handle(method, served.params, served.call)
+      const { params, call, substitute } = request
+      call.servedBy = this.peer
+      return substitute ? substitute(params, call) : (this.service as PlainService).handle(method, params, call)
     }
-    const visible = [...this.served.keys()].filter((name) => mayCall(link.access as Access, address, name))
+    const visible = [...this.served.keys()].filter((name) => mayCall(caller.access, address, name))
     throw noSuchMethod(this.name, method, visible)
   }
 
-  shapeOf({ method }: IncomingRequest): Shape | undefined {
+  schemasOf({ method }: IncomingRequest): PayloadSchemas | undefined {
     if (!this.members || !('contract' in this.service)) return {}
-    return this.members.has(method) ? shapeOfMember(this.service.contract.$members[method] as Member) : undefined
+    return this.members.has(method) ? payloadSchemasOf(this.service.contract.$members[method] as Member) : undefined
   }
 
   async health(): Promise<Health> {
@@ -84,61 +108,76 @@ export class ServiceBinding implements Registration {
     }
   }
 
-  async stop(drainMs: number): Promise<void> {
-    const { server, report } = this.core
+  /** Ends its streams, lets its calls finish, runs `onStop`, and then ends its subscribers and all that it opened. */
+  async stop(drainMs: number | undefined): Promise<void> {
+    const { server } = this.deps
     const reason = new BusError('PEER_GONE', `The service "${this.name}" has stopped.`)
-    const interrupt = (which: (served: IncomingRequest) => boolean): void => {
-      for (const served of own) if (which(served)) served.interrupt(reason)
-    }
     // Taken now, since a successor may have the address by the time that this one is done.
-    const own = server.exchanges(this.address)
+    const own = server.requests(this.address)
+    const interrupt = (which: (request: IncomingRequest) => boolean): void => {
+      for (const request of own) if (which(request)) request.interrupt(reason)
+    }
     interrupt(({ kind }) => kind === STREAM || kind === CHANNEL)
-    if (drainMs > 0) await server.drain(drainMs, this.address)
-    interrupt(({ subscribed }) => !subscribed)
+    if (drainMs) await server.drain(drainMs, this.address)
+    interrupt(({ state }) => state !== 'subscribed')
     await this.starting?.catch(noop)
-    this.stopped.abort()
+    const cancelled = new BusError('CANCELLED', `The service "${this.name}", which opened this, has stopped.`, {
+      data: { serviceStopped: true },
+    })
+    this.topics.close(cancelled)
+    // A last write must not be lost: the calls that `onStop` makes go on, and so do all while the host is stopping.
+    const earlier = drainMs === undefined ? this.opened.requests : []
+    await this.runStopCallbacks()
+    this.opened.close(cancelled, isCall)
+    for (const request of earlier) request.endWithScope(cancelled)
+    interrupt(() => true)
+  }
+
+  private async runStopCallbacks(): Promise<void> {
     for (let callback = this.stopCallbacks.pop(); callback; callback = this.stopCallbacks.pop()) {
       try {
         await callback()
       } catch (error) {
-        report.error(`onStop of ${this.name} threw:`, error)
+        this.deps.env.report.error(`onStop of ${this.name} threw:`, error)
       }
     }
-    interrupt(() => true)
   }
 
   private async setUp(): Promise<void> {
     const { service } = this
     if (!this.members || !('setup' in service)) return
-    const handlers = (await service.setup(this.createContext(service.contract) as never)) as
-      | Record<string, unknown>
-      | undefined
     for (const [name, member] of Object.entries(service.contract.$members)) {
-      if (member.kind === 'event') continue
+      const { kind } = member
+      this.served.set(name, { kind, member: MEMBER_KINDS[kind].serve(member, `${this.name}.${name}`, this.deps) })
+    }
+    const handlers = (await service.setup(this.createContext() as never)) as Record<string, unknown> | undefined
+    for (const [name, { member }] of this.served) {
+      if (!member.setHandler) continue
       const handler = handlers?.[name]
       if (typeof handler !== 'function' || handler === (Object.prototype as Record<string, unknown>)[name]) {
         throw badParams(`The service "${this.name}" has no handler for "${name}". Return one from its set-up.`)
       }
-      this.served.set(name, new HandledMember(`${this.name}.${name}`, member, (handler as Handler).bind(handlers)))
+      member.setHandler((handler as Handler).bind(handlers))
     }
   }
 
-  private createContext(contract: AnyContract): ServiceContext {
-    const { core, name: service } = this
-    const emit = {}
-    for (const [name, member] of Object.entries(contract.$members)) {
-      if (member.kind !== 'event') continue
-      const event = new EventMember(core, `${service}.${name}`, member)
-      this.served.set(name, event)
-      setOwn(emit, name, event.emit)
+  private createContext(): ServiceContext {
+    const { deps, peer, name: service } = this
+    const sections: Record<string, object> & { emit: ServiceContext['emit'] } = { emit: {} }
+    for (const [name, { member }] of this.served) {
+      for (const [section, control] of Object.entries(member.controls ?? {})) {
+        sections[section] ??= {}
+        setOwn(sections[section], name, control)
+      }
     }
+    const clients = new Clients(deps, this.opened)
     return {
-      peer: core.peer,
-      emit,
-      use: (other, options) => core.peer.use(other, options),
-      publish: publisher(core, service),
-      subscribe: subscriber(core, { service, stopped: this.stopped.signal }),
-      log: core.log.scope(service),
+      ...sections,
+      peer,
+      use: (contract, options) => clients.get(contract, options) as never,
+      publish: publisher(deps, service),
+      subscribe: subscriber(deps, { service, scope: this.topics }),
+      log: deps.log.scope(service),
       onStop: (callback) => void this.stopCallbacks.push(callback),
       health: (check) => {
         this.check = check

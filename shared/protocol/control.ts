@@ -1,22 +1,25 @@
-import type { Unfinished } from '../../testing/driver/probe.js'
-import type { LogLevel } from '../base/log.js'
+import { BusError, quote } from '../base/bus-error.js'
+import type { LogLevel, WriteLog } from '../base/log.js'
 import type { Access, Rules } from '../contract/access.js'
 import type { Address } from '../contract/address.js'
 import type { AnyContract } from '../contract/contract.js'
 import type { MemberInfo } from '../contract/describe.js'
-import type { Health } from '../contract/service.js'
-import type { TraceBatch, TraceSettings } from '../features/tracing/span-report.js'
+import type { Health } from '../contract/health.js'
+import type { PeerInfo } from '../contract/peer-info.js'
 import type { Discovery } from './discovery.js'
-import type { PeerInfo } from './identity.js'
 import type { Limits } from './limits.js'
+import type { Link } from './link.js'
+
+// Control operations are ordinary calls between a peer and the host, to the addresses `$host` and `$peer`. This file
+// has the core's. A feature declares its own in an interface of the same shape, and adds handlers for them.
 
 /** Main, a worker or a window that serves an address, or is expected to. */
 export interface Provider {
   /** Its own name first, then those of its Web Workers that serve the address. */
   readonly names: readonly string[]
-  /** The peers where it is up. */
+  /** The ids of the peers where it is up. */
   readonly peers: readonly string[]
-  /** A call needs a slot from the host first. */
+  /** It is a pool, so a call needs a slot from the host first. */
   readonly queued: boolean
   readonly members?: Map<string, MemberInfo>
   /** Known in main only, where it lets `invoke` check what a window returns. */
@@ -26,44 +29,28 @@ export interface Provider {
 /** An address with no providers has left the directory. */
 export type DirectoryChanges = [address: Address, providers: Provider[]][]
 
-export interface Slot {
-  readonly peer: string
-  readonly slot: number
-}
-
-/** What a peer may ask of the host. */
+/** What any peer may ask of the host. */
 export interface HostOps {
   /** Throws why a call can't be served. Otherwise the caller's directory is now current, and a lazy worker is waking. */
   resolve(params: { address: Address; method: string; spelled?: string; target?: string; seen: boolean }): void
+  /** Opens a direct link to a peer. */
   link(params: { peer: string }): { port: number; peer: PeerInfo }
-  /** Returns whether the service has to wait for its turn. */
+  /** Takes an address. Returns whether the service has to wait for its `turn`, because of what it needs. */
   claim(params: { address: Address; name: string; members?: Map<string, MemberInfo>; needs: Address[] }): boolean
   turn(params: { address: Address }): void
   up(params: { address: Address }): void
   release(params: { address: Address; error?: unknown }): void
-  queue(params: { ticket: number; address: Address; method: string; priority: number }): Slot
-  leave(params: { ticket: number }): void
   adopt(params: { rules: Rules; name?: string }): { port: number; peer: PeerInfo }
   disown(params: { peer: string }): void
   discover(params: undefined): Discovery
   log(params: { level: LogLevel; scope?: string; text: string; dropped: number }): void
-  /** This peer has something new for `trace`. It says so once for each time that it is asked. */
-  traced(params: undefined): void
-  // From a utility process only.
-  booted(params: undefined): void
-  done(params: { slot: number; used: boolean }): void
-  /** The exchange in this slot has ended, and its handler runs on. */
-  overrun(params: { slot: number }): void
-  idle(params: { subscribed: boolean; used: boolean }): void
-  uncaught(params: { error: unknown; fatal: boolean }): void
 }
 
-/** What the host may ask of a peer. */
+/** What the host may ask of any peer. */
 export interface PeerOps {
   welcome(params: { self: PeerInfo; limits: Limits; directory: DirectoryChanges }): void
   directory(params: DirectoryChanges): void
-  /** The slot that a queued call will have if nothing changes, so that it can wait at the worker. */
-  prefetchSlot(params: { ticket: number; slot: Slot }): void
+  /** Gives a serving peer its end of a direct link. */
   accept(params: { port: number; caller: PeerInfo; access: Access; redact: boolean }): void
   /** A caller's access has changed. */
   regrant(params: { peer: string; access: Access }): void
@@ -74,22 +61,6 @@ export interface PeerOps {
   ping(params: undefined): void
   /** Whether this peer still awaits something that it sent to a silent one at least `olderThanMs` ago. */
   awaits(params: { peer: string; olderThanMs: number; streams: boolean }): boolean
-  /** For tests: the members that a stub answers for. */
-  stub(labels: ReadonlySet<string> | undefined): void
-  unfinished(params: undefined): Unfinished[]
-  /** Hands over what this peer has traced, and says how to go on. Without settings it stops. */
-  trace(params: TraceSettings | undefined): TraceBatch
-  // To a utility process only.
-  configure(params: { pooled: boolean; paused: boolean; errorsAreFatal: boolean; idleMs: number }): void
-  slot(params: { slot: number; caller: string }): void
-  revoke(params: { slot: number }): void
-  pause(params: { paused: boolean }): void
-  /** Takes no more calls, and answers once the running ones have ended. */
-  drain(params: { drainMs: number }): void
-  /** Ends its streams and channels, so that it can be replaced. */
-  endStreams(params: undefined): void
-  /** Answers once the direct links have had every frame. */
-  closeLinks(params: undefined): void
 }
 
 export type ParamsOf<Op> = Op extends (params: infer Params) => unknown ? Params : never
@@ -108,3 +79,54 @@ export type Ask<Table> = <Name extends keyof Table & string>(
   params: ParamsOf<Table[Name]>,
 ) => Promise<ResultOf<Table[Name]>>
 export type Tell<Table> = <Name extends keyof Table & string>(name: Name, params: ParamsOf<Table[Name]>) => void
+
+/** The other end's operations. `tell` wants no answer. */
+export interface Control<Table> {
+  readonly ask: Ask<Table>
+  readonly tell: Tell<Table>
+}
+
+/** A `Control` for any table. Its user narrows it to the operations that it needs. */
+export interface AnyControl {
+  readonly ask: (name: string, params: unknown) => Promise<never>
+  readonly tell: (name: string, params: unknown) => void
+}
+
+/** A peer's way to the host. In main it is a function call. */
+export interface Uplink extends AnyControl {
+  /** The link that carries topics. Asking for it connects again if the last one has closed. */
+  link(): Link
+  /** Whether there is a link, or one on its way. */
+  readonly isConnected: boolean
+  /** Whether the directory has arrived. */
+  readonly welcomed: boolean
+  readonly ready: Promise<void>
+  /** Main's services wait for `start()`, so `register` must not wait for them. */
+  readonly holdsServices: boolean
+  readonly writeLog: WriteLog
+}
+
+type Handler<Context> = (params: unknown, context: Context) => unknown
+
+/** The operations that one end answers. Each feature adds its rows. */
+export class OperationTable<Context = void> {
+  private readonly handlers = new Map<string, Handler<Context>>()
+
+  get names(): string[] {
+    return [...this.handlers.keys()]
+  }
+
+  add<Table>(handlers: Ops<Table, Context>): void {
+    for (const [name, handler] of Object.entries(handlers)) this.handlers.set(name, handler as Handler<Context>)
+  }
+
+  get(name: string): Handler<Context> | undefined {
+    return this.handlers.get(name)
+  }
+
+  run(name: string, params: unknown, context: Context): unknown {
+    const handler = this.handlers.get(name)
+    if (!handler) throw new BusError('METHOD_NOT_FOUND', `The bus has no operation ${quote(name)}.`)
+    return handler(params, context)
+  }
+}

@@ -1,6 +1,6 @@
 import { ProtocolError } from '../base/bus-error.js'
 
-export interface Window {
+export interface CreditWindow {
   readonly items: number
   readonly bytes: number
 }
@@ -10,7 +10,7 @@ export class Credit {
   private items = 0
   private bytes = 0
 
-  constructor(private readonly window: () => Window) {}
+  constructor(private readonly window: () => CreditWindow) {}
 
   get available(): boolean {
     const { items, bytes } = this.window()
@@ -36,7 +36,7 @@ export class ReceiveWindow {
   private owedBytes = 0
 
   constructor(
-    private readonly window: () => Window,
+    private readonly window: () => CreditWindow,
     private readonly refund: (items: number, bytes: number) => void,
   ) {}
 
@@ -49,13 +49,14 @@ export class ReceiveWindow {
     this.heldBytes += bytes
   }
 
-  taken(bytes: number): void {
+  /** With `returnsNow`, what is owed goes back however little it is. */
+  taken(bytes: number, returnsNow = false): void {
     const window = this.window()
     this.heldItems--
     this.heldBytes -= bytes
     this.owedItems++
     this.owedBytes += bytes
-    if (this.owedItems * 2 < window.items && this.owedBytes * 2 < window.bytes) return
+    if (!returnsNow && this.owedItems * 2 < window.items && this.owedBytes * 2 < window.bytes) return
     this.refund(this.owedItems, Number.isSafeInteger(this.owedBytes) ? Math.max(0, this.owedBytes) : 0)
     this.owedItems = this.owedBytes = 0
   }

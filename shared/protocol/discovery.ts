@@ -1,4 +1,4 @@
-import type { PeerInfo } from './identity.js'
+import type { PeerInfo } from '../contract/peer-info.js'
 
 export interface ServiceInfo {
   readonly namespace: string

@@ -3,7 +3,7 @@ import { isPacked, type Packed } from '../values/pack.js'
 import type { Chunk } from '../values/placeholder.js'
 
 /** Goes up with any change to a frame or a control operation. `CLOSE` never changes, so a mismatch can be told. */
-export const PROTOCOL_VERSION = 1
+export const PROTOCOL_VERSION = 2
 
 // From the caller.
 export const OPEN = 0
@@ -27,6 +27,9 @@ export const REFUSED = 15
 export const ACK = 16
 export const PORT = 17
 export const CLOSE = 18
+export const TIME = 19
+export const PING = 20
+export const PONG = 21
 
 // The kinds of exchange.
 export const CALL = 0
@@ -67,6 +70,8 @@ export interface Extra {
   progress?: boolean
   /** The caller will parse the replies itself, so a transform must not be applied twice. */
   unparsed?: boolean
+  /** It was refused once and sent again, so it isn't refused for being late. */
+  resent?: boolean
   /** The options of a publish or of a subscription to topics. */
   topic?: Packed
   /** While tracing: the caller's number for the exchange, and the id of the outermost one above it. */
@@ -101,14 +106,19 @@ export type ServerFrame =
   | [type: typeof CHUNK, id: number, index: number, length: number, chunk: Chunk]
   | [type: typeof READY, id: number]
   | [type: typeof INPUT_CREDIT, id: number, items: number, bytes: number]
-  | [type: typeof EVENT, id: number, value: Packed, meta?: EventMeta, token?: number]
+  | [type: typeof EVENT, id: number, value: Packed, meta?: EventMeta, token?: number, alsoFor?: number[]]
   | [type: typeof GAP, id: number, missed: number]
   | [type: typeof REFUSED, id: number]
 
 export type LinkFrame =
-  | [type: typeof ACK, events: number, bytes: number]
+  | [type: typeof ACK, frames: number, bytes: number]
   | [type: typeof PORT, token: number]
   | [type: typeof CLOSE, code: string, message: string, drained?: boolean]
+  | [type: typeof TIME, wallTime: number]
+  | [type: typeof PING, serial: number]
+  | [type: typeof PONG, serial: number]
+
+export type EventFrame = Extract<ServerFrame, { 0: typeof EVENT }>
 
 export type Frame = OpenFrame | CallerFrame | ServerFrame | LinkFrame
 
@@ -125,7 +135,7 @@ export function isFrame(frame: unknown): frame is Frame {
   if (!Array.isArray(frame)) return false
   const type: unknown = frame[0]
   if (type === CLOSE) return isName(frame[1]) && typeof frame[2] === 'string'
-  if (!isCount(type) || type > CLOSE || !isCount(frame[1])) return false
+  if (!isCount(type) || type > PONG || !isCount(frame[1])) return false
   switch (type) {
     case OPEN: {
       const [, , kind, address, method, value, timeoutMs, extra] = frame
@@ -138,6 +148,8 @@ export function isFrame(frame: unknown): frame is Frame {
       return isCount(frame[2]) && isCount(frame[3])
     case CHUNK:
       return isCount(frame[2]) && isCount(frame[3]) && (typeof frame[4] === 'string' || ArrayBuffer.isView(frame[4]))
+    case EVENT:
+      return isPacked(frame[2]) && (frame[5] === undefined || Array.isArray(frame[5]))
     case HANDLED:
       return isCount(frame[2]) && isPacked(frame[4])
     case GAP:

@@ -1,14 +1,4 @@
-export type PeerKind = 'main' | 'window' | 'utility' | 'web-worker'
-
-/** Who a peer is, as the host stamped it. */
-export interface PeerInfo {
-  /** One connection: a reload or a restart gives a new one. */
-  readonly id: string
-  /** Kept across reloads and restarts, and shared by the processes of a pool. */
-  readonly name: string
-  readonly kind: PeerKind
-  readonly origin?: string
-}
+import type { PeerInfo, PeerKind } from '../contract/peer-info.js'
 
 export const MAIN: PeerInfo = Object.freeze({ id: 'main', name: 'main', kind: 'main' })
 

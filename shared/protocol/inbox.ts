@@ -1,50 +1,42 @@
-import { soon } from '../base/async.js'
 import { AsyncQueue } from '../base/async-queue.js'
-import { EVENT, FAILURE, type Frame, ITEM, MAX_BATCH_FRAMES, RESULT } from './frames.js'
+import { afterMicrotasks } from '../base/scheduling.js'
+import { EVENT, FAILURE, type Frame, ITEM, RESULT } from './frames.js'
 import type { TimeSlicer } from './time-slicer.js'
 
-/** Enough for a reply to pass through a few async functions, and for a `for await` to take an item. */
-const MICROTASKS_PER_TURN = 8
-const MICROTASKS_PER_FRAME = 4
-
 /**
- * Keeps replies, items and events in order as the caller's code sees them. A listener runs at once, but code behind an
- * `await` runs some microtasks later, so without a pause an event would overtake the reply before it in its batch.
+ * Decides when a link's next frame may be handled.
+ *
+ * A listener runs at once, but code behind an `await` runs some microtasks later, so an event could overtake the reply
+ * before it. Whenever replies, items and events change from one kind to another, the inbox therefore pauses until the
+ * microtask queue is empty. With a time slicer it also pauses for other links. Messages that come meanwhile are held.
  */
 export class Inbox {
   readonly held = new AsyncQueue<() => void>()
   private rest: (() => void) | undefined
   private isPaused = false
-  private lastType = 0
-  private run = 0
-  private waitFor = 0
+  /** The kind of frame whose awaiting code may have yet to run. */
+  private unsettled: number | undefined
 
-  /** With `turns`, it also pauses for other links. */
-  constructor(private readonly turns?: TimeSlicer) {}
+  constructor(private readonly slicer?: TimeSlicer) {}
 
-  /** Runs `step` now, or in its turn after the pause. */
-  whenFree(step: () => void): void {
-    if (this.isPaused) this.held.push(step)
-    else step()
+  /** Runs `step` now, or in its turn after the pause. With `inNewTask`, the microtask queue is known to be empty. */
+  whenFree(step: () => void, inNewTask = false): void {
+    if (this.isPaused) return this.held.push(step)
+    if (inNewTask) this.unsettled = undefined
+    step()
   }
 
   /** Whether a pause has begun, which `frame` must wait out. */
   pauseBefore(frame: Frame): boolean {
-    if (this.turns?.isOver(this.resume)) {
+    if (this.slicer?.isOver(this.resume)) {
       this.isPaused = true
       return true
     }
     const type = frame[0] === FAILURE ? RESULT : frame[0]
     if (type !== RESULT && type !== ITEM && type !== EVENT) return false
-    if (type === this.lastType || this.run === 0) {
-      this.lastType = type
-      this.run++
-      return false
-    }
-    // Replies settle side by side, and items are read one after another.
-    const reads = this.lastType === RESULT ? 0 : Math.min(this.run, MAX_BATCH_FRAMES)
-    this.run = 0
-    this.pause(MICROTASKS_PER_TURN + reads * MICROTASKS_PER_FRAME)
+    this.unsettled ??= type
+    if (this.unsettled === type) return false
+    this.pause()
     return true
   }
 
@@ -53,8 +45,9 @@ export class Inbox {
     this.rest = step
   }
 
-  workOff(): void {
-    this.turns?.takeLast(this.next)
+  /** Serves what waits for its turn, ahead of a close. */
+  finishWaiting(): void {
+    this.slicer?.takeLast(this.next)
   }
 
   /** Drops what waits, once the link has closed. */
@@ -63,15 +56,14 @@ export class Inbox {
     this.rest = undefined
   }
 
-  private pause(microtasks: number): void {
+  private pause(): void {
     this.isPaused = true
-    this.waitFor = microtasks
-    soon(this.wait)
+    afterMicrotasks(this.onSettled)
   }
 
-  private readonly wait = (): void => {
-    if (--this.waitFor > 0) soon(this.wait)
-    else this.resume()
+  private readonly onSettled = (): void => {
+    this.unsettled = undefined
+    this.resume()
   }
 
   private readonly next = (): boolean => {
@@ -84,7 +76,7 @@ export class Inbox {
 
   private readonly resume = (): void => {
     this.next()
-    // Between two messages, so that the time that async handlers take counts towards the turn.
-    if (!this.isPaused && this.held.size > 0) this.pause(MICROTASKS_PER_TURN)
+    // Held messages are handled as a port gives them: each after all that the one before it has set going.
+    if (!this.isPaused && this.held.size > 0) this.pause()
   }
 }

@@ -11,7 +11,7 @@ export const DEFAULT_LIMITS = {
   maxNodes: 5_000_000,
   /** Unfinished calls that a peer has made, and that it serves on one link. */
   maxCalls: 100_000,
-  /** What a peer holds for its callers on one link: params, unread channel items and large results yet to leave. */
+  /** What a peer holds for its callers on one link: params, unread channel items, large results and events. */
   maxCallBytes: 1024 * MiB,
   /** Open streams and channels, counted like calls. */
   maxStreams: 5000,
@@ -23,10 +23,12 @@ export const DEFAULT_LIMITS = {
   streamWindow: 128,
   /** The same in bytes. One item may exceed it. */
   streamWindowBytes: 2 * MiB,
-  /** Events that a peer hasn't taken yet, on one link or in one `for await`. */
+  /** Events that are kept for a reader that has stopped, on one link or in one `for await`. */
   maxBacklog: 50_000,
-  /** The same in bytes, on one link. */
+  /** The same in bytes. */
   maxBacklogBytes: 64 * MiB,
+  /** How long a reader with a full backlog may take nothing before it counts as stopped. */
+  stallMs: 3000,
   /** Topics with a retained value. */
   maxRetainedTopics: 10_000,
   /** The size of all retained topic values. */

@@ -1,15 +1,18 @@
-import { BusError, messageOf, ProtocolError, pastLimit, quote } from '../base/bus-error.js'
-import type { Access } from '../contract/access.js'
+import { deferred } from '../base/async.js'
+import { BusError, messageOf, ProtocolError, quote } from '../base/bus-error.js'
 import { isReserved } from '../contract/address.js'
-import type { IncomingRequest } from '../rpc/incoming/request.js'
+import type { PeerInfo } from '../contract/peer-info.js'
 import { audit, type Packed, sizeOf, type ValueLimits } from '../values/pack.js'
 import { decodeBatch, encodeBatch } from './batch.js'
-import { Credit, ReceiveWindow, type Window } from './credit.js'
+import { type CreditWindow, ReceiveWindow } from './credit.js'
+import type { Environment } from './environment.js'
 import {
   ACK,
+  CANCEL,
   type CallerFrame,
   CLOSE,
   EVENT,
+  type EventFrame,
   type Frame,
   isFrame,
   type LinkFrame,
@@ -17,104 +20,112 @@ import {
   noLoad,
   OPEN,
   type OpenFrame,
+  PING,
+  PONG,
   PORT,
   RESULT,
   type ServerFrame,
+  TIME,
 } from './frames.js'
 import { IdTable } from './id-table.js'
-import { isWeb, type PeerInfo } from './identity.js'
+import { isWeb } from './identity.js'
 import { Inbox } from './inbox.js'
-import type { Limits } from './limits.js'
 import { Outbox } from './outbox.js'
 import { type Port, type PortMessage, startPort } from './port.js'
+import { SendQueue } from './send-queue.js'
 import type { TimeSlicer } from './time-slicer.js'
 
 /** Twice what a page within the default limits can have open, each in a message of its own. */
 const MAX_WAITING_MESSAGES = 500_000
-
 /** On a quiet link this many calls leave ahead of the rest, so that the other end works while this one goes on. */
 const HEAD_START = 16
+/** How old the last `TIME` frame may be when an `OPEN` with a deadline follows it. */
+const TIME_FRAME_MS = 16
+/** A reader that is slow with each frame acknowledges at least this often, so that it isn't taken for stopped. */
+const ACK_EVERY_MS = 100
 
 /** An exchange that this end opened. */
-export interface Outgoing {
-  receive(frame: ServerFrame): void
-  /** With `unstarted`, the other end has vouched that it never ran, so it may go elsewhere. */
+export interface OutgoingExchange {
+  /** With `isShared`, the frame's value goes to other exchanges too, so it must be copied before it is unpacked. */
+  receive(frame: ServerFrame, isShared?: boolean): void
+  /** The link has closed. With `unstarted`, the exchange is known never to have run, so it may go elsewhere. */
   lost(reason: BusError, unstarted: boolean): void
 }
 
-export interface LinkOwner {
-  readonly limits: Limits
-  /** Left out where timers may be held back or faked: in a page, and in the test host. */
-  createTimeSlicer?(): TimeSlicer
-  onOpen(link: Link, frame: OpenFrame): void
-  onBreach(link: Link, reason: BusError): void
+/** An exchange that the other end opened. */
+export interface IncomingExchange {
+  receive(frame: CallerFrame): void
+  abort(reason: BusError): void
 }
 
 export interface LinkOptions {
   readonly remote: PeerInfo
-  /** What the other end may do here. Left out, it may only answer. */
-  readonly access?: Access
-  /** Keep stacks and causes from the other end. */
-  readonly redact?: boolean
   /** Both ends are this peer. */
   readonly local?: boolean
+  readonly slicer?: TimeSlicer
+  /** Takes each exchange that the other end opens. */
+  onOpen(frame: OpenFrame): void
   /** Runs before the link's exchanges hear of it. */
-  readonly onClose?: (reason: BusError) => void
+  onClose(reason: BusError): void
 }
 
-/** One port between two peers, and the exchanges that are open on it. */
+/** One port between two peers, and the exchanges that are open on it. What an exchange is for, it doesn't know. */
 export class Link {
-  readonly outgoing = new IdTable<Outgoing>()
-  readonly incoming = new IdTable<IncomingRequest>()
+  readonly outgoing = new IdTable<OutgoingExchange>()
+  readonly incoming = new IdTable<IncomingExchange>()
   readonly outbox = new Outbox()
-  /** What this end has open on the link as a caller, and below it as a server. */
-  readonly asked: Load = noLoad()
-  readonly load: Load = noLoad()
-  loadBytes = 0
-  /** Events sent and not yet taken, and the subscriptions that have missed some because of that. */
-  readonly backlog: Credit
-  readonly behind = new Set<IncomingRequest>()
+  readonly queue: SendQueue
+  /** How many of `outgoing` count towards each limit. Whoever opens them keeps this. */
+  readonly opened: Load = noLoad()
   readonly remote: PeerInfo
+  /** Whether the other end is one of the app's own processes. */
   readonly trusted: boolean
   readonly local: boolean
-  readonly redact: boolean
-  access: Access | undefined
   closed: BusError | undefined
-  private readonly events: ReceiveWindow
+  private readonly received: ReceiveWindow
   private readonly inbox: Inbox
   private readonly ports = new Map<number, Port>()
+  private readonly pings = new Map<number, () => void>()
+  private readonly ended = deferred()
   private port: Port | undefined
   private lastId = 0
-  private onEnded: (() => void) | undefined
+  /** In this peer's clock: the last `TIME` frame that it sent, the last that it received, and its last `ACK`. */
+  private toldTimeAt = -Infinity
+  private remoteTime = Infinity
+  private ackedAt = 0
 
   constructor(
-    private readonly owner: LinkOwner,
+    private readonly env: Environment,
     private readonly options: LinkOptions,
   ) {
     this.remote = Object.freeze(options.remote)
-    this.access = options.access
     this.local = options.local === true
-    this.redact = options.redact === true
     this.trusted = this.local || !isWeb(options.remote)
-    this.inbox = new Inbox(this.trusted ? undefined : owner.createTimeSlicer?.())
-    const window = (): Window => ({ items: owner.limits.maxBacklog, bytes: owner.limits.maxBacklogBytes })
-    this.backlog = new Credit(window)
-    // Acknowledged in small steps, so that nearly the whole backlog is free for a burst.
-    const step = (): Window => {
-      const { items, bytes } = window()
-      return { items: Math.min(Math.max(512, items / 8), items), bytes: Math.min(1 << 20, bytes) }
+    this.inbox = new Inbox(options.slicer)
+    this.queue = new SendQueue(env, this.outbox, { name: this.remote.name, isLocal: this.local })
+    // Acknowledged in small steps, so that nearly the whole window is free for a burst.
+    const step = (): CreditWindow => {
+      const { maxBacklog, maxBacklogBytes } = env.limits
+      return { items: Math.min(Math.max(512, maxBacklog / 8), maxBacklog), bytes: Math.min(1 << 20, maxBacklogBytes) }
     }
-    this.events = new ReceiveWindow(step, (events, bytes) => this.send([ACK, events, bytes]))
+    // An `ACK` passes the queue, or two ends that each wait for credit would wait for ever.
+    this.received = new ReceiveWindow(step, (frames, bytes) => {
+      if (this.closed) return
+      this.outbox.add([ACK, frames, bytes], 0)
+      this.outbox.flush()
+    })
   }
 
   plug(port: Port): void {
     if (this.closed) return port.close()
     this.port = port
     const { inbox } = this
+    // A DOM port gives each message a task of its own.
+    const inNewTask = 'addEventListener' in port
     startPort(
       port,
       (message) => {
-        if (inbox.held.size < MAX_WAITING_MESSAGES) inbox.whenFree(() => this.onMessage(message, 0))
+        if (inbox.held.size < MAX_WAITING_MESSAGES) inbox.whenFree(() => this.onMessage(message, 0), inNewTask)
         else this.breach('more messages than can wait')
       },
       () => inbox.whenFree(() => this.end(this.gone('closed, reloaded or crashed'))),
@@ -122,20 +133,43 @@ export class Link {
     this.outbox.connect((batch) => this.post(batch))
   }
 
-  /** Fills in the frame's id, and returns it. */
-  open(exchange: Outgoing, frame: OpenFrame): number {
+  /** Fills in the frame's id, and returns it. `now` is the clock's time. */
+  open(exchange: OutgoingExchange, frame: OpenFrame, now: number): number {
     const id = ++this.lastId
     frame[1] = id
     this.outgoing.add(id, exchange)
-    // Main's own publishes take effect at once, so they keep their order with its replies.
-    if (this.local && isReserved(frame[3])) this.owner.onOpen(this, frame)
-    else this.send(frame, sizeOf(frame[5]))
-    if (this.asked.maxCalls === HEAD_START) this.outbox.flushIfHolds(HEAD_START)
+    if (this.local) {
+      // Main's own publishes take effect at once, so they keep their order with its replies.
+      if (isReserved(frame[3])) this.options.onOpen(frame)
+      else this.send(frame, sizeOf(frame[5]))
+    } else if (!this.closed) {
+      if (frame[6] !== Infinity && now - this.toldTimeAt > TIME_FRAME_MS) this.tellTime(now)
+      this.queue.add(frame, sizeOf(frame[5]), isPaced(frame, this.env.self))
+    }
+    if (this.opened.maxCalls === HEAD_START) this.outbox.flushIfHolds(HEAD_START)
     return id
   }
 
+  /** Ends an exchange that this end opened. The other end hears of it only if it has had the `OPEN`. */
+  cancel(id: number, timedOut: boolean): void {
+    if (this.outgoing.delete(id) && !this.queue.withdraw(id)) this.send([CANCEL, id, timedOut])
+  }
+
   send(frame: Frame, bytes = 0): void {
-    if (!this.closed) this.outbox.add(frame, bytes)
+    if (!this.closed) this.queue.add(frame, bytes, false)
+  }
+
+  /** Whether the `OPEN` that is being handled spent more than `ms` on its way. `now` is the clock's time. */
+  tookLongerThan(ms: number, now: number): boolean {
+    return now - this.remoteTime > ms + 2 * TIME_FRAME_MS
+  }
+
+  /** Resolves once the other end has handled every frame so far, or the link has closed. */
+  sync(): Promise<void> {
+    if (this.closed) return Promise.resolve()
+    const serial = ++this.lastId
+    this.send([PING, serial])
+    return new Promise((resolve) => this.pings.set(serial, resolve))
   }
 
   /** Returns the token that `takePort` needs at the other end. */
@@ -155,36 +189,21 @@ export class Link {
   }
 
   /** A value from the other end, held to the limits unless that end is the app's own process. */
-  admit(value: Packed, root: string, limits: ValueLimits = this.owner.limits): Packed {
+  admit(value: Packed, root: string, limits: ValueLimits = this.env.limits): Packed {
     return this.trusted ? value : audit(value, limits, root)
-  }
-
-  /** Throws unless this end may hold `bytes` more for the other. One value alone always fits. */
-  checkRoom(bytes: number, label: string): void {
-    const { maxCallBytes } = this.owner.limits
-    if (this.loadBytes === 0 || this.loadBytes + bytes <= maxCallBytes) return
-    throw pastLimit(
-      'OVERLOADED',
-      `${label} was refused: what "${this.remote.name}" has open`,
-      'maxCallBytes',
-      maxCallBytes,
-    )
   }
 
   /** Tells the other end why, and closes. */
   close(reason: BusError): void {
-    if (reason.code === 'PEER_GONE') this.inbox.workOff()
+    if (reason.code === 'PEER_GONE') this.inbox.finishWaiting()
     this.announceClose(reason, false)
     this.end(reason)
   }
 
   /** Vouches that what has had no answer never started. The other end closes, which proves that it has every frame. */
   closeWhenHeard(reason: BusError): Promise<void> {
-    if (this.closed) return Promise.resolve()
     this.announceClose(reason, true)
-    return new Promise((resolve) => {
-      this.onEnded = resolve
-    })
+    return this.ended.promise
   }
 
   /** Closes without a word, as a crash does. */
@@ -196,8 +215,14 @@ export class Link {
     return new BusError('PEER_GONE', `The ${this.remote.kind} peer ${quote(this.remote.name)} ${what}.`)
   }
 
+  private tellTime(now: number): void {
+    this.toldTimeAt = now
+    this.send([TIME, Math.floor(this.env.clock.wallTime())])
+  }
+
   private announceClose(reason: BusError, drained: boolean): void {
     this.send([CLOSE, reason.code, reason.message, drained])
+    this.queue.flush()
     this.outbox.flush()
   }
 
@@ -205,13 +230,17 @@ export class Link {
     if (this.closed) return
     this.closed = reason
     this.inbox.clear()
+    const unsent = this.queue.clear()
     this.port?.close()
     for (const port of this.ports.values()) port.close()
     this.ports.clear()
-    this.options.onClose?.(reason)
-    this.onEnded?.()
-    for (const served of this.incoming.values()) served.abort(reason)
-    for (const [id, exchange] of this.outgoing.entries()) if (this.outgoing.delete(id)) exchange.lost(reason, drained)
+    for (const resolve of this.pings.values()) resolve()
+    this.options.onClose(reason)
+    this.ended.resolve()
+    for (const exchange of this.incoming.values()) exchange.abort(reason)
+    for (const [id, exchange] of this.outgoing.entries()) {
+      if (this.outgoing.delete(id)) exchange.lost(reason, drained || unsent.has(id))
+    }
   }
 
   private post(batch: Frame[], ports?: Port[]): void {
@@ -245,31 +274,68 @@ export class Link {
   private breach(what: string): void {
     if (this.closed) return
     const reason = new BusError('PEER_GONE', `The link was closed: ${quote(this.remote.name)} sent ${what}.`)
-    this.owner.onBreach(this, reason)
+    this.env.report.warn(reason.message)
     this.inbox.clear()
     this.close(reason)
   }
 
   private receive(frame: Frame, ports: readonly Port[]): void {
     const type = frame[0]
-    if (type === OPEN) this.owner.onOpen(this, frame)
-    else if (type >= ACK) this.receiveOwn(frame as LinkFrame, ports)
+    if (type === OPEN) {
+      if (!this.local && isPaced(frame, this.remote)) this.returnCredit(frame[5])
+      this.options.onOpen(frame)
+    } else if (type >= ACK) this.receiveOwn(frame as LinkFrame, ports)
     // A frame for an id that is no longer open crossed with the exchange's end.
     else if (type < RESULT) this.incoming.get(frame[1] as number)?.receive(frame as CallerFrame)
-    else {
-      if (type === EVENT) this.events.taken(sizeOf(frame[2]))
-      this.outgoing.get(frame[1] as number)?.receive(frame as ServerFrame)
+    else if (type === EVENT) this.receiveEvent(frame)
+    else this.outgoing.get(frame[1] as number)?.receive(frame as ServerFrame)
+  }
+
+  private receiveEvent(frame: EventFrame): void {
+    const [, id, value, , , alsoFor] = frame
+    this.returnCredit(value)
+    if (!alsoFor) return this.outgoing.get(id)?.receive(frame)
+    if (alsoFor.length > this.env.limits.maxSubscriptions)
+      throw new ProtocolError('an event for too many subscriptions')
+    const ids = new Set([id, ...alsoFor])
+    let left = ids.size
+    for (const each of ids) {
+      left--
+      if (typeof each === 'number') this.outgoing.get(each)?.receive(frame, left > 0)
     }
   }
 
-  private receiveOwn(frame: LinkFrame, ports: readonly Port[]): void {
-    if (frame[0] === ACK) {
-      this.backlog.refund(frame[1], frame[2])
-      for (const served of [...this.behind]) if (this.backlog.available) served.catchUp()
-    } else if (frame[0] === PORT) {
-      if (!this.trusted || !ports[0]) throw new ProtocolError('a port')
-      this.ports.set(frame[1], ports[0])
-    } else if (this.trusted) this.end(new BusError(frame[1], frame[2]), frame[3] === true)
-    else this.end(this.gone('closed the link'))
+  private returnCredit(value: Packed): void {
+    const now = this.env.clock.now()
+    const isOverdue = now - this.ackedAt >= ACK_EVERY_MS
+    if (isOverdue) this.ackedAt = now
+    this.received.taken(sizeOf(value), isOverdue)
   }
+
+  private receiveOwn(frame: LinkFrame, ports: readonly Port[]): void {
+    switch (frame[0]) {
+      case ACK:
+        return this.queue.acknowledge(frame[1], frame[2])
+      case TIME:
+        this.remoteTime = this.env.clock.now() - (this.env.clock.wallTime() - frame[1])
+        return
+      case PING:
+        if (!this.trusted) throw new ProtocolError('a ping')
+        return this.send([PONG, frame[1]])
+      case PONG:
+        this.pings.get(frame[1])?.()
+        return void this.pings.delete(frame[1])
+      case PORT:
+        if (!this.trusted || !ports[0]) throw new ProtocolError('a port')
+        return void this.ports.set(frame[1], ports[0])
+      case CLOSE:
+        if (this.trusted) this.end(new BusError(frame[1], frame[2]), frame[3] === true)
+        else this.end(this.gone('closed the link'))
+    }
+  }
+}
+
+/** Whether an `OPEN` needs credit. A page's never does: the page may close at any moment, and take what waits with it. */
+function isPaced(frame: OpenFrame, sender: PeerInfo): boolean {
+  return !isWeb(sender) && !isReserved(frame[3])
 }

@@ -2,7 +2,10 @@ import { soon } from '../base/async.js'
 import { type Frame, MAX_BATCH_FRAMES } from './frames.js'
 
 const MAX_BATCH_BYTES = 512 * 1024
-/** An `await` takes a few microtasks. Waiting this many for another frame lets a chain of them share one message. */
+/**
+ * An `await` takes a few microtasks. Waiting this many for another frame lets a chain of them share one message. It is
+ * only for speed: frames keep their order however they are batched.
+ */
 const QUIET_MICROTASKS = 10
 const OVERDUE_MS = 1
 const LONG_BATCH = 8
@@ -18,7 +21,7 @@ export class Outbox {
   /** The values in this batch. The port would deliver one that is in it twice as one shared object. */
   readonly values = new Set<object>()
 
-  /** Until then, frames wait. */
+  /** Frames that were added before this leave now. */
   connect(post: (batch: Frame[]) => void): void {
     this.post = post
     while (this.frames.length > MAX_BATCH_FRAMES) post(this.frames.splice(0, MAX_BATCH_FRAMES))

@@ -1,4 +1,5 @@
-import { soon } from '../base/async.js'
+import { AsyncQueue } from '../base/async-queue.js'
+import { deliverSoon } from '../base/scheduling.js'
 
 export interface PortMessage {
   readonly data: unknown
@@ -26,12 +27,16 @@ export function startPort(port: Port, onMessage: (event: PortMessage) => void, o
 
 /** Hands every message back to its sender, so that a call within one peer is a call like any other. */
 export function echoPort(): Port {
+  const messages = new AsyncQueue<unknown>()
   let deliver: (event: PortMessage) => void
   const port: Port & { on: Listen } = {
     on(type, listener) {
       if (type === 'message') deliver = listener
     },
-    postMessage: (data) => soon(() => deliver({ data, ports: [] })),
+    postMessage(data) {
+      messages.push(data)
+      deliverSoon(() => deliver({ data: messages.shift(), ports: [] }))
+    },
     start() {},
     close() {},
   }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
+import { createTestHost } from '../../testing/index.js'
 import * as frames from './frames.js'
 
 const read = (path: string) => readFileSync(new URL(path, import.meta.url), 'utf8')
@@ -10,13 +11,15 @@ test('the protocol page has a heading for every frame, with its number', () => {
     Reflect.get(frames, name),
     Number(type),
   ])
-  expect(documented).toEqual(Array.from({ length: frames.CLOSE + 1 }, (_, type) => [type, type]))
+  expect(documented).toEqual(Array.from({ length: frames.PONG + 1 }, (_, type) => [type, type]))
   expect(doc).toContain(`This is version ${frames.PROTOCOL_VERSION},`)
 })
 
-test('it names every control operation', () => {
-  const tables = read('./control.ts').match(/interface (Host|Peer)Ops \{.*?\n\}/gs) ?? []
-  const names = [...tables.join().matchAll(/^ {2}(\w+)\(/gm)].map(([, name]) => name)
+test('it names every control operation', async () => {
+  const host = createTestHost()
+  const names = [...host.operations.names]
+  await host.spawn((serve) => names.push(...serve().endpoint.operations.names)).ready
+  await host.stop()
   expect(names.length).toBeGreaterThan(20)
   expect(names.filter((name) => !doc.includes(`\`${name}\``))).toEqual([])
 })

@@ -4,7 +4,10 @@ export type Later = (callback: () => void) => void
 const TURN_MS = 8
 const LAST_TURN_MS = 250
 
-/** Electron empties one port before it looks at another, so a page's link has to give way by itself. */
+/**
+ * Shares a process's time between links. Electron empties one port before it looks at another, so a page's link has to
+ * give way by itself, once it has had a turn of `TURN_MS`.
+ */
 export class TimeSlicer {
   private endsAt: number | undefined
   private resume: (() => void) | undefined
@@ -35,7 +38,7 @@ export class TimeSlicer {
   }
 }
 
-/** `Later` in Node. The timer spares a lone call the cost of waking the loop, and timers alone could starve it. */
-export function laterBy(setImmediate: Later): Later {
-  return (callback) => void setTimeout(() => setImmediate(callback), 2)
+/** A time slicer for Node. The timer spares a lone call the cost of waking the loop, and timers alone could starve it. */
+export function nodeTimeSlicer(setImmediate: Later): TimeSlicer {
+  return new TimeSlicer((callback) => void setTimeout(() => setImmediate(callback), 2))
 }

@@ -1,17 +1,9 @@
 import { BusError, badParams, quote } from '../base/bus-error.js'
-import { realm } from '../base/realm.js'
+import { realm, type TypeEntry } from '../base/realm.js'
 
 export type TypeOptions<Instance, Encoded> =
   | { id: string; encode(value: Instance): Encoded; decode(encoded: Encoded): Instance }
   | { id: string; encode?: undefined; decode?: undefined }
-
-export interface TypeEntry {
-  readonly id: string
-  readonly className: string
-  readonly prototype: object
-  readonly encode?: (value: object) => unknown
-  readonly decode?: (encoded: unknown) => unknown
-}
 
 const KEEP_MORE_THAN_FIELDS = [Array, Map, Set, Date, RegExp]
 

@@ -1,6 +1,6 @@
 import { BusError, messageOf, quote } from '../base/bus-error.js'
 import { isObject, setOwn } from '../base/collections.js'
-import { realm } from '../base/realm.js'
+import { realm, type TypeEntry } from '../base/realm.js'
 import type { Packed } from './pack.js'
 import {
   type ErrorPlaceholder,
@@ -10,7 +10,6 @@ import {
   tagOf,
   viewOf,
 } from './placeholder.js'
-import type { TypeEntry } from './registry.js'
 
 export type Bulk = string | Uint8Array
 

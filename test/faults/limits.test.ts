@@ -66,12 +66,15 @@ async function countLimit(limit: keyof Limits, kind: number, name: string, open:
 }
 
 async function backlogLimit(limits: Partial<Limits>, item: unknown, kept: number) {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] })
   const { host } = await worldWith(limits)
   const raw = rawWindow(host, FULL_GRANT).load()
   const subscription = raw.host.open(F.SUBSCRIBE, 'near:0', 'changed')
   await subscription
   for (let count = 0; count < 100; count++) await host.use(near).emit(item)
-  await quiet()
+  await vi.advanceTimersByTimeAsync((limits.stallMs ?? DEFAULT_LIMITS.stallMs) - 50)
+  expect(host.dropped().events).toBe(0)
+  await vi.advanceTimersByTimeAsync(100)
   expect(raw.host.frames.filter(([type]) => type === F.EVENT)).toHaveLength(kept)
   expect(host.dropped().events).toBe(100 - kept)
   expect(logged(host, 'limits.maxBacklog')).toHaveLength(1)
@@ -138,7 +141,7 @@ const CASES: Record<Exclude<keyof Limits, 'maxConnections'>, () => Promise<unkno
     await expectRefusal(sink.next(), 'OVERLOADED', 'maxCallBytes')
     await api.release()
     await Promise.all(held)
-    expect([...host.core.links].map(({ loadBytes }) => loadBytes)).toEqual([0, 0, 0])
+    expect([...host.endpoint.server.callers].map(({ heldBytes }) => heldBytes)).toEqual([0, 0, 0])
     // A page that takes none of a large result leaves it in main.
     const raw = rawWindow(host, FULL_GRANT).load()
     void raw.host.call('near:0', 'bytes', 4 * MiB)
@@ -148,6 +151,7 @@ const CASES: Record<Exclude<keyof Limits, 'maxConnections'>, () => Promise<unkno
   streamWindowBytes: () => windowLimit({ streamWindowBytes: 80 }, 10),
   maxBacklog: () => backlogLimit({ maxBacklog: 10 }, 1, 10),
   maxBacklogBytes: () => backlogLimit({ maxBacklogBytes: 4000 }, 'x'.repeat(1000), 4),
+  stallMs: () => backlogLimit({ maxBacklog: 10, stallMs: 500 }, 1, 10),
   async maxRetainedTopics() {
     const { page } = await worldWith({ maxRetainedTopics: 2 })
     for (const name of ['a', 'b', 'a']) await page.publish(name, 1, { retain: true })
@@ -225,7 +229,7 @@ const CASES: Record<Exclude<keyof Limits, 'maxConnections'>, () => Promise<unkno
   async hangMs() {
     vi.useFakeTimers()
     const { host } = await worldWith({ hangMs: 2000 })
-    const worker = host.spawn((serve) => Object.assign(serve().core.ops, { ping: never }))
+    const worker = host.spawn((serve) => serve().endpoint.operations.add({ ping: never }))
     await worker.ready
     // The first ping goes out after a fifth of it.
     const error = await settlesAfter(2400, new Promise((resolve) => worker.on('error', resolve)))

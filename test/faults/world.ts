@@ -1,4 +1,4 @@
-import { WindowGroup } from '../../host/sessions/window-group.js'
+import type { WindowGroup } from '../../host/sessions/window-group.js'
 import type { WorkerOptions } from '../../host/workers/options.js'
 import type { Worker } from '../../host/workers/worker.js'
 import type { Grant } from '../../shared/contract/grant.js'
@@ -28,10 +28,10 @@ export async function createWorld(limits: Partial<Limits> = {}, options: WorkerO
 }
 
 /** A window named "raw". Each call of `load` gives a page of it. */
-export function rawWindow({ hub }: TestHost, grant: Grant): { group: WindowGroup; load(): RawPage } {
-  const group = new WindowGroup(hub, 'raw', grant)
+export function rawWindow(host: TestHost, grant: Grant): { group: WindowGroup; load(): RawPage } {
+  const group = host.addWindow('raw', grant)
   const load = (): RawPage => {
-    const [own, hosts] = hub.platform.createChannel('raw', 'main')
+    const [own, hosts] = host.platform.createChannel('raw', 'main')
     group.admit(hosts, { origin: 'file://' })
     return new RawPage(own)
   }

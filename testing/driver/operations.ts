@@ -1,7 +1,7 @@
 import type { CallDefaults } from '../../shared/contract/contract.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { TraceRecord } from '../../shared/features/tracing/record.js'
-import type { PeerInfo } from '../../shared/protocol/identity.js'
-import type { Unfinished } from './probe.js'
+import type { OpenWork } from '../../shared/peer/tool-hooks.js'
 
 /** Names the socket that a test listens on. */
 export const DRIVER_VARIABLE = 'PORTBUS_TEST_SOCKET'
@@ -11,7 +11,7 @@ export const TEST: PeerInfo = { id: 'test', name: 'test', kind: 'utility' }
 export interface PeerReport {
   readonly peer: PeerInfo
   /** Left out for a peer that didn't answer. */
-  readonly unfinished?: Unfinished[]
+  readonly unfinished?: OpenWork[]
 }
 
 /** What a test may ask of its app. */

@@ -1,12 +1,21 @@
 import { noop } from '../../shared/base/async.js'
-import { EVERYTHING } from '../../shared/contract/access.js'
+import { Clock } from '../../shared/base/clock.js'
+import { createLog } from '../../shared/base/log.js'
+import { FULL_ACCESS } from '../../shared/contract/access.js'
 import { PEER_CONTROL } from '../../shared/contract/address.js'
-import { Core, type Uplink } from '../../shared/peer/core.js'
-import type { Ask, Ops, Tell } from '../../shared/protocol/control.js'
-import type { PeerInfo } from '../../shared/protocol/identity.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
+import { FORWARDED, forwardOver } from '../../shared/peer/tool-hooks.js'
+import { type Ask, type Control, OperationTable, type Ops, type Tell } from '../../shared/protocol/control.js'
+import type { Environment } from '../../shared/protocol/environment.js'
+import { DEFAULT_LIMITS } from '../../shared/protocol/limits.js'
 import type { Link } from '../../shared/protocol/link.js'
 import type { Port, PortMessage } from '../../shared/protocol/port.js'
-import { askOver, controlBinding, tellOver } from '../../shared/rpc/control.js'
+import { controlBinding, controlOver } from '../../shared/rpc/control.js'
+import { Hooks } from '../../shared/rpc/hooks/hooks.js'
+import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
+import { type Binding, Server } from '../../shared/rpc/incoming/server.js'
+import { Links } from '../../shared/rpc/links.js'
+import { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
 import { fromJson, toJson } from './json.js'
 
 /** As much of a Node socket as a pipe needs. */
@@ -41,23 +50,47 @@ function socketPort(socket: TextSocket): Port {
   return port
 }
 
-/** One end of the link between a test and its app. It has a core of its own, so the app's bus never sees it. */
-export class Pipe<Own, Other> {
-  readonly core: Core
-  readonly link: Link
+/** One end of the link between a test and its app. It is a peer of its own, so the app's bus never sees it. */
+export class Pipe<Own, Other> implements Control<Other> {
+  readonly ask: Ask<Other>
+  readonly tell: Tell<Other>
+  private readonly ledger: RequestLedger
+  private readonly link: Link
 
-  constructor(socket: TextSocket, self: PeerInfo, remote: PeerInfo, ops: Ops<Own>, onClose?: () => void) {
-    this.core = new Core(self)
-    // What fails here is reported to its caller, and logged by whoever serves that one.
-    this.core.uplink = { writeLog: noop, link: () => this.link } as Partial<Uplink> as Uplink
-    this.core.server.bindings.set(
+  constructor(socket: TextSocket, self: PeerInfo, remote: PeerInfo, own: PipeEnd<Own>) {
+    const env: Environment = {
+      self,
+      limits: DEFAULT_LIMITS,
+      clock: new Clock(),
+      // What fails here is reported to its caller, and logged by whoever serves that one.
+      report: createLog(noop),
+      dropped: { sends: 0, events: 0, logs: 0, retained: 0 },
+      nameOf: String,
+    }
+    const hooks = new Hooks()
+    const server = new Server(env, hooks)
+    const operations = new OperationTable<unknown>()
+    operations.add<Own>(own.ops)
+    server.bindings.set(
       PEER_CONTROL,
-      controlBinding(ops, () => true),
+      controlBinding(operations, () => true),
     )
-    this.link = this.core.addLink({ remote, access: EVERYTHING, onClose })
+    if (own.forwarded) server.bindings.set(FORWARDED, own.forwarded)
+    this.ledger = new RequestLedger(env, hooks)
+    this.link = new Links(env, server).add({ remote, access: FULL_ACCESS, onClose: own.onClose })
     this.link.plug(socketPort(socket))
+    ;({ ask: this.ask, tell: this.tell } = controlOver(this.ledger, this.link))
   }
 
-  readonly ask: Ask<Other> = (name, params) => askOver(this.core, this.link, PEER_CONTROL, name, params)
-  readonly tell: Tell<Other> = (name, params) => tellOver(this.link, PEER_CONTROL, name, params)
+  /** Hands a forwarded call on to the other end. */
+  forward(request: IncomingRequest): unknown {
+    return forwardOver(this.ledger, this.link, request, request.params)
+  }
+}
+
+interface PipeEnd<Own> {
+  readonly ops: Ops<Own, unknown>
+  /** Answers the calls that the other end forwards. */
+  readonly forwarded?: Binding
+  readonly onClose?: () => void
 }

@@ -5,11 +5,10 @@ import { quote } from '../../shared/base/bus-error.js'
 import type { AnyContract, Method } from '../../shared/contract/contract.js'
 import { checkContract } from '../../shared/contract/describe.js'
 import type { InputOf, OutputOf } from '../../shared/contract/types.js'
-import type { Ask, ParamsOf } from '../../shared/protocol/control.js'
+import type { Ask, Ops, ParamsOf } from '../../shared/protocol/control.js'
 import { MAIN } from '../../shared/protocol/identity.js'
 import { type DriverOps, TEST, type TestOps } from '../driver/operations.js'
 import { Pipe } from '../driver/pipe.js'
-import { STUBS } from '../driver/probe.js'
 import { stubBinding } from '../driver/stub-binding.js'
 import { type LeakOptions, LeakWatch } from './leaks.js'
 import { Recording } from './recording.js'
@@ -68,15 +67,14 @@ export class App<Scope = object> {
       else onExit()
     })
     this.connected = socket.then((opened) => {
-      const pipe = new Pipe<TestOps, DriverOps>(opened, TEST, MAIN, {
+      const ops: Ops<TestOps, unknown> = {
         recorded: ({ id, record }) => void this.recordings.get(id)?.records.push(record),
         dropped: ({ id, count }) => {
           const recording = this.recordings.get(id)
           if (recording) recording.dropped += count
         },
-      })
-      pipe.core.server.bindings.set(STUBS, stubBinding(this.stubs.answer))
-      return pipe
+      }
+      return new Pipe<TestOps, DriverOps>(opened, TEST, MAIN, { ops, forwarded: stubBinding(this.stubs.answer) })
     })
   }
 

@@ -1,9 +1,9 @@
 import type { Page } from '@playwright/test'
 import { quote } from '../../shared/base/bus-error.js'
+import type { OpenWork } from '../../shared/peer/tool-hooks.js'
 import type { Ask } from '../../shared/protocol/control.js'
 import { isWeb } from '../../shared/protocol/identity.js'
 import type { DriverOps, PeerReport } from '../driver/operations.js'
-import type { Unfinished } from '../driver/probe.js'
 import { until, within } from './until.js'
 
 export interface LeakOptions {
@@ -19,7 +19,7 @@ const ADVICE =
   'End each before the test does. If the app is meant to keep one, name it in `leaks: { allow }`, ' +
   'or call `await app.resetBaseline()` once it is open.'
 
-const DESCRIPTIONS: Record<Unfinished[0], string> = {
+const DESCRIPTIONS: Record<OpenWork[0], string> = {
   call: 'an unsettled call to',
   get: 'an unsettled read of',
   send: 'an unhandled send to',
@@ -31,7 +31,7 @@ const DESCRIPTIONS: Record<Unfinished[0], string> = {
 }
 
 /** What a page or a process holds for as long as it runs. */
-const LONG_LIVED: readonly Unfinished[0][] = ['subscribe', 'stream', 'channel']
+const LONG_LIVED: readonly OpenWork[0][] = ['subscribe', 'stream', 'channel']
 
 function isAllowed(label: string, allow: readonly string[]): boolean {
   const name = label.toLowerCase()
@@ -51,7 +51,7 @@ function idle(page: Page): Promise<unknown> {
 
 /** Compares what peers have open with a baseline. That goes by name, so it holds across reloads and restarts. */
 export class LeakWatch {
-  private readonly baseline = new Map<string, Unfinished[]>()
+  private readonly baseline = new Map<string, OpenWork[]>()
   /** The pages that are known to have finished starting. Until then, what one opens is part of its start. */
   private readonly settled = new Set<string>()
 

@@ -2,9 +2,9 @@ import { BusError, badParams } from '../../shared/base/bus-error.js'
 import { labelOf, parseMethodName } from '../../shared/contract/address.js'
 import type { AnyContract } from '../../shared/contract/contract.js'
 import { checkContract, noSuchMethod } from '../../shared/contract/describe.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { Call, Handlers } from '../../shared/contract/types.js'
 import type { Ask } from '../../shared/protocol/control.js'
-import type { PeerInfo } from '../../shared/protocol/identity.js'
 import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
 import type { DriverOps } from '../driver/operations.js'
 
@@ -71,17 +71,17 @@ export class Stubs {
     this.entries = this.entries.filter((entry) => !gone.includes(entry))
   }
 
-  readonly answer = (served: IncomingRequest): unknown => {
-    const entry = this.entries.findLast(({ handlers }) => handlers.has(served.method))
-    const stub = entry?.handlers.get(served.method)
-    if (!entry || !stub) throw new BusError('PEER_GONE', `The stub of ${served.method} has been restored.`)
+  readonly answer = (request: IncomingRequest): unknown => {
+    const entry = this.entries.findLast(({ handlers }) => handlers.has(request.method))
+    const stub = entry?.handlers.get(request.method)
+    if (!entry || !stub) throw new BusError('PEER_GONE', `The stub of ${request.method} has been restored.`)
     const { name, handler } = stub
-    const { params, peer } = served.params as { params: unknown; peer: PeerInfo }
+    const { params, peer } = request.params as { params: unknown; peer: PeerInfo }
     entry.calls.push({ name, params, peer })
     const fail = (code: string, data?: unknown, message = `${name} failed with ${code}.`): never => {
       throw new BusError(code, message, { data })
     }
-    return handler(params, { peer, signal: served.signal, progress: served.call.progress, fail })
+    return handler(params, { peer, signal: request.signal, progress: request.call.progress, fail })
   }
 
   private announce(): Promise<void> {

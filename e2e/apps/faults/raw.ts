@@ -1,13 +1,13 @@
 import { BusError } from 'portbus'
 import { connect } from 'portbus/renderer'
 import { PORT_EVENT } from '../../../preload/page/preload-api.js'
-import type { Core } from '../../../shared/peer/core.js'
+import type { Endpoint } from '../../../shared/peer/endpoint.js'
 import { RAW_CASES } from '../../../test/faults/raw-cases.js'
 import { RawPage } from '../../../test/faults/raw-page.js'
 
 /** Makes the client connect again, and takes the new port before the client can. */
 function takePort(): RawPage {
-  const { uplink } = (connect() as unknown as { core: Core }).core
+  const { uplink } = (connect() as unknown as { endpoint: Endpoint }).endpoint
   let page: RawPage | undefined
   const take = (event: Event) => {
     event.stopImmediatePropagation()

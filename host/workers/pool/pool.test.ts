@@ -138,7 +138,7 @@ test('a call that shares a process with a stuck one gets to finish', async () =>
 
 test('a slot that nobody uses expires', async () => {
   const { api, page } = await withWorker({ size: 1 }, { limits: { slotMs: 1000 } })
-  await page.core.uplink.ask('queue', { ticket: 1e6, address: 'jobs:0', method: 'where', priority: 0 })
+  await page.endpoint.uplink.ask('queue', { ticket: 1e6, address: 'jobs:0', method: 'where', priority: 0 })
   const next = track(api.where())
   await pass(900)
   expect(next.state).toBe('pending')

@@ -2,36 +2,51 @@ import { type Deferred, deferred, noop } from '../../../shared/base/async.js'
 import { BusError, quote } from '../../../shared/base/bus-error.js'
 import { entryOf } from '../../../shared/base/collections.js'
 import type { Address } from '../../../shared/contract/address.js'
-import type { HostOps, ParamsOf, Slot } from '../../../shared/protocol/control.js'
+import type { PoolHostOps, Slot } from '../../../shared/features/pool/operations.js'
+import type { ParamsOf } from '../../../shared/protocol/control.js'
+import type { Environment } from '../../../shared/protocol/environment.js'
+import type { Directory } from '../../directory/directory.js'
 import { copyOf } from '../../directory/resolve.js'
-import type { Hub } from '../../hub.js'
-import type { PeerGroup, Queue } from '../../sessions/peer-group.js'
-import type { PeerSession } from '../../sessions/session.js'
+import type { Sessions } from '../../sessions/sessions.js'
+import type { PeerGroup, PeerSession, Queue } from '../../state/records.js'
 import type { QueuedCall, WorkerPlan } from '../options.js'
-import type { WorkerProcess } from '../process.js'
 import type { Timing, WorkerStats } from '../worker.js'
 import { PriorityQueue, type Waiter } from './priority-queue.js'
 
-interface PooledCall extends ParamsOf<HostOps['queue']>, Waiter {
+interface PooledCall extends ParamsOf<PoolHostOps['queue']>, Waiter {
   readonly priority: number
   readonly caller: PeerSession
   readonly granted: Deferred<Slot>
   /** When it joined the queue, and then when it got its slot. */
   since: number
-  running?: { readonly process: WorkerProcess; readonly slot: number }
+  running?: { readonly process: PoolProcess; readonly slot: number }
   /** The slot that its caller was told to expect. */
-  prefetched?: { readonly process: WorkerProcess; readonly slot: number }
+  prefetched?: { readonly process: PoolProcess; readonly slot: number }
   /** Set once it has been cancelled. */
   cancelGrace?: () => void
   /** It was cancelled, and has outlived its grace. */
   stuck?: boolean
 }
 
+interface PoolDeps {
+  readonly env: Environment
+  readonly directory: Pick<Directory, 'labelOf'>
+  readonly sessions: Pick<Sessions, 'retire'>
+}
+
+/** One of a pool's processes. */
+export interface PoolProcess {
+  readonly session: PeerSession
+  readonly isServing: boolean
+  readonly takesCalls: boolean
+  readonly ended: Promise<void>
+  leave(reason: 'replaced', drainMs: number): Promise<void>
+}
+
 export interface PoolOwner {
-  readonly hub: Hub
   readonly group: PeerGroup
   readonly plan: WorkerPlan
-  readonly processes: ReadonlySet<WorkerProcess>
+  readonly processes: ReadonlySet<PoolProcess>
   readonly paused: boolean
   /** The pool has work for this many processes. */
   grow(processes: number): void
@@ -53,13 +68,18 @@ class Tally {
   }
 }
 
-/** A pool's one queue. It hands out slots, and the calls themselves go by direct links. */
+/**
+ * A pool's one queue. It hands out slots, and the calls themselves go by direct links.
+ *
+ * A call is queued, then running, and gone once its worker says `done`. A running call that its caller has left keeps
+ * its slot for `limits.cancelGraceMs`. After that it is stuck, and its process is replaced.
+ */
 export class Pool implements Queue {
   /** Why it takes no new calls. */
   private refusal: BusError | undefined
   private readonly line = new PriorityQueue<PooledCall>()
-  private readonly slots = new Map<WorkerProcess, Map<number, PooledCall>>()
-  private readonly lastSlotOf = new WeakMap<WorkerProcess, number>()
+  private readonly slots = new Map<PoolProcess, Map<number, PooledCall>>()
+  private readonly lastSlotOf = new WeakMap<PoolProcess, number>()
   /** Callers that let a slot expire. They get no other until they answer, or each call would waste one. */
   private readonly frozen = new Set<PeerSession>()
   private readonly waits = new Tally()
@@ -71,15 +91,16 @@ export class Pool implements Queue {
   private dropped = 0
 
   constructor(
+    private readonly deps: PoolDeps,
     private readonly owner: PoolOwner,
     private readonly options: NonNullable<WorkerPlan['pool']>,
   ) {}
 
-  join(caller: PeerSession, request: ParamsOf<HostOps['queue']>): Promise<Slot> {
+  join(caller: PeerSession, request: ParamsOf<PoolHostOps['queue']>): Promise<Slot> {
     if (this.refusal) throw copyOf(this.refusal)
     const { owner, line, options } = this
     const turn = { order: ++this.arrivals, group: `${caller.info.id} ${request.address}` }
-    const call: PooledCall = { ...request, ...turn, caller, granted: deferred(), since: owner.hub.core.clock.now() }
+    const call: PooledCall = { ...request, ...turn, caller, granted: deferred(), since: this.deps.env.clock.now() }
     // A slot that a starting process will have is as good as a free one.
     const freeSlots = owner.paused ? 0 : Math.max(0, owner.plan.max * options.concurrency - this.running)
     const victim = line.size >= options.max + freeSlots ? this.victimFor(call) : undefined
@@ -120,7 +141,7 @@ export class Pool implements Queue {
     }
   }
 
-  loadOf(process: WorkerProcess): number {
+  loadOf(process: PoolProcess): number {
     return this.slots.get(process)?.size ?? 0
   }
 
@@ -129,22 +150,22 @@ export class Pool implements Queue {
   }
 
   /** The caller sends no `leave` where the worker ended the call, as it does at the deadline or for a changed grant. */
-  overrun(process: WorkerProcess, slot: number): void {
+  overrun(process: PoolProcess, slot: number): void {
     const call = this.slots.get(process)?.get(slot)
     if (call) this.leave(call)
   }
 
-  done(process: WorkerProcess, { slot, used }: ParamsOf<HostOps['done']>): void {
+  done(process: PoolProcess, { slot, used }: ParamsOf<PoolHostOps['done']>): void {
     const call = this.slots.get(process)?.get(slot)
     if (!call) return
-    if (used) this.runs.add(this.owner.hub.core.clock.now() - call.since)
+    if (used) this.runs.add(this.deps.env.clock.now() - call.since)
     else if (!call.cancelGrace) void this.passOver(call.caller)
     this.free(call)
     this.replaceIfStuck(process)
     this.dispatch()
   }
 
-  lose(process: WorkerProcess): void {
+  lose(process: PoolProcess): void {
     for (const call of [...(this.slots.get(process)?.values() ?? [])]) this.free(call)
     this.slots.delete(process)
   }
@@ -179,15 +200,15 @@ export class Pool implements Queue {
     }
   }
 
-  private grantNext(free: WorkerProcess[]): boolean {
-    const processFor = ({ address }: PooledCall): WorkerProcess | undefined =>
+  private grantNext(free: PoolProcess[]): boolean {
+    const processFor = ({ address }: PooledCall): PoolProcess | undefined =>
       free.find(({ session }) => session.instances.get(address)?.up)
     const call = this.line.next((each) => !this.frozen.has(each.caller) && processFor(each) !== undefined)
     if (!call) return false
-    const process = processFor(call) as WorkerProcess
-    const now = this.owner.hub.core.clock.now()
+    const process = processFor(call) as PoolProcess
+    const now = this.deps.env.clock.now()
     const { prefetched } = call
-    // A worker turns away what waits for a slot below its last.
+    // A worker refuses what waits for a slot below its last.
     const isPrefetched = prefetched?.process === process && prefetched.slot > (this.lastSlotOf.get(process) ?? 0)
     const slot = isPrefetched ? prefetched.slot : ++this.lastSlot
     this.line.delete(call)
@@ -206,7 +227,7 @@ export class Pool implements Queue {
   private prefetchSlot(): void {
     const call = this.line.next(({ caller }) => !this.frozen.has(caller))
     if (!call || call.prefetched) return
-    const sinceOf = (process: WorkerProcess): number => this.slots.get(process)?.values().next().value?.since ?? 0
+    const sinceOf = (process: PoolProcess): number => this.slots.get(process)?.values().next().value?.since ?? 0
     const [process] = [...this.owner.processes].filter((each) => each.isServing).sort((a, b) => sinceOf(a) - sinceOf(b))
     if (!process) return
     const slot = ++this.lastSlot
@@ -214,6 +235,7 @@ export class Pool implements Queue {
     call.caller.tell('prefetchSlot', { ticket: call.ticket, slot: { peer: process.session.info.id, slot } })
   }
 
+  /** The answer to a ping is the acknowledgement that the caller runs again. */
   private async passOver(caller: PeerSession): Promise<void> {
     if (this.frozen.has(caller)) return
     this.frozen.add(caller)
@@ -223,7 +245,7 @@ export class Pool implements Queue {
   }
 
   private victimFor(arriving: PooledCall): PooledCall {
-    const { core } = this.owner.hub
+    const { env } = this.deps
     const { whenFull } = this.options
     const { line } = this
     let choice: unknown = whenFull
@@ -231,14 +253,14 @@ export class Pool implements Queue {
       const calls = new Map<unknown, PooledCall>()
       const describe = (call: PooledCall): QueuedCall => {
         const { caller, priority, since } = call
-        const described = { name: this.labelOf(call), peer: caller.info, priority, waitedMs: core.clock.now() - since }
+        const described = { name: this.labelOf(call), peer: caller.info, priority, waitedMs: env.clock.now() - since }
         calls.set(described, call)
         return described
       }
       try {
         choice = whenFull(describe(arriving), line.list().map(describe))
       } catch (error) {
-        core.report.error(`whenFull of ${quote(this.owner.group.name)} threw:`, error)
+        env.report.error(`whenFull of ${quote(this.owner.group.name)} threw:`, error)
       }
       if (calls.has(choice)) return calls.get(choice) as PooledCall
     }
@@ -256,7 +278,7 @@ export class Pool implements Queue {
     if (!call.running) return this.refuse(call, new BusError('CANCELLED', 'The call left the queue.'))
     if (call.cancelGrace) return
     const { process, slot } = call.running
-    const { clock, limits } = this.owner.hub.core
+    const { clock, limits } = this.deps.env
     process.session.tell('revoke', { slot })
     call.cancelGrace = clock.after(limits.cancelGraceMs, () => {
       call.stuck = true
@@ -267,17 +289,19 @@ export class Pool implements Queue {
   }
 
   /** Calls that share the process with a stuck one get to finish first. */
-  private replaceIfStuck(process: WorkerProcess): void {
+  private replaceIfStuck(process: PoolProcess): void {
     const calls = [...(this.slots.get(process)?.values() ?? [])]
     const stuck = calls.find((call) => call.stuck)
     if (!stuck) {
       if (calls.length === 0 && process.session.retired) void process.leave('replaced', 0)
       return
     }
-    const { hub, group } = this.owner
-    if (calls.some((call) => !call.stuck)) return hub.retire(process.session)
+    const { group } = this.owner
+    if (calls.some((call) => !call.stuck)) return this.deps.sessions.retire(process.session)
     const problem = `${this.labelOf(stuck)} ran on past limits.cancelGraceMs after it was cancelled`
-    hub.core.report.warn(`${problem}, so a process of ${quote(group.name)} is replaced. Have it watch call.signal.`)
+    this.deps.env.report.warn(
+      `${problem}, so a process of ${quote(group.name)} is replaced. Have it watch call.signal.`,
+    )
     void process.leave('replaced', 0)
   }
 
@@ -291,7 +315,7 @@ export class Pool implements Queue {
   }
 
   private labelOf({ address, method }: PooledCall): string {
-    return this.owner.hub.directory.labelOf(address, method)
+    return this.deps.directory.labelOf(address, method)
   }
 
   private checkEmpty(): void {

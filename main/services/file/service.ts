@@ -3,9 +3,10 @@ import { join } from 'node:path'
 import { app } from 'electron'
 import { markHandled } from '../../../shared/base/async.js'
 import { badParams } from '../../../shared/base/bus-error.js'
-import { implement, type Service, type ServiceContext } from '../../../shared/contract/service.js'
+import type { PeerInfo } from '../../../shared/contract/peer-info.js'
 import type { Call } from '../../../shared/contract/types.js'
-import type { PeerInfo } from '../../../shared/protocol/identity.js'
+import type { Service, ServiceContext } from '../../../shared/peer/api.js'
+import { implement } from '../../../shared/peer/implement.js'
 import { file } from '../../../shared/services/file.js'
 import { codeOf } from '../../../shared/values/failure.js'
 import { hostOf } from '../host-of.js'
@@ -75,7 +76,10 @@ export function fileService(options: FileOptions = {}): Service<typeof file> {
     return {
       readFile: ({ path, encoding }, call) =>
         read(call, path, async (reach) => {
-          const bytes = await readWhole(await reach.target(path), service.peer.core.limits.maxMessageBytes)
+          const bytes = await readWhole(
+            await reach.target(path),
+            hostOf(service.peer).endpoint.env.limits.maxMessageBytes,
+          )
           return { content: decodeText(bytes, path, encoding) }
         }),
       exists: async ({ path }, call) => ({ exists: (await stat(call, path)) !== undefined }),

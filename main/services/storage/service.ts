@@ -1,7 +1,8 @@
 import { resolve } from 'node:path'
 import { app } from 'electron'
 import { badParams, messageOf, quote } from '../../../shared/base/bus-error.js'
-import { implement, type Service } from '../../../shared/contract/service.js'
+import type { Service } from '../../../shared/peer/api.js'
+import { implement } from '../../../shared/peer/implement.js'
 import { storage } from '../../../shared/services/storage.js'
 import { Store } from './store.js'
 

@@ -1,5 +1,5 @@
 import type { CallOptions } from '../../contract/types.js'
-import type { Peer } from '../../peer/peer.js'
+import type { OutgoingPacket } from './packet.js'
 
 type Fetch = <Result = unknown>(uri: string, options?: CallOptions) => Promise<Result>
 type Submit = <Result = unknown>(uri: string, payload?: unknown, options?: CallOptions) => Promise<Result>
@@ -7,7 +7,9 @@ type Submit = <Result = unknown>(uri: string, payload?: unknown, options?: CallO
 export type HttpClient = Record<'get' | 'delete' | 'head' | 'options', Fetch> & Record<'post' | 'put' | 'patch', Submit>
 
 /** `peer.request` with HTTP's verbs, in lower case. Nothing goes near a network. */
-export function httpClient(peer: Pick<Peer, 'request'>): HttpClient {
+export function httpClient(peer: {
+  request<Result>(packet: OutgoingPacket, options?: CallOptions): Promise<Result>
+}): HttpClient {
   const submit =
     (verb: string): Submit =>
     (uri, payload, options) =>

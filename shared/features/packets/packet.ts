@@ -1,5 +1,5 @@
+import type { PeerInfo } from '../../contract/peer-info.js'
 import type { Call } from '../../contract/types.js'
-import type { PeerInfo } from '../../protocol/identity.js'
 import type { Uri } from './uri.js'
 
 /** What a caller sends. */

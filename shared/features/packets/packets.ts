@@ -3,60 +3,66 @@ import { AsyncQueue, iteratorOf } from '../../base/async-queue.js'
 import { BusError, badParams, messageOf, pastLimit, quote } from '../../base/bus-error.js'
 import { addressOf } from '../../contract/address.js'
 import type { CallOptions } from '../../contract/types.js'
-import { call } from '../../peer/client.js'
-import type { Core } from '../../peer/core.js'
+import type { Environment } from '../../protocol/environment.js'
 import { CALL, SEND } from '../../protocol/frames.js'
-import type { Registration } from '../../rpc/incoming/registry.js'
+import type { PayloadSchemas } from '../../rpc/hooks/hooks.js'
+import type { Registration, Registry } from '../../rpc/incoming/registry.js'
 import type { IncomingRequest } from '../../rpc/incoming/request.js'
-import type { Request } from '../../rpc/outgoing/routed.js'
+import type { Server } from '../../rpc/incoming/server.js'
+import { call } from '../../rpc/outgoing/call.js'
+import type { RequestRoute, RequestSpec } from '../../rpc/outgoing/request.js'
+import type { ClientDeps } from '../../rpc/outgoing/subscription.js'
 import { codeOf, fromCall } from '../../values/failure.js'
-import type { Shape } from '../tracing/span.js'
 import type { Listener, OpenPacket, OutgoingPacket, Packet } from './packet.js'
 import { addressOfUri, Uri } from './uri.js'
 
-function requestOf(packet: OutgoingPacket, kind: typeof CALL | typeof SEND): Request {
+function specOf(packet: OutgoingPacket, kind: typeof CALL | typeof SEND, route: RequestRoute): RequestSpec {
   const verb: unknown = packet?.verb
   if (typeof verb !== 'string' || verb === '')
     throw badParams('A packet is { verb, uri, payload? }, and needs its verb.')
   const uri = new Uri(typeof packet.uri === 'string' ? packet.uri : packet.uri?.href)
   const address = addressOfUri(uri)
-  if (uri.port !== 0) return { kind, address, method: verb, extra: { uri: uri.href } }
-  if (verb === 'invoke' && uri.path.length > 1) return { kind, address, method: uri.path.slice(1) }
+  if (uri.port !== 0) return { kind, route, address, method: verb, extra: { uri: uri.href } }
+  if (verb === 'invoke' && uri.path.length > 1) return { kind, route, address, method: uri.path.slice(1) }
   const fix = `Add the port, or reach a service with the verb "invoke" at bus://${uri.host}/method.`
   throw new BusError('METHOD_NOT_FOUND', `Nothing answers ${quote(verb)} at ${quote(uri.href)}. ${fix}`)
 }
 
-export function request(core: Core, packet: OutgoingPacket, options: CallOptions | undefined): Promise<unknown> {
+export function requestPacket(
+  { ledger, router }: ClientDeps,
+  packet: OutgoingPacket,
+  options: CallOptions | undefined,
+): Promise<unknown> {
   try {
-    return call(core, requestOf(packet, CALL), packet.payload, options)
+    return call(ledger, specOf(packet, CALL, router), packet.payload, options)
   } catch (error) {
     return Promise.reject(fromCall(error))
   }
 }
 
 /** Throws for a malformed packet. Anything later is logged, since nobody waits for it. */
-export function send(
-  core: Core,
+export function sendPacket(
+  { ledger, router }: ClientDeps,
   packet: OutgoingPacket,
   options: Pick<CallOptions, 'peer' | 'priority'> | undefined,
 ): void {
-  const sent = requestOf(packet, SEND)
-  call(core, sent, packet.payload, options && { peer: options.peer, priority: options.priority }).catch((error) => {
+  const sent = specOf(packet, SEND, router)
+  const { dropped, report } = ledger.env
+  call(ledger, sent, packet.payload, options && { peer: options.peer, priority: options.priority }).catch((error) => {
     const code = codeOf(error)
     // A flood is reported at 1, 2, 4, 8… drops.
-    const isQuiet =
-      (code === 'OVERLOADED' || code === 'QUEUE_FULL') && !Number.isInteger(Math.log2(++core.dropped.sends))
-    if (!isQuiet) core.report.warn(`A send to ${sent.address} failed with ${code}: ${messageOf(error)}`)
+    const isQuiet = (code === 'OVERLOADED' || code === 'QUEUE_FULL') && !Number.isInteger(Math.log2(++dropped.sends))
+    if (!isQuiet) report.warn(`A send to ${sent.address} failed with ${code}: ${messageOf(error)}`)
   })
 }
 
-export type ShapeOfPacket = (verb: string, uri: Uri) => Shape | undefined
+export type SchemasOfPacket = (verb: string, uri: Uri) => PayloadSchemas | undefined
 
 export function packetBinding(
   host: string,
   port: number,
-  handle: (packet: Packet, served: IncomingRequest) => unknown,
-  shapeOf: ShapeOfPacket = (_verb, { href }) => ({ uri: href }),
+  handle: (packet: Packet, request: IncomingRequest) => unknown,
+  schemasOf: SchemasOfPacket = (_verb, { href }) => ({ uri: href }),
 ): Registration {
   const address = addressOf(host, port)
   if (port === 0) throw badParams(`Port 0 of ${host} is for services. Bind a port from 1 to 65535, or use register.`)
@@ -65,31 +71,42 @@ export function packetBinding(
     name: host,
     address,
     needs: [],
-    shapeOf: ({ method, extra }) => shapeOf(method, new Uri(extra?.uri as string)),
-    handle(served) {
-      const uri = new Uri(served.extra?.uri as string)
+    schemasOf: ({ method, extra }) => schemasOf(method, new Uri(extra?.uri as string)),
+    handle(request) {
+      const uri = new Uri(request.extra?.uri as string)
       // The grant was checked against the address, so the URI must not tell the handler of another.
-      if (addressOfUri(uri) !== address || (served.kind !== CALL && served.kind !== SEND)) {
+      if (addressOfUri(uri) !== address || (request.kind !== CALL && request.kind !== SEND)) {
         throw badParams(`${quote(uri.href)} is not a request to ${address}.`)
       }
-      return handle({ verb: served.method, uri, payload: served.params, sender: served.link.remote }, served)
+      return handle({ verb: request.method, uri, payload: request.params, sender: request.link.remote }, request)
     },
   }
 }
 
-export function listen(core: Core, host: string, port: number, signal: AbortSignal | undefined): Listener {
+interface ListenerDeps {
+  readonly env: Environment
+  readonly registry: Pick<Registry, 'add'>
+  readonly server: Pick<Server, 'interceptors'>
+}
+
+export function listen(
+  { env, registry, server }: ListenerDeps,
+  host: string,
+  port: number,
+  signal: AbortSignal | undefined,
+): Listener {
   checkSignal(signal)
-  const unread = new AsyncQueue<{ packet: OpenPacket; served: IncomingRequest; taken: () => void }>()
+  const unread = new AsyncQueue<{ packet: OpenPacket; request: IncomingRequest; taken: () => void }>()
   const closed = new AbortController()
-  const binding = packetBinding(host, port, (packet, served) => {
-    const { maxBacklog } = core.limits
+  const binding = packetBinding(host, port, (packet, request) => {
+    const { maxBacklog } = env.limits
     if (unread.size >= maxBacklog)
       throw pastLimit('OVERLOADED', `What ${host}:${port} hasn't read`, 'maxBacklog', maxBacklog)
     return new Promise((resolve, reject) => {
       let answered = false
       const respond = (value?: unknown): void => {
         // Copied now, like any result, unless an interceptor has yet to see it.
-        if (!answered && core.server.interceptors.length === 0) served.succeed(value)
+        if (!answered && server.interceptors.length === 0) request.succeed(value)
         answered = true
         resolve(value)
       }
@@ -97,9 +114,9 @@ export function listen(core: Core, host: string, port: number, signal: AbortSign
         answered = true
         reject(new BusError(code, message, { data }))
       }
-      served.onEnd(() => resolve(undefined))
-      const taken = served.kind === SEND ? respond : noop
-      unread.push({ packet: { ...packet, signal: served.signal, respond, fail }, served, taken })
+      request.onEnd(() => resolve(undefined))
+      const taken = request.kind === SEND ? respond : noop
+      unread.push({ packet: { ...packet, signal: request.signal, respond, fail }, request, taken })
     })
   })
   const close = (): Promise<unknown> => {
@@ -108,7 +125,7 @@ export function listen(core: Core, host: string, port: number, signal: AbortSign
     closed.abort()
     return bound.then((unbind) => unbind(), noop)
   }
-  const bound = core.registry.add({ ...binding, stop: async () => void close() }, closed.signal)
+  const bound = registry.add({ ...binding, stop: async () => void close() }, closed.signal)
   bound.catch((error) => unread.end({ error }))
   let unlisten = noop
   unlisten = onAbort(signal, close)
@@ -117,7 +134,7 @@ export function listen(core: Core, host: string, port: number, signal: AbortSign
     for (;;) {
       const step = await unread.next()
       if (step.done) return step
-      if (step.value.served.ended && step.value.served.kind !== SEND) continue
+      if (step.value.request.ended && step.value.request.kind !== SEND) continue
       step.value.taken()
       return { done: false, value: step.value.packet }
     }

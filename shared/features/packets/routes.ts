@@ -1,10 +1,11 @@
 import { chain, type MaybePromise } from '../../base/async.js'
 import { BusError, badParams, quote } from '../../base/bus-error.js'
-import { type Input, type Output, parse, type Schema } from '../../contract/schema.js'
+import type { Input, Output, Schema } from '../../contract/schema/standard.js'
+import { parse } from '../../contract/schema.js'
 import type { Call } from '../../contract/types.js'
 import { holdsSecret } from '../tracing/redaction.js'
 import type { Packet, PacketHandler } from './packet.js'
-import type { ShapeOfPacket } from './packets.js'
+import type { SchemasOfPacket } from './packets.js'
 import type { Query } from './uri.js'
 
 type ParamName<Part> = Part extends `:${infer Name}`
@@ -122,7 +123,7 @@ export function routes<Keys extends string>(
       throw new BusError('CONFLICT', `The routes ${quote(shapes.get(shape))} and ${quote(key)} match the same packets.`)
     shapes.set(shape, key)
   }
-  const shapeOf: ShapeOfPacket = (verb, uri) => {
+  const schemasOf: SchemasOfPacket = (verb, uri) => {
     const found = compiled.find((each) => (each.verb === verb || each.verb === '*') && match(each.parts, uri.segments))
     if (!found) return undefined
     const { params, query, payload, output } = found.route
@@ -144,5 +145,5 @@ export function routes<Keys extends string>(
       `${host}:${port} has no route for ${quote(`${packet.verb} ${path}`)}.${hint}`,
     )
   }
-  return Object.assign(handle, { shapeOf })
+  return Object.assign(handle, { schemasOf })
 }

@@ -3,38 +3,27 @@ import { AsyncQueue, iteratorOf } from '../../base/async-queue.js'
 import { BusError, ProtocolError, pastLimit } from '../../base/bus-error.js'
 import { replySchemaOf } from '../../contract/describe.js'
 import type { OpenChannel, StreamOptions } from '../../contract/types.js'
-import type { Core } from '../../peer/core.js'
 import { Credit, ReceiveWindow } from '../../protocol/credit.js'
+import { streamWindowOf } from '../../protocol/environment.js'
 import { CREDIT, INPUT, INPUT_CREDIT, INPUT_END, ITEM, READY, type ServerFrame } from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
-import { Exchange } from '../../rpc/outgoing/request.js'
-import type { Request } from '../../rpc/outgoing/routed.js'
+import type { RequestLedger } from '../../rpc/outgoing/ledger.js'
+import { readReply } from '../../rpc/outgoing/replies.js'
+import { OutgoingRequest, type RequestSpec } from '../../rpc/outgoing/request.js'
 import { fromCall } from '../../values/failure.js'
 import { type Packed, pack, sizeOf } from '../../values/pack.js'
 
-class StreamExchange extends Exchange {
-  readonly hasDeadline = false
+/** The caller's side of a stream. Items wait here, still packed, until the reader takes them and returns their credit. */
+class StreamRequest extends OutgoingRequest {
   private readonly items = new AsyncQueue<Packed>()
-  private readonly intake: ReceiveWindow
+  private readonly window: ReceiveWindow
   /** Kept after the end, for the items that are still unread. */
   private source: Link | undefined
-  private started = false
 
-  constructor(
-    core: Core,
-    request: Request,
-    private readonly options: StreamOptions,
-  ) {
-    super(core, request, options)
-    this.intake = new ReceiveWindow(core.streamWindow, (items, bytes) =>
-      this.link?.send([CREDIT, this.id, items, bytes]),
-    )
-  }
-
-  override start(): void {
-    if (this.started || this.ended) return
-    this.started = true
-    super.start()
+  constructor(ledger: RequestLedger, spec: RequestSpec, options: StreamOptions) {
+    super(ledger, spec, options, false)
+    const refund = (items: number, bytes: number): void => this.link?.send([CREDIT, this.id, items, bytes])
+    this.window = new ReceiveWindow(streamWindowOf(ledger.env), refund)
   }
 
   readonly next = async (): Promise<IteratorResult<unknown, undefined>> => {
@@ -46,9 +35,9 @@ class StreamExchange extends Exchange {
     }
     const step = this.items.size > 0 ? { value: this.items.shift() } : await this.items.next()
     if (step.done) return step
-    this.intake.taken(sizeOf(step.value))
+    this.window.taken(sizeOf(step.value))
     try {
-      const item = this.read(this.source as Link, step.value, this.member && replySchemaOf(this.member), 'item')
+      const item = readReply(this, this.source as Link, step.value, this.member && replySchemaOf(this.member), 'item')
       return { done: false, value: isThenable(item) ? await item : item }
     } catch (error) {
       this.leave()
@@ -58,52 +47,48 @@ class StreamExchange extends Exchange {
 
   readonly leave = (): void => {
     this.items.abandon()
-    this.fail(this.cancelled(undefined))
+    this.abort(this.cancelled())
   }
 
-  protected remainingMs(): number {
-    return Infinity
+  override abort(error: unknown): void {
+    this.items.clear()
+    super.abort(error)
   }
 
   protected onFrame(link: Link, frame: ServerFrame): void {
     if (frame[0] !== ITEM) throw new ProtocolError('a frame that no stream takes')
     const item = link.admit(frame[2], 'item')
     this.source = link
-    this.intake.arrived(sizeOf(item))
+    this.window.arrived(sizeOf(item))
     this.items.push(item)
   }
 
   protected onResult(): void {
     this.finish()
+    this.close()
   }
 
   protected onFailure(error: unknown): void {
-    this.finish({ error: fromCall(error) })
+    this.close({ error: fromCall(error) })
   }
 
-  protected override abort(error: unknown): void {
-    this.items.clear()
-    this.fail(error)
-  }
-
-  protected finish(failure?: { error: unknown }): void {
-    this.retire()
+  protected close(failure?: { error: unknown }): void {
     this.items.end(failure)
   }
 }
 
 /** A stream that also carries the caller's items, under credit of their own. */
-class ChannelExchange extends StreamExchange {
+class ChannelRequest extends StreamRequest {
   private readonly unsent = new AsyncQueue<{ value: Packed; sent: Deferred<void> }>()
-  private readonly credit = new Credit(this.core.streamWindow)
-  /** Nothing is sent before the handler has started, because the channel may yet be turned away. */
+  private readonly credit = new Credit(streamWindowOf(this.ledger.env))
+  /** Nothing is sent before the handler has started, because the channel may yet be refused, and go elsewhere. */
   private accepted = false
   private inputEnded = false
   private toldEnd = false
   private refusal: unknown
 
   readonly send = (item: unknown): Promise<void> => {
-    const { limits } = this.core
+    const { limits } = this.ledger.env
     try {
       if (this.ended) throw this.refusal
       if (this.inputEnded) throw new BusError('CANCELLED', `${this.label} takes no more items: end() was called.`)
@@ -133,8 +118,8 @@ class ChannelExchange extends StreamExchange {
     this.pump()
   }
 
-  protected override finish(failure?: { error: unknown }): void {
-    super.finish(failure)
+  protected override close(failure?: { error: unknown }): void {
+    super.close(failure)
     this.refusal =
       failure?.error ?? fromCall(new BusError('CANCELLED', `${this.label} takes no more items: its handler has ended.`))
     for (const { sent } of this.unsent.clear()) sent.reject(this.refusal)
@@ -156,39 +141,39 @@ class ChannelExchange extends StreamExchange {
 }
 
 /** Copies the params now. If they can't cross, the first read says so. */
-function prepare<E extends StreamExchange>(
-  Class: new (core: Core, request: Request, options: StreamOptions) => E,
-  core: Core,
-  request: Request,
+function prepare<E extends StreamRequest>(
+  Class: new (ledger: RequestLedger, spec: RequestSpec, options: StreamOptions) => E,
+  ledger: RequestLedger,
+  spec: RequestSpec,
   params: unknown,
   options: StreamOptions,
 ): E {
   try {
-    return new Class(core, { ...request, value: pack(params, core.limits, { root: 'params' }) }, options)
+    return new Class(ledger, { ...spec, value: pack(params, ledger.env.limits, { root: 'params' }) }, options)
   } catch (error) {
-    const exchange = new Class(core, request, options)
-    exchange.fail(error)
-    return exchange
+    const request = new Class(ledger, spec, options)
+    request.fail(error)
+    return request
   }
 }
 
 export function openStream(
-  core: Core,
-  request: Request,
+  ledger: RequestLedger,
+  spec: RequestSpec,
   params: unknown,
   options: StreamOptions,
 ): AsyncIterableIterator<unknown> {
-  const exchange = prepare(StreamExchange, core, request, params, options)
-  return iteratorOf(exchange.next, exchange.leave)
+  const request = prepare(StreamRequest, ledger, spec, params, options)
+  return iteratorOf(request.next, request.leave)
 }
 
 export function openChannel(
-  core: Core,
-  request: Request,
+  ledger: RequestLedger,
+  spec: RequestSpec,
   params: unknown,
   options: StreamOptions,
 ): OpenChannel<unknown, unknown> {
-  const exchange = prepare(ChannelExchange, core, request, params, options)
-  exchange.start()
-  return Object.assign(iteratorOf(exchange.next, exchange.leave), { send: exchange.send, end: exchange.end })
+  const request = prepare(ChannelRequest, ledger, spec, params, options)
+  request.start()
+  return Object.assign(iteratorOf(request.next, request.leave), { send: request.send, end: request.end })
 }

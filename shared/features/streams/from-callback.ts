@@ -1,14 +1,13 @@
 import { attempt, type MaybePromise, noop, onAbort } from '../../base/async.js'
 import { AsyncQueue, iteratorOf } from '../../base/async-queue.js'
 import { BusError, badParams, quote } from '../../base/bus-error.js'
-import { realm } from '../../base/realm.js'
 
 export interface FromCallbackOptions {
   /** Items kept for a slow reader. Default 1000. */
   readonly max?: number
   /** Past `max`: fail the stream with `OVERLOADED` (the default), or drop the oldest or the newest item. */
   readonly whenFull?: 'reject' | 'drop-oldest' | 'drop-newest'
-  /** Ends the stream. One that a stream's handler returns or awaits ends with that stream, and needs none. */
+  /** Ends the stream. In a stream's handler, pass `call.signal` unless the handler returns this very stream. */
   readonly signal?: AbortSignal
 }
 
@@ -64,8 +63,7 @@ export function fromCallback<T>(
   }
   const begin = (): void => {
     started = true
-    // This also covers a handler whose generator was compiled to plain promises, or that races several sources.
-    unlisten = onAbort(signal ?? realm.stream?.signal, close)
+    unlisten = onAbort(signal, close)
     if (queue.ended) return
     const onStarted = (returned: Cleanup): void => {
       cleanup = returned

@@ -1,9 +1,9 @@
 import { isThenable, type MaybePromise, noop } from '../../base/async.js'
 import { AsyncQueue, iteratorOf } from '../../base/async-queue.js'
 import { BusError, ProtocolError } from '../../base/bus-error.js'
-import { realm } from '../../base/realm.js'
-import { runAsStream } from '../../base/stream-cancellation.js'
+import { nextOfStream, runAsStream } from '../../base/stream-cancellation.js'
 import { Credit, ReceiveWindow } from '../../protocol/credit.js'
+import { streamWindowOf } from '../../protocol/environment.js'
 import { INPUT, INPUT_CREDIT, INPUT_END, ITEM, READY } from '../../protocol/frames.js'
 import type { IncomingRequest } from '../../rpc/incoming/request.js'
 import { toFailure } from '../../values/failure.js'
@@ -14,106 +14,95 @@ type Check = (item: unknown) => MaybePromise<unknown>
 type Source = Partial<AsyncIterable<unknown> & Iterable<unknown>> | null | undefined
 
 /** Sends a handler's items as fast as the reader takes them. However the stream ends, the source is told to return. */
-export async function pump(served: IncomingRequest, source: unknown, check: Check): Promise<void> {
-  const { core, link } = served
+export async function pump(request: IncomingRequest, source: unknown, check: Check): Promise<void> {
+  const { env, link } = request
   const iterator = (source as Source)?.[Symbol.asyncIterator]?.() ?? (source as Source)?.[Symbol.iterator]?.()
   if (!iterator)
-    throw new BusError('BAD_RESULT', `The handler of ${served.label} must be a generator or return an iterable.`)
-  const credit = new Credit(core.streamWindow)
+    throw new BusError('BAD_RESULT', `The handler of ${request.label} must be a generator or return an iterable.`)
+  const credit = new Credit(streamWindowOf(env))
   let wake = noop
   let closing: Promise<unknown> | undefined
   const close = (): void => {
     closing ??= new Promise((resolve) => resolve(iterator.return?.())).catch((error) => {
-      core.report.error(`The clean-up of ${served.label} threw:`, error)
+      env.report.error(`The clean-up of ${request.label} threw:`, error)
     })
     wake()
   }
-  served.onCredit = (items, bytes): void => {
+  request.onCredit = (items, bytes): void => {
     credit.refund(items, bytes)
     wake()
   }
-  served.onEnd(close)
+  request.onEnd(close)
   const loop = async (): Promise<void> => {
-    while (!served.ended) {
+    while (!request.ended) {
       if (!credit.available) {
         await new Promise<void>((resolve) => {
           wake = resolve
         })
         continue
       }
-      const step = await nextOf(served, iterator)
+      const step = await nextOfStream<MaybePromise<IteratorResult<unknown>>>(request, iterator)
       if (step.done) closing ??= Promise.resolve()
-      if (step.done || served.ended) return
+      if (step.done || request.ended) return
       const checked = check(step.value)
-      const item = pack(isThenable(checked) ? await checked : checked, core.limits, { root: 'item' })
+      const item = pack(isThenable(checked) ? await checked : checked, env.limits, { root: 'item' })
       credit.spend(sizeOf(item))
-      served.send([ITEM, served.id, item], sizeOf(item))
+      request.send([ITEM, request.id, item], sizeOf(item))
       link.outbox.flushIfOverdue()
     }
   }
   try {
-    await runAsStream(served, loop)
+    await runAsStream(request, loop)
   } finally {
     close()
     await closing
   }
 }
 
-function nextOf(
-  served: IncomingRequest,
-  iterator: AsyncIterator<unknown> | Iterator<unknown>,
-): MaybePromise<IteratorResult<unknown>> {
-  const outer = realm.stream
-  realm.stream = served
-  try {
-    return iterator.next()
-  } finally {
-    realm.stream = outer
-  }
-}
-
 /** A channel's `call.incoming`. One bad item ends the whole channel. */
-export function openIncoming(served: IncomingRequest, check: Check): AsyncIterableIterator<unknown> {
-  const { core, link, id } = served
+export function openIncoming(request: IncomingRequest, check: Check): AsyncIterableIterator<unknown> {
+  const { env, link, caller, id } = request
   const items = new AsyncQueue<Packed>()
-  const intake = new ReceiveWindow(core.streamWindow, (count, bytes) => served.send([INPUT_CREDIT, id, count, bytes]))
-  const refuse = (error: unknown): void => served.interrupt(toFailure(error) as BusError)
+  const window = new ReceiveWindow(streamWindowOf(env), (count, bytes) =>
+    request.send([INPUT_CREDIT, id, count, bytes]),
+  )
+  const refuse = (error: unknown): void => request.interrupt(toFailure(error) as BusError)
   let unreadBytes = 0
   const hold = (bytes: number): void => {
     unreadBytes += bytes
-    link.loadBytes += bytes
+    caller.heldBytes += bytes
   }
   const taken = (item: Packed): void => {
-    intake.taken(sizeOf(item))
-    if (!served.ended) hold(-sizeOf(item))
+    window.taken(sizeOf(item))
+    if (!request.ended) hold(-sizeOf(item))
   }
 
-  served.onInput = (frame): void => {
+  request.onInput = (frame): void => {
     if (frame[0] === INPUT_END) return items.end()
     if (frame[0] !== INPUT) throw new ProtocolError('a frame that no channel takes')
     let item: Packed
     try {
       item = link.admit(frame[2], 'item')
-      link.checkRoom(sizeOf(item), `An item for ${served.label}`)
+      caller.checkRoom(sizeOf(item), `An item for ${request.label}`)
     } catch (error) {
       return refuse(error)
     }
-    intake.arrived(sizeOf(item))
+    window.arrived(sizeOf(item))
     hold(sizeOf(item))
     // Once the handler has stopped reading, the caller's sends must not wait for it.
     if (items.ended) taken(item)
     else items.push(item)
   }
-  served.onEnd(() => {
+  request.onEnd(() => {
     hold(-unreadBytes)
     // Ending it quietly would let a handler take a cut-off input for a whole one.
-    if (served.signal.aborted) items.end({ error: served.signal.reason })
+    if (request.signal.aborted) items.end({ error: request.signal.reason })
     else items.abandon()
   })
-  served.send([READY, id])
+  request.send([READY, id])
 
   const next = async (): Promise<IteratorResult<unknown, undefined>> => {
-    if (served.ended) served.signal.throwIfAborted()
+    if (request.ended) request.signal.throwIfAborted()
     const step = await items.next()
     if (step.done) return step
     taken(step.value)

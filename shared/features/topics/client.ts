@@ -1,19 +1,22 @@
-import { chain, isThenable, noop } from '../../base/async.js'
+import { chain, noop } from '../../base/async.js'
 import { badParams } from '../../base/bus-error.js'
+import { Sequencer } from '../../base/sequencer.js'
 import { TOPICS } from '../../contract/address.js'
 import type { Topic } from '../../contract/contract.js'
 import { parsePattern, parseTopic } from '../../contract/pattern.js'
 import { parse } from '../../contract/schema.js'
 import type { Feed, Unsubscribe } from '../../contract/types.js'
-import type { Core } from '../../peer/core.js'
 import { type EventMeta, PUBLISH, SUBSCRIBE } from '../../protocol/frames.js'
 import { startCall } from '../../rpc/outgoing/call.js'
-import { checkListener, type Deliver, openFeed, Subscription } from '../../rpc/outgoing/subscription.js'
+import { checkListener, openFeed } from '../../rpc/outgoing/feed.js'
+import { fixedRoute } from '../../rpc/outgoing/request.js'
+import type { Scope } from '../../rpc/outgoing/scope.js'
+import { type ClientDeps, Subscription, type SubscriptionHandlers } from '../../rpc/outgoing/subscription.js'
 import { fromCall } from '../../values/failure.js'
-import { pack } from '../../values/pack.js'
+import { type Packed, pack } from '../../values/pack.js'
 import type { Publish, PublishOptions, Subscribe, TopicMessage, TopicMeta, TopicOptions } from './types.js'
 
-/** The host reports slow listeners at the deadline, and this is the time that its report gets to arrive. */
+/** The host reports on slow listeners at their deadline. The publish's own is this much later, for a host that is blocked. */
 const REPORT_MS = 5000
 
 type Listener = (data: unknown, meta: TopicMeta) => unknown
@@ -27,39 +30,35 @@ function check(topic: Topic | string, data: unknown): unknown {
 }
 
 /** `service` is the source, where a service publishes. */
-export function publisher(core: Core, service?: string): Publish {
+export function publisher({ ledger, uplink }: ClientDeps, service?: string): Publish {
+  const { env } = ledger
+  const inOrder = new Sequencer()
   const publish = async (topic: Topic | string, data?: unknown, given?: PublishOptions): Promise<unknown> => {
-    const method = nameOf(topic)
-    parseTopic(method)
+    parseTopic(nameOf(topic))
     // The input travels, and each subscriber parses it, so that a transform is applied once.
-    const value = pack(data, core.limits, { root: 'data' })
-    const checked = check(topic, data)
-    if (checked !== data && isThenable(checked)) await checked
+    const value = pack(data, env.limits, { root: 'data' })
+    const checked = typeof topic === 'string' ? undefined : check(topic, data)
+    return inOrder.run(checked, () => send(topic, value, given))
+  }
+  const send = (topic: Topic | string, value: Packed, given: PublishOptions | undefined): Promise<unknown> => {
     const { to, first, except, includeSource, wait, timeoutMs, retain, correlationId } = given ?? {}
     const options = given
       ? { service, to, first, except, includeSource, wait, timeoutMs, retain, correlationId }
       : service && { service }
-    const extra = options ? { topic: pack(options, core.limits, { root: 'options' }) } : undefined
+    const extra = options ? { topic: pack(options, env.limits, { root: 'options' }) } : undefined
     const schema = typeof topic === 'string' ? undefined : topic.data
-    const request = {
-      kind: PUBLISH,
-      address: TOPICS,
-      method,
-      value,
-      data: schema,
-      extra,
-      link: core.uplink.link(),
-    } as const
+    const route = fixedRoute(uplink.link())
+    const spec = { kind: PUBLISH, address: TOPICS, method: nameOf(topic), value, data: schema, extra, route } as const
     const turns = wait && first ? 2 : 1
-    const waitsMs = turns * (timeoutMs ?? core.limits.timeoutMs) + REPORT_MS
-    return startCall(core, request, { timeoutMs: wait || first ? waitsMs : undefined })
+    const waitsMs = turns * (timeoutMs ?? env.limits.timeoutMs) + REPORT_MS
+    return startCall(ledger, spec, { timeoutMs: wait || first ? waitsMs : undefined })
   }
   const refuse = (error: unknown): Promise<never> => Promise.reject(fromCall(error))
   return ((...args: Parameters<typeof publish>) => publish(...args).catch(refuse)) as Publish
 }
 
-/** `scope` ties the subscriptions to a service: its name, and a signal that aborts when it stops. */
-export function subscriber(core: Core, scope?: { service: string; stopped: AbortSignal }): Subscribe {
+/** `owner` is the service that subscribes, and whose scope ends the subscriptions. */
+export function subscriber(deps: ClientDeps, owner?: { service: string; scope: Scope }): Subscribe {
   const subscribe = (
     topic: Topic | string,
     listener?: Listener | TopicOptions,
@@ -72,18 +71,27 @@ export function subscriber(core: Core, scope?: { service: string; stopped: Abort
     if (options.where !== undefined && typeof options.where !== 'function') {
       throw badParams('`where` must be a function, like (data, meta) => data.id === id.')
     }
-    const extra = { topic: pack({ service: scope?.service, priority: Number(options.priority) || 0 }) }
-    const request = { kind: SUBSCRIBE, address: TOPICS, method, extra, stopped: scope?.stopped } as const
-    const connect =
-      (take: Listener): Deliver =>
-      (raw, wire) =>
-        chain(check(topic, raw), (data) => {
-          const [name, id, source, time, correlationId] = wire as EventMeta
-          const meta = { topic: name, id, source, time, correlationId }
-          return (options.where === undefined || !!options.where(data, meta)) && chain(take(data, meta), noop)
-        })
-    if (typeof listener === 'function') return new Subscription(core, request, connect(listener), options).start()
-    return openFeed<TopicMessage>(core, request, options, (push) => connect((data, meta) => push({ data, meta })))
+    const extra = { topic: pack({ service: owner?.service, priority: Number(options.priority) || 0 }) }
+    const spec = { kind: SUBSCRIBE, address: TOPICS, method, extra, route: deps.router, scope: owner?.scope } as const
+    const connect = (take: (data: unknown, meta: TopicMeta, bytes: number) => unknown): SubscriptionHandlers => ({
+      parse: (data) => check(topic, data),
+      deliver(data, wire, bytes) {
+        const [name, id, source, time, correlationId] = wire as EventMeta
+        const meta = { topic: name, id, source, time, correlationId }
+        return (options.where === undefined || !!options.where(data, meta)) && chain(take(data, meta, bytes), noop)
+      },
+    })
+    if (typeof listener === 'function') {
+      return new Subscription(
+        deps,
+        spec,
+        connect((data, meta) => listener(data, meta)),
+        options,
+      ).subscribe()
+    }
+    return openFeed<TopicMessage>(deps, spec, options, (push) =>
+      connect((data, meta, bytes) => push({ data, meta }, bytes)),
+    )
   }
   return subscribe as Subscribe
 }

@@ -1,5 +1,5 @@
 import type { Topic } from '../../contract/contract.js'
-import type { Input, Output, Schema } from '../../contract/schema.js'
+import type { Input, Output, Schema } from '../../contract/schema/standard.js'
 import type { Feed, SubscribeOptions, Unsubscribe } from '../../contract/types.js'
 
 export interface TopicMeta {

@@ -1,5 +1,5 @@
+import type { PeerInfo } from '../../contract/peer-info.js'
 import type { KIND_NAMES } from '../../protocol/frames.js'
-import type { PeerInfo } from '../../protocol/identity.js'
 
 /** `get` reads a retained event. `event` is one `emit` of a service, and `publish` is one message on a topic. */
 export type TraceKind = (typeof KIND_NAMES)[number] | 'event'

@@ -1,7 +1,7 @@
 import type { Address } from '../../contract/address.js'
 import type { TraceError, TraceKind } from './record.js'
 
-/** What one end saw of an exchange. The host joins the two ends' sightings into a record. */
+/** What one end saw of an exchange. The host joins the two ends' reports into a record. */
 export interface SpanReport {
   /** `peerId#serial`, of the peer that numbered it. */
   readonly id: string
@@ -37,8 +37,19 @@ export interface TraceBatch {
   readonly dropped: number
 }
 
-/** What a peer holds for the host, in sightings and in characters of payload. */
+/** What a peer holds for the host, in reports and in characters of payload. */
 export const MAX_REPORTS = 20_000
 export const MAX_BATCH_SIZE = 8_000_000
 export const MAX_TEXT_LENGTH = 2048
 export const MAX_RECEIVERS = 64
+
+/** What a peer tells the host about tracing. */
+export interface TraceHostOps {
+  /** It has something new for `trace`. It says so once for each time that it is asked. */
+  traced(params: undefined): void
+}
+
+export interface TracePeerOps {
+  /** Hands over what this peer has traced, and says how to go on. Without settings it stops. */
+  trace(params: TraceSettings | undefined): TraceBatch
+}

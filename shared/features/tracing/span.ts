@@ -1,29 +1,24 @@
 import { messageOf } from '../../base/bus-error.js'
 import { isObject } from '../../base/collections.js'
-import type { Errors, Member } from '../../contract/contract.js'
-import { replySchemaOf } from '../../contract/describe.js'
-import type { Schema } from '../../contract/schema.js'
+import type { Schema } from '../../contract/schema/standard.js'
 import { EVENT, FAILURE, ITEM, REFUSED, RESULT, type ServerFrame } from '../../protocol/frames.js'
+import type { IncomingSpan, OutgoingSpan, PayloadSchemas } from '../../rpc/hooks/hooks.js'
 import { codeOf } from '../../values/failure.js'
 import type { Packed } from '../../values/pack.js'
 import type { ErrorPlaceholder } from '../../values/placeholder.js'
 import type { TraceError } from './record.js'
 import { maskOf } from './redaction.js'
 import { clip, Snapshot } from './snapshot.js'
-import { MAX_RECEIVERS, MAX_TEXT_LENGTH, type SpanReport } from './span-report.js'
-import type { Tracer } from './tracer.js'
+import { MAX_RECEIVERS, MAX_TEXT_LENGTH, type SpanReport, type TraceSettings } from './span-report.js'
 
-/** The schemas that say what is secret in an exchange. Where they aren't known, no payload is taken. */
-export interface Shape {
-  readonly input?: Schema
-  readonly output?: Schema
-  readonly errors?: Errors
-  readonly uri?: string
-}
-
-export function shapeOfMember(member: Member): Shape {
-  const output = replySchemaOf(member)
-  return member.kind === 'event' ? { output } : { input: member.input, output, errors: member.errors }
+/** The tracer that a span reports to. */
+export interface SpanOwner {
+  readonly settings: TraceSettings
+  now(): number
+  within(span: Span, work: () => void): void
+  changed(span: Span): void
+  ended(span: Span): void
+  forget(span: Span): void
 }
 
 const FIRST_ITEMS = 10
@@ -35,27 +30,27 @@ function describeError(code: string | undefined, message: string, data: unknown)
 }
 
 /** One end's part in an exchange, while it is traced. */
-export class Span {
+export class Span implements OutgoingSpan, IncomingSpan {
   /** Characters of payload taken. */
   size = 0
-  private shape: Shape | undefined
+  private schemas: PayloadSchemas | undefined
 
   constructor(
-    readonly tracer: Tracer,
+    readonly tracer: SpanOwner,
     readonly report: SpanReport,
   ) {}
 
   /** Call it before the params are unpacked, which changes them. */
-  takeParams(params: Packed, shapeOf: () => Shape | undefined): void {
+  takeParams(params: Packed, schemasOf: () => PayloadSchemas | undefined): void {
     if (this.tracer.settings.payloadSize === 0) return
     try {
-      this.shape = shapeOf()
+      this.schemas = schemasOf()
     } catch {
       // A malformed URI, which the handler is about to refuse.
     }
-    if (!this.shape) return
-    this.report.params = this.take(params, this.shape.input)
-    if (this.shape.uri) this.report.uri = clip(this.shape.uri, MAX_TEXT_LENGTH)
+    if (!this.schemas) return
+    this.report.params = this.take(params, this.schemas.input)
+    if (this.schemas.uri) this.report.uri = clip(this.schemas.uri, MAX_TEXT_LENGTH)
   }
 
   /** The caller is sending it. Returns what the serving end needs to report on the same exchange. */
@@ -74,14 +69,14 @@ export class Span {
 
   /** Sees each frame that the serving end sends. */
   sent([type, , value]: ServerFrame): void {
-    const { report, shape } = this
+    const { report, schemas } = this
     if (type === REFUSED) this.tracer.forget(this)
     else if (type === FAILURE) this.takeFailure(value as Packed)
-    else if (type === RESULT && shape && !report.items) report.result = this.take(value as Packed, shape.output)
+    else if (type === RESULT && schemas && !report.items) report.result = this.take(value as Packed, schemas.output)
     else if (type === ITEM || type === EVENT) {
       report.items = (report.items ?? 0) + 1
-      if (shape && type === ITEM && report.items <= FIRST_ITEMS && this.size < this.tracer.settings.payloadSize) {
-        report.result = [...((report.result as unknown[]) ?? []), this.take(value as Packed, shape.output)]
+      if (schemas && type === ITEM && report.items <= FIRST_ITEMS && this.size < this.tracer.settings.payloadSize) {
+        report.result = [...((report.result as unknown[]) ?? []), this.take(value as Packed, schemas.output)]
       }
       this.tracer.changed(this)
     }
@@ -104,9 +99,9 @@ export class Span {
   private takeFailure(packed: Packed): void {
     const [{ name, message, fields }, , placeholders] = packed as [ErrorPlaceholder, number, ErrorPlaceholder[]]
     const error = describeError(codeOf(fields) ?? name, message, fields.data)
-    const { shape } = this
-    const hasData = shape && fields.data !== undefined && !error.missing
-    const data = hasData ? this.take([fields.data, 0, placeholders], shape.errors?.[error.code]) : undefined
+    const { schemas } = this
+    const hasData = schemas && fields.data !== undefined && !error.missing
+    const data = hasData ? this.take([fields.data, 0, placeholders], schemas.errors?.[error.code]) : undefined
     this.report.error = hasData ? { ...error, data } : error
   }
 

@@ -1,13 +1,21 @@
 import { type Address, isReserved, TOPICS } from '../../contract/address.js'
-import type { Schema } from '../../contract/schema.js'
-import type { Core } from '../../peer/core.js'
+import type { Schema } from '../../contract/schema/standard.js'
+import type { Control, Ops } from '../../protocol/control.js'
+import type { Environment } from '../../protocol/environment.js'
 import { KIND_NAMES, PUBLISH } from '../../protocol/frames.js'
 import { isWeb } from '../../protocol/identity.js'
-import type { IncomingRequest } from '../../rpc/incoming/request.js'
-import type { Request } from '../../rpc/outgoing/routed.js'
+import type { ExchangeFacts, Hooks, Observer, OutgoingSpan, PayloadSchemas } from '../../rpc/hooks/hooks.js'
 import type { Packed } from '../../values/pack.js'
-import { Span, shapeOfMember } from './span.js'
-import { MAX_BATCH_SIZE, MAX_REPORTS, type SpanReport, type TraceBatch, type TraceSettings } from './span-report.js'
+import { Span, type SpanOwner } from './span.js'
+import {
+  MAX_BATCH_SIZE,
+  MAX_REPORTS,
+  type SpanReport,
+  type TraceBatch,
+  type TraceHostOps,
+  type TracePeerOps,
+  type TraceSettings,
+} from './span-report.js'
 
 /** Node's `AsyncLocalStorage`. Without one, a parent is known only until its handler's first `await`. */
 interface AsyncContext {
@@ -26,8 +34,17 @@ function isTraced(address: Address): boolean {
   return !isReserved(address) || address === TOPICS
 }
 
+export interface TracerDeps {
+  readonly env: Environment
+  readonly hooks: Hooks
+  readonly host: Control<TraceHostOps>
+  readonly ledger: { nextOrder(): number }
+  /** The requests that have yet to be sent. */
+  waiting(): Iterable<{ observe(): void }>
+}
+
 /** Holds what this peer has seen until the host takes it. A peer has one only while somebody listens. */
-export class Tracer {
+class Tracer implements Observer, SpanOwner {
   private finished: SpanReport[] = []
   /** Open spans with something new to tell. */
   private readonly open = new Set<Span>()
@@ -39,18 +56,18 @@ export class Tracer {
   private readonly context: AsyncContext | undefined
 
   constructor(
-    private readonly core: Core,
+    private readonly deps: TracerDeps,
     public settings: TraceSettings,
   ) {
     // Looked up, since an import would break a page's bundle. Node's hooks are not safe in a renderer that has them.
-    const node = isWeb(core.self) ? undefined : (globalThis as { process?: NodeProcess }).process
+    const node = isWeb(deps.env.self) ? undefined : (globalThis as { process?: NodeProcess }).process
     const hooks = node?.getBuiltinModule?.('node:async_hooks')
     this.context = hooks && new hooks.AsyncLocalStorage()
     this.setOrigin()
   }
 
   /** The span whose handler is running. */
-  get current(): Span | undefined {
+  private get current(): Span | undefined {
     return (this.context?.getStore() as Span | undefined) ?? this.running
   }
 
@@ -59,7 +76,7 @@ export class Tracer {
   }
 
   within<T>(span: Span | undefined, work: () => T): T {
-    if (this.core.tracer !== this) return work()
+    if (this.deps.hooks.observer !== this) return work()
     if (this.context) return this.context.run(span, work)
     const outer = this.running
     this.running = span
@@ -70,16 +87,29 @@ export class Tracer {
     }
   }
 
-  /** `previous` is the attempt before this one. */
-  calling({ kind, address, method, value, member, data }: Request, previous?: Span): Span | undefined {
+  detached<T>(work: () => T): T {
+    return this.within(undefined, work)
+  }
+
+  deliveredTo(peer: string): void {
+    this.current?.deliveredTo(peer)
+  }
+
+  calling(
+    { kind, address, method, value }: ExchangeFacts,
+    schemas: () => PayloadSchemas | undefined,
+    previous?: OutgoingSpan,
+  ): Span | undefined {
     if (!isTraced(address)) return undefined
-    const span = this.begin(KIND_NAMES[kind], address, method, previous?.tracer === this ? previous.report : undefined)
-    span.takeParams(value, () => (kind === PUBLISH ? { input: data } : member && shapeOfMember(member)))
+    const earlier = previous instanceof Span && previous.tracer === this ? previous.report : undefined
+    const span = this.begin(KIND_NAMES[kind], address, method, earlier)
+    span.takeParams(value, schemas)
     return span
   }
 
-  serving(served: IncomingRequest): Span | undefined {
-    const { kind, address, method, link, extra } = served
+  serving(
+    ...[{ kind, address, method, link, extra, value }, schemas]: Parameters<Observer['serving']>
+  ): Span | undefined {
     if (!isTraced(address)) return undefined
     const [serial, root] = Array.isArray(extra?.trace) ? extra.trace : []
     const joins = Number.isSafeInteger(serial) && typeof root === 'string' && root.length <= MAX_ID_LENGTH
@@ -95,7 +125,7 @@ export class Tracer {
       other: link.remote.id,
     })
     if (kind === PUBLISH) span.report.receivers = []
-    span.takeParams(served.value, () => this.core.server.bindings.get(address)?.shapeOf?.(served))
+    span.takeParams(value, schemas)
     return span
   }
 
@@ -124,7 +154,7 @@ export class Tracer {
     this.tellHost()
   }
 
-  /** It was turned away, and another peer will report on it. */
+  /** It was refused, and another peer will report on it. */
   forget(span: Span): void {
     span.report.endedAt = 0
     this.open.delete(span)
@@ -146,7 +176,7 @@ export class Tracer {
   }
 
   stop(): void {
-    this.core.tracer = undefined
+    this.deps.hooks.observer = undefined
     this.context?.disable()
   }
 
@@ -166,14 +196,14 @@ export class Tracer {
   }
 
   private nextId(): string {
-    return `${this.core.self.id}#${this.core.router.nextOrder()}`
+    return `${this.deps.env.self.id}#${this.deps.ledger.nextOrder()}`
   }
 
   /** The host then comes for the batch, so a hidden page needs no timer and a busy host is never flooded. */
   private tellHost(): void {
-    if (this.hasTold || this.core.tracer !== this) return
+    if (this.hasTold || this.deps.hooks.observer !== this) return
     this.hasTold = true
-    this.core.uplink.tell('traced', undefined)
+    this.deps.host.tell('traced', undefined)
   }
 
   /** Processes share the wall clock. Their finer clocks agree with it until the machine sleeps. */
@@ -184,15 +214,21 @@ export class Tracer {
   }
 }
 
-/** Starts, changes or stops a peer's tracing, and hands over what it has seen. */
-export function applyTracing(core: Core, settings: TraceSettings | undefined): TraceBatch {
-  const batch = core.tracer?.take() ?? { reports: [], dropped: 0 }
-  if (!settings) core.tracer?.stop()
-  else if (core.tracer) core.tracer.settings = settings
-  else {
-    core.tracer = new Tracer(core, settings)
-    // A page's first calls are made before the host can tell it to trace, and are the likeliest to be refused.
-    for (const routed of core.router.waiting) routed.trace()
+/** Starts, changes or stops a peer's tracing when the host asks, and hands over what it has seen. */
+export function tracingOps(deps: TracerDeps): Ops<TracePeerOps> {
+  const { hooks } = deps
+  return {
+    trace(settings) {
+      const tracer = hooks.observer instanceof Tracer ? hooks.observer : undefined
+      const batch = tracer?.take() ?? { reports: [], dropped: 0 }
+      if (!settings) tracer?.stop()
+      else if (tracer) tracer.settings = settings
+      else {
+        hooks.observer = new Tracer(deps, settings)
+        // A page's first calls are made before the host can tell it to trace, and are the likeliest to be refused.
+        for (const request of deps.waiting()) request.observe()
+      }
+      return batch
+    },
   }
-  return batch
 }

@@ -2,12 +2,14 @@ import { deferred, noop } from '../../base/async.js'
 import { BusError, badParams } from '../../base/bus-error.js'
 import { isObject } from '../../base/collections.js'
 import { type Grant, rulesOf } from '../../contract/grant.js'
+import type { Control, HostOps, Uplink } from '../../protocol/control.js'
+import type { Environment } from '../../protocol/environment.js'
 import type { Link } from '../../protocol/link.js'
 import type { Port } from '../../protocol/port.js'
 import type { Dial } from '../connection.js'
-import type { Core } from '../core.js'
 
-// Either side may come first, so the page invites and the worker knocks. A knock is answered with a port or a refusal.
+// How a Web Worker gets its port to the host. Either side may come first, so the page sends `invite` and the worker
+// sends `request`, with a rising number. The page answers each request with a port or a refusal.
 
 interface Note {
   readonly data: unknown
@@ -28,6 +30,7 @@ export interface Adoption {
   detach(): Promise<void>
 }
 
+/** A page that never adopts its Web Worker sends no word of that, so only a wait can tell. */
 const ADOPTION_MS = 10_000
 const adoptions = new WeakMap<MessageTarget, { release(): boolean }>()
 
@@ -50,7 +53,7 @@ function listen(
 
 /** The page's side. */
 export function adopt(
-  core: Core,
+  uplink: Uplink,
   worker: MessageTarget,
   { name, ...grant }: Grant & { readonly name?: string },
 ): Adoption {
@@ -58,30 +61,31 @@ export function adopt(
   const rules = rulesOf(grant)
   if (adoptions.get(worker)?.release() === false)
     throw new BusError('CONFLICT', 'This Web Worker is adopted already. Detach it first.')
+  const host: Control<HostOps> = uplink
   const ready = deferred()
-  let lastKnock: unknown
+  let lastRequest: unknown
   let joined: Promise<string | undefined> = Promise.resolve(undefined)
-  const answer = async (knock: unknown): Promise<string | undefined> => {
+  const answer = async (request: unknown): Promise<string | undefined> => {
     try {
-      const hostLink = core.uplink.link()
-      const { port, peer } = await core.uplink.ask('adopt', { rules, name })
-      post(worker, { answer: knock }, [hostLink.takePort(port)])
+      const hostLink = uplink.link()
+      const { port, peer } = await host.ask('adopt', { rules, name })
+      post(worker, { answer: request }, [hostLink.takePort(port)])
       ready.resolve()
       return peer.id
     } catch (error) {
       const { code, message } = error as BusError
-      post(worker, { answer: knock, code, message })
+      post(worker, { answer: request, code, message })
       ready.reject(error)
       return undefined
     }
   }
   let isDetached = false
-  const unlisten = listen(worker, ({ knock }) => {
-    if (knock === undefined || knock === lastKnock) return
-    lastKnock = knock
+  const unlisten = listen(worker, ({ request }) => {
+    if (request === undefined || request === lastRequest) return
+    lastRequest = request
     if (isDetached)
-      post(worker, { answer: knock, code: 'FORBIDDEN', message: 'This Web Worker was detached by its page.' })
-    else joined = answer(knock)
+      post(worker, { answer: request, code: 'FORBIDDEN', message: 'This Web Worker was detached by its page.' })
+    else joined = answer(request)
   })
   const adoption: Adoption = {
     ready: ready.promise,
@@ -89,7 +93,7 @@ export function adopt(
       isDetached = true
       ready.reject(new BusError('CANCELLED', 'The Web Worker was detached before it connected.'))
       const peer = await joined
-      if (peer !== undefined) await core.uplink.ask('disown', { peer }).catch(noop)
+      if (peer !== undefined) await host.ask('disown', { peer }).catch(noop)
     },
   }
   const release = (): boolean => {
@@ -102,12 +106,12 @@ export function adopt(
 }
 
 /** The worker's side. */
-export function dialPage(scope: MessageTarget, coreOf: () => Core): Dial {
-  let knock = 0
+export function dialPage(scope: MessageTarget, own: () => { env: Environment; uplink: Uplink }): Dial {
+  let request = 0
   let waiting: { link: Link; cancel: () => void } | undefined
   listen(scope, ({ invite, answer, code, message }, port) => {
-    if (invite) return waiting ? post(scope, { knock }) : void coreOf().uplink.link()
-    if (!waiting || answer !== knock) return port?.close()
+    if (invite) return waiting ? post(scope, { request }) : void own().uplink.link()
+    if (!waiting || answer !== request) return port?.close()
     const { link, cancel } = waiting
     waiting = undefined
     cancel()
@@ -115,13 +119,13 @@ export function dialPage(scope: MessageTarget, coreOf: () => Core): Dial {
     else link.close(new BusError(String(code), String(message)))
   })
   return (link) => {
-    const cancel = coreOf().clock.after(ADOPTION_MS, () => {
+    const cancel = own().env.clock.after(ADOPTION_MS, () => {
       waiting = undefined
       link.close(
         new BusError('FORBIDDEN', 'No page has adopted this Web Worker. Call connect().adopt(worker, grant) there.'),
       )
     })
     waiting = { link, cancel }
-    post(scope, { knock: ++knock })
+    post(scope, { request: ++request })
   }
 }

@@ -3,7 +3,7 @@ import { isObject } from '../../base/collections.js'
 import type { CallOptions } from '../../contract/types.js'
 import type { Subscribe } from '../../features/topics/types.js'
 import { codeOf } from '../../values/failure.js'
-import type { Peer } from '../peer.js'
+import type { Peer } from '../api.js'
 
 export interface Envelope {
   readonly id: string | number

@@ -1,9 +1,20 @@
+import type { PoolHostOps } from '../../features/pool/operations.js'
+import type { Control, Uplink } from '../../protocol/control.js'
+import type { Environment } from '../../protocol/environment.js'
 import { GET, SUBSCRIBE } from '../../protocol/frames.js'
 import type { IncomingRequest } from '../../rpc/incoming/request.js'
-import type { Gate } from '../../rpc/incoming/server.js'
-import type { Core } from '../core.js'
+import type { Server } from '../../rpc/incoming/server.js'
 
-/** Decides when a call that reaches a worker may start: not while it is paused or draining, and in a pool by slot. */
+interface CallGateDeps {
+  readonly env: Environment
+  readonly server: Pick<Server, 'running' | 'afterHandler'>
+  readonly uplink: Uplink
+}
+
+/**
+ * Decides when a call that reaches a worker may start. While the worker is paused, calls are held. While it drains, they
+ * are refused, and go elsewhere. In a pool, each needs the slot that the host has granted to its caller.
+ */
 export class CallGate {
   pooled = false
   /** Goes up with every call, so that idleness can be told. */
@@ -15,16 +26,20 @@ export class CallGate {
   private readonly slots = new Map<number, { caller: string; cancelExpiry: () => void }>()
   private lastSlot = 0
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly deps: CallGateDeps) {}
 
-  readonly gate: Gate = (served, run) => {
-    if (served.link.local) return run()
-    if (this.isDraining) return served.refuse()
+  admit(request: IncomingRequest, run: () => void): void {
+    if (request.link.local) return run()
+    if (this.isDraining) return request.refuse()
     this.calls++
-    const needsSlot = this.pooled && served.kind !== SUBSCRIBE && served.kind !== GET
-    if (needsSlot) this.runInSlot(served, run)
-    else if (this.paused && served.kind !== SUBSCRIBE) this.hold(served, run)
+    const needsSlot = this.pooled && request.kind !== SUBSCRIBE && request.kind !== GET
+    if (needsSlot) this.runInSlot(request, run)
+    else if (this.paused && request.kind !== SUBSCRIBE) this.hold(request, run)
     else run()
+  }
+
+  private get host(): Control<PoolHostOps> {
+    return this.deps.uplink
   }
 
   pause(paused: boolean): void {
@@ -38,8 +53,9 @@ export class CallGate {
     this.reconsider()
   }
 
+  /** A frozen caller never says that it won't use its slot, so the slot expires after `limits.slotMs`. */
   grant(slot: number, caller: string): void {
-    const { clock, limits } = this.core
+    const { clock, limits } = this.deps.env
     this.lastSlot = slot
     this.slots.set(slot, { caller, cancelExpiry: clock.after(limits.slotMs, () => this.revoke(slot)) })
     this.reconsider()
@@ -47,7 +63,7 @@ export class CallGate {
 
   /** A slot in use stays taken until its handler ends. */
   revoke(slot: number): void {
-    if (this.take(slot)) this.core.uplink.tell('done', { slot, used: false })
+    if (this.take(slot)) this.host.tell('done', { slot, used: false })
   }
 
   private take(slot: number): boolean {
@@ -55,34 +71,34 @@ export class CallGate {
     return this.slots.delete(slot)
   }
 
-  private runInSlot(served: IncomingRequest, run: () => void): void {
-    const slot = served.extra?.slot
+  private runInSlot(request: IncomingRequest, run: () => void): void {
+    const slot = request.extra?.slot
     // The call and the host's word of its slot come by different links.
-    if (typeof slot === 'number' && slot > this.lastSlot) return this.hold(served, run)
-    if (slot === undefined || this.slots.get(slot)?.caller !== served.link.remote.id) return served.refuse()
-    const { server, uplink } = this.core
+    if (typeof slot === 'number' && slot > this.lastSlot) return this.hold(request, run)
+    if (slot === undefined || this.slots.get(slot)?.caller !== request.link.remote.id) return request.refuse()
+    const { server, uplink } = this.deps
     this.take(slot)
     run()
     const free = (): void => {
-      uplink.tell('done', { slot, used: true })
+      this.host.tell('done', { slot, used: true })
       // The next thing here may be another long handler, and neither the reply nor the queue must wait for it.
       uplink.link().outbox.flush()
-      served.link.outbox.flush()
+      request.link.outbox.flush()
     }
-    served.onEnd(() => served.wasCutShort && server.running.has(served) && uplink.tell('overrun', { slot }))
+    request.onEnd(() => request.wasCutShort && server.running.has(request) && this.host.tell('overrun', { slot }))
     // A large result is still leaving after its handler has returned.
-    server.afterHandler(served, () => served.onEnd(free))
+    server.afterHandler(request, () => request.onEnd(free))
   }
 
-  private hold(served: IncomingRequest, run: () => void): void {
-    this.held.set(served, run)
-    served.onEnd(() => this.held.delete(served))
+  private hold(request: IncomingRequest, run: () => void): void {
+    this.held.set(request, run)
+    request.onEnd(() => this.held.delete(request))
   }
 
   private reconsider(): void {
     if (this.held.size === 0) return
     const waiting = [...this.held]
     this.held.clear()
-    for (const [served, run] of waiting) if (!served.ended) this.gate(served, run)
+    for (const [request, run] of waiting) if (!request.ended) this.admit(request, run)
   }
 }

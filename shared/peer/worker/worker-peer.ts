@@ -2,16 +2,22 @@ import { noop } from '../../base/async.js'
 import { beat } from '../../base/beat.js'
 import { BusError, messageOf, quote } from '../../base/bus-error.js'
 import type { ClockOptions } from '../../base/clock.js'
-import type { AnyService } from '../../contract/service.js'
-import type { Ops, PeerOps } from '../../protocol/control.js'
+import { isObject } from '../../base/collections.js'
+import type { PoolPeerOps } from '../../features/pool/operations.js'
+import type { Control, Ops } from '../../protocol/control.js'
 import { CHANNEL, STREAM, SUBSCRIBE } from '../../protocol/frames.js'
+import type { TimeSlicer } from '../../protocol/time-slicer.js'
+import type { WorkerHostOps, WorkerOps } from '../../protocol/worker-control.js'
+import type { Gate } from '../../rpc/incoming/server.js'
 import { type Packed, pack } from '../../values/pack.js'
 import { unpack } from '../../values/unpack.js'
+import type { AnyService } from '../api.js'
 import { Connection, type Dial } from '../connection.js'
-import { Core } from '../core.js'
-import { Peer } from '../peer.js'
+import { createEndpoint } from '../endpoint.js'
+import { BusPeer } from '../peer.js'
 import { CallGate } from './call-gate.js'
 
+/** Idleness is sampled this many times in `idleMs`. */
 const IDLE_BEATS = 4
 
 /** What a worker needs of its runtime: a utility process, or a test. */
@@ -24,14 +30,17 @@ export interface WorkerPlatform {
   /** The host has gone, or has said goodbye. */
   exit(): void
   readonly clock?: ClockOptions
+  readonly createSlicer?: () => TimeSlicer
 }
 
 /** The peer of a utility process. */
-export class WorkerPeer<Args = unknown> extends Peer {
+export class WorkerPeer<Args = unknown> extends BusPeer {
   /** @internal */
   private readonly gate: CallGate
   /** @internal */
   private readonly platform: WorkerPlatform
+  /** @internal */
+  private readonly host: Control<WorkerHostOps>
   /** @internal */
   private unpacked: { args: Args } | undefined
   /** @internal */
@@ -41,18 +50,21 @@ export class WorkerPeer<Args = unknown> extends Peer {
 
   /** @internal */
   constructor(platform: WorkerPlatform) {
-    super(new Core({ id: '', name: '', kind: 'utility' }, platform.clock))
-    const { core } = this
-    this.platform = platform
-    this.gate = new CallGate(core)
-    core.server.gate = this.gate.gate
-    Object.assign(core.ops, this.workerOps())
+    const { clock, createSlicer, dial } = platform
+    const gate: Gate = (request, run) => this.gate.admit(request, run)
     const onClose = (): void => {
       this.stopIdleWatch()
       platform.exit()
     }
-    new Connection(core, platform.dial, { onClose }).link()
-    platform.afterEntry(() => core.uplink.tell('booted', undefined))
+    const self = { id: '', name: '', kind: 'utility' } as const
+    super(createEndpoint(self, { clock, createSlicer, gate }, (parts) => new Connection(parts, { dial, onClose })))
+    const { operations, uplink } = this.endpoint
+    this.platform = platform
+    this.host = uplink
+    this.gate = new CallGate(this.endpoint)
+    operations.add(this.workerOps())
+    uplink.link()
+    platform.afterEntry(() => this.host.tell('booted', undefined))
   }
 
   /** The `args` that were given to `spawn`. */
@@ -82,20 +94,23 @@ export class WorkerPeer<Args = unknown> extends Peer {
    * @internal
    */
   reportUncaught(thrown: unknown, fatal: boolean = this.errorsAreFatal): boolean {
-    const { core } = this
-    core.uplink.tell('uncaught', { error: sendable(thrown), fatal })
+    const { env, server, links } = this.endpoint
+    // A loop that a service left running is told that the service has stopped. That is no crash.
+    if (isObject(thrown) && isObject(thrown.data) && thrown.data.serviceStopped === true) return false
+    this.host.tell('uncaught', { error: sendable(thrown), fatal })
     if (fatal) {
-      const reason = new BusError('PEER_GONE', `The worker ${quote(core.self.name)} crashed: ${messageOf(thrown)}`)
+      const reason = new BusError('PEER_GONE', `The worker ${quote(env.self.name)} crashed: ${messageOf(thrown)}`)
       this.gate.drain()
-      for (const served of core.server.exchanges()) if (served.kind !== SUBSCRIBE) served.interrupt(reason)
-      for (const link of core.links) link.outbox.flush()
+      for (const request of server.requests()) if (request.kind !== SUBSCRIBE) request.interrupt(reason)
+      for (const link of links.all) link.outbox.flush()
     }
     return fatal
   }
 
   /** @internal */
-  private workerOps(): Ops<PeerOps> {
-    const { gate, core } = this
+  private workerOps(): Ops<WorkerOps & PoolPeerOps> {
+    const { gate } = this
+    const { env, server, links, uplink } = this.endpoint
     return {
       configure: ({ pooled, paused, errorsAreFatal, idleMs }) => {
         gate.pooled = pooled
@@ -109,23 +124,23 @@ export class WorkerPeer<Args = unknown> extends Peer {
 
       async drain({ drainMs }) {
         gate.drain()
-        const calls = core.server.exchanges().filter(({ kind }) => kind !== SUBSCRIBE)
-        const ends = calls.map((served) => new Promise<void>((resolve) => served.onEnd(resolve)))
-        await core.clock.within(drainMs, Promise.all([...ends, core.server.drain(drainMs)]))
+        const calls = server.requests().filter(({ kind }) => kind !== SUBSCRIBE)
+        const ends = calls.map((request) => new Promise<void>((resolve) => request.onEnd(resolve)))
+        await env.clock.within(drainMs, Promise.all([...ends, server.drain(drainMs)]))
       },
 
       endStreams() {
-        const reason = new BusError('PEER_GONE', `This process of ${quote(core.self.name)} is being replaced.`)
-        for (const served of core.server.exchanges()) {
-          if (!served.link.local && (served.kind === STREAM || served.kind === CHANNEL)) served.interrupt(reason)
+        const reason = new BusError('PEER_GONE', `This process of ${quote(env.self.name)} is being replaced.`)
+        for (const request of server.requests()) {
+          if (!request.link.local && (request.kind === STREAM || request.kind === CHANNEL)) request.interrupt(reason)
         }
       },
 
       async closeLinks() {
-        const reason = new BusError('PEER_GONE', `The worker ${quote(core.self.name)} has stopped.`)
+        const reason = new BusError('PEER_GONE', `The worker ${quote(env.self.name)} has stopped.`)
         // From here on, whatever has had no answer never started.
-        for (const served of core.server.exchanges()) served.interrupt(reason)
-        const direct = [...core.links].filter((link) => !link.local && link !== core.uplink.link())
+        for (const request of server.requests()) request.interrupt(reason)
+        const direct = [...links.all].filter((link) => !link.local && link !== uplink.link())
         await Promise.all(direct.map((link) => link.closeWhenHeard(reason)))
       },
     }
@@ -133,16 +148,17 @@ export class WorkerPeer<Args = unknown> extends Peer {
 
   /** @internal */
   private watchIdleness(idleMs: number): void {
-    const { gate, core } = this
+    const { gate } = this
+    const { server } = this.endpoint
     let seenCalls = -1
     let quietBeats = 0
     this.stopIdleWatch = beat(idleMs / IDLE_BEATS, () => {
-      const open = core.server.exchanges()
-      const isBusy = core.server.running.size > 0 || open.some(({ kind }) => kind !== SUBSCRIBE)
+      const open = server.requests()
+      const isBusy = server.running.size > 0 || open.some(({ kind }) => kind !== SUBSCRIBE)
       quietBeats = isBusy || gate.calls !== seenCalls ? 0 : quietBeats + 1
       seenCalls = isBusy ? -1 : gate.calls
       if (quietBeats < IDLE_BEATS) return
-      core.uplink.tell('idle', { subscribed: open.some(({ link }) => !link.local), used: gate.calls > 0 })
+      this.host.tell('idle', { subscribed: open.some(({ link }) => !link.local), used: gate.calls > 0 })
     })
   }
 }

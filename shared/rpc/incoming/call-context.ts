@@ -1,10 +1,8 @@
 import { BusError } from '../../base/bus-error.js'
-import { isService, splitAddress } from '../../contract/address.js'
+import { type Address, isService } from '../../contract/address.js'
+import type { PeerInfo } from '../../contract/peer-info.js'
 import type { Call } from '../../contract/types.js'
-import type { Peer } from '../../peer/peer.js'
-import { KIND_NAMES } from '../../protocol/frames.js'
-import type { PeerInfo } from '../../protocol/identity.js'
-import type { IncomingRequest } from './request.js'
+import { KIND_NAMES, type Kind } from '../../protocol/frames.js'
 
 /** What an interceptor sees. It is the object that the handler gets as `call`. */
 export interface InterceptedCall extends Call {
@@ -22,58 +20,67 @@ export interface InterceptedCall extends Call {
 /** `next` resolves to the result. For a stream it resolves at the end, and for a subscription once it is accepted. */
 export type Interceptor = (call: InterceptedCall, next: () => Promise<unknown>) => unknown
 
-/** Its functions are getters, so that they work unbound and cost nothing unless used. */
+/** The request that a `CallContext` shows to its handler. */
+interface CallSource {
+  readonly link: { readonly remote: PeerInfo }
+  readonly kind: Kind
+  readonly address: Address
+  readonly namespace: string
+  readonly method: string
+  readonly params: unknown
+  readonly signal: AbortSignal
+  remainingMs(): number
+  progress(value: unknown): void
+}
+
+/** A handler's `call`. Its functions are getters, so that they work unbound and cost nothing unless used. */
 export class CallContext implements InterceptedCall {
-  readonly #served: IncomingRequest
+  readonly #request: CallSource
   /** Set for a channel. */
   declare incoming?: AsyncIterableIterator<unknown>
   /** Set where the contract has a schema for progress. */
   declare checkProgress?: (progress: unknown, send: (checked: unknown) => void) => void
+  /** Set for a service without a contract, which has no set-up to tell it what peer it runs in. */
+  declare servedBy?: object
 
-  constructor(served: IncomingRequest) {
-    this.#served = served
+  constructor(request: CallSource) {
+    this.#request = request
   }
 
   get peer(): PeerInfo {
-    return this.#served.link.remote
-  }
-
-  /** The peer that serves the call, for a service that has no set-up to tell it. */
-  get servedBy(): Peer {
-    return this.#served.core.peer
+    return this.#request.link.remote
   }
 
   get signal(): AbortSignal {
-    return this.#served.signal
+    return this.#request.signal
   }
 
   get namespace(): string {
-    const { core, address } = this.#served
-    return core.server.bindings.get(address)?.name ?? splitAddress(address)[0]
+    return this.#request.namespace
   }
 
   get name(): string {
-    return isService(this.#served.address) ? `${this.namespace}.${this.method}` : this.#served.address
+    return isService(this.#request.address) ? `${this.namespace}.${this.method}` : this.#request.address
   }
 
   get method(): string {
-    return this.#served.method
+    return this.#request.method
   }
 
   get kind(): InterceptedCall['kind'] {
-    return KIND_NAMES[this.#served.kind]
+    return KIND_NAMES[this.#request.kind]
   }
 
   get params(): unknown {
-    return this.#served.params
+    return this.#request.params
   }
 
   get remainingMs(): () => number {
-    return () => Math.max(0, this.#served.dueAt - this.#served.core.clock.now())
+    return () => this.#request.remainingMs()
   }
 
   get progress(): (progress: unknown) => void {
-    const send = (progress: unknown): void => this.#served.progress(progress)
+    const send = (progress: unknown): void => this.#request.progress(progress)
     return (progress) => (this.checkProgress ? this.checkProgress(progress, send) : send(progress))
   }
 

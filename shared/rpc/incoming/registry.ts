@@ -1,9 +1,10 @@
 import { checkSignal, noop, onAbort } from '../../base/async.js'
 import { BusError, messageOf, quote } from '../../base/bus-error.js'
+import type { Log } from '../../base/log.js'
 import { servedName } from '../../contract/access.js'
 import type { Address } from '../../contract/address.js'
-import type { Health } from '../../contract/service.js'
-import type { Core } from '../../peer/core.js'
+import type { Health } from '../../contract/health.js'
+import type { Control, HostOps, Uplink } from '../../protocol/control.js'
 import type { Binding } from './server.js'
 
 /** A service or a packet handler, from its claim on an address to its stop. */
@@ -12,7 +13,8 @@ export interface Registration extends Binding {
   readonly address: Address
   readonly needs: Address[]
   start?(): Promise<void>
-  stop?(drainMs: number): Promise<void>
+  /** Without `drainMs`, its own peer has unregistered it. With it, the host is stopping it. */
+  stop?(drainMs: number | undefined): Promise<void>
   health?(): Promise<Health>
 }
 
@@ -20,22 +22,33 @@ export interface Registration extends Binding {
 export type Unregister = () => Promise<void>
 
 interface Entry {
-  readonly hosted: Registration
+  readonly registration: Registration
   unlisten: () => void
   /** The host that knew of it is gone. */
   unclaimed: boolean
   stopping?: Promise<void>
 }
 
+export interface RegistryDeps {
+  readonly uplink: Uplink
+  readonly bindings: Map<Address, Binding>
+  readonly report: Log
+  /** Something here has come up, which this peer's own calls may be waiting for. */
+  onUp(): void
+}
+
 /** What this peer serves, kept in step with the host's directory. */
 export class Registry {
   private readonly entries = new Map<Address, Entry>()
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly deps: RegistryDeps) {}
 
-  async add(hosted: Registration, signal?: AbortSignal): Promise<Unregister> {
-    const { core } = this
-    const { address } = hosted
+  private get host(): Control<HostOps> {
+    return this.deps.uplink
+  }
+
+  async add(registration: Registration, signal?: AbortSignal): Promise<Unregister> {
+    const { address } = registration
     checkSignal(signal)
     if (signal?.aborted) return async () => {}
     if (this.entries.has(address)) {
@@ -45,15 +58,15 @@ export class Registry {
         `${name} is already served by this peer. Unregister the first, or pick another name.`,
       )
     }
-    const entry: Entry = { hosted, unlisten: noop, unclaimed: false }
-    const unregister = (): Promise<void> => this.remove(entry, 0)
+    const entry: Entry = { registration, unlisten: noop, unclaimed: false }
+    const unregister = (): Promise<void> => this.remove(entry)
     this.entries.set(address, entry)
-    core.server.bindings.set(address, hosted)
+    this.deps.bindings.set(address, registration)
     entry.unlisten = onAbort(signal, unregister)
-    const held = core.uplink.holdsServices && hosted.start !== undefined
+    const held = this.deps.uplink.holdsServices && registration.start !== undefined
     let mustWait: boolean
     try {
-      mustWait = await this.claim(hosted)
+      mustWait = await this.claim(registration)
     } catch (error) {
       const wanted = !entry.stopping
       this.forget(entry)
@@ -74,11 +87,12 @@ export class Registry {
   }
 
   async health(address: Address): Promise<Health> {
-    return (await this.entries.get(address)?.hosted.health?.()) ?? { status: 'healthy' }
+    return (await this.entries.get(address)?.registration.health?.()) ?? { status: 'healthy' }
   }
 
+  /** The host is gone, and with it every claim. */
   forgetClaims(): void {
-    for (const entry of this.entries.values()) entry.unclaimed = entry.hosted.ready
+    for (const entry of this.entries.values()) entry.unclaimed = entry.registration.ready
   }
 
   /** After connecting again, offers what is still running. */
@@ -86,58 +100,57 @@ export class Registry {
     for (const entry of this.entries.values()) {
       if (!entry.unclaimed) continue
       entry.unclaimed = false
-      this.claim(entry.hosted)
-        .then(() => entry.stopping ?? this.core.uplink.ask('up', { address: entry.hosted.address }))
+      this.claim(entry.registration)
+        .then(() => entry.stopping ?? this.host.ask('up', { address: entry.registration.address }))
         .catch((error) => {
-          this.core.report.warn(`${entry.hosted.name} is no longer served: ${messageOf(error)}`)
-          return this.remove(entry, 0)
+          this.deps.report.warn(`${entry.registration.name} is no longer served: ${messageOf(error)}`)
+          return this.remove(entry)
         })
     }
   }
 
   private claim({ address, name, members, needs }: Registration): Promise<boolean> {
-    return this.core.uplink.ask('claim', { address, name, members, needs })
+    return this.host.ask('claim', { address, name, members, needs })
   }
 
   private async bringUp(entry: Entry, mustWait: boolean): Promise<void> {
-    const { uplink, router } = this.core
-    const { hosted } = entry
-    const { address } = hosted
+    const { registration } = entry
+    const { address } = registration
     try {
-      if (mustWait && !entry.stopping) await uplink.ask('turn', { address })
-      if (!entry.stopping) await hosted.start?.()
+      if (mustWait && !entry.stopping) await this.host.ask('turn', { address })
+      if (!entry.stopping) await registration.start?.()
       if (entry.stopping) return
-      hosted.ready = true
-      const up = uplink.ask('up', { address })
-      router.retry()
+      registration.ready = true
+      const up = this.host.ask('up', { address })
+      this.deps.onUp()
       await up
     } catch (error) {
       if (entry.stopping) return
-      await this.remove(entry, 0, error ?? new Error('Its set-up threw an empty value.'))
+      await this.remove(entry, undefined, error ?? new Error('Its set-up threw an empty value.'))
       throw error
     }
   }
 
   private forget(entry: Entry): void {
-    const { address } = entry.hosted
+    const { address } = entry.registration
     entry.unlisten()
-    entry.hosted.ready = false
+    entry.registration.ready = false
     if (this.entries.get(address) !== entry) return
     this.entries.delete(address)
-    this.core.server.bindings.delete(address)
+    this.deps.bindings.delete(address)
   }
 
   /** The name is free at once, and the clean-up follows. */
-  private remove(entry: Entry, drainMs: number, failure?: unknown): Promise<void> {
+  private remove(entry: Entry, drainMs?: number, failure?: unknown): Promise<void> {
     if (entry.stopping) return entry.stopping
-    const { hosted } = entry
+    const { registration } = entry
     this.forget(entry)
     const error = failure === undefined || failure instanceof Error ? failure : new Error(messageOf(failure))
     const released =
-      entry.unclaimed || !this.core.uplink.isConnected
+      entry.unclaimed || !this.deps.uplink.isConnected
         ? undefined
-        : this.core.uplink.ask('release', { address: hosted.address, error }).catch(noop)
-    entry.stopping = Promise.all([released, hosted.stop?.(drainMs)]).then(noop)
+        : this.host.ask('release', { address: registration.address, error }).catch(noop)
+    entry.stopping = Promise.all([released, registration.stop?.(drainMs)]).then(noop)
     return entry.stopping
   }
 }

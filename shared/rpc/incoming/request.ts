@@ -1,8 +1,8 @@
 import { BusError, ProtocolError } from '../../base/bus-error.js'
 import type { Deadline } from '../../base/clock.js'
-import { type Address, HOST_CONTROL, isReserved, labelOf } from '../../contract/address.js'
-import type { Span } from '../../features/tracing/span.js'
-import type { Core } from '../../peer/core.js'
+import { entryOf } from '../../base/collections.js'
+import { type Address, HOST_CONTROL, isReserved, labelOf, splitAddress } from '../../contract/address.js'
+import type { Environment } from '../../protocol/environment.js'
 import {
   CALL,
   CANCEL,
@@ -16,18 +16,23 @@ import {
   type Kind,
   NOTE_ID,
   type OpenFrame,
+  PROGRESS,
   READY,
   REFUSED,
   RESULT,
   SEND,
   type ServerFrame,
 } from '../../protocol/frames.js'
-import type { Link } from '../../protocol/link.js'
+import type { Limits } from '../../protocol/limits.js'
+import type { IncomingExchange, Link } from '../../protocol/link.js'
+import type { EventSink } from '../../protocol/send-queue.js'
 import { packFailure } from '../../values/failure.js'
-import { duplicate, type Packed, pack, sizeOf, type ValueLimits } from '../../values/pack.js'
+import { type Packed, pack, sizeOf, type ValueLimits } from '../../values/pack.js'
 import type { Chunk } from '../../values/placeholder.js'
 import { unpack } from '../../values/unpack.js'
+import type { IncomingSpan } from '../hooks/hooks.js'
 import { CallContext } from './call-context.js'
+import type { Caller } from './caller.js'
 import { sendChunks } from './chunks.js'
 import { ProgressSender } from './progress.js'
 
@@ -35,61 +40,86 @@ import { ProgressSender } from './progress.js'
 const OWN_LIMITS: ValueLimits = { maxMessageBytes: 1024 * 1024, maxDepth: 32, maxNodes: 100_000 }
 
 function withRoomForOwn(limits: ValueLimits): ValueLimits {
-  const higher = (name: keyof ValueLimits): number => Math.max(limits[name], OWN_LIMITS[name])
+  const higher = (name: keyof typeof OWN_LIMITS & keyof Limits): number => Math.max(limits[name], OWN_LIMITS[name])
   return { maxMessageBytes: higher('maxMessageBytes'), maxDepth: higher('maxDepth'), maxNodes: higher('maxNodes') }
 }
 
-/** The serving side of one exchange. It ends once, which may be before its handler does. */
-export class IncomingRequest implements Deadline {
+export type Handler = (params: unknown, call: CallContext) => unknown
+
+/**
+ * The serving side of one exchange.
+ *
+ *     open → answered → ended        a result, which may leave in chunks
+ *     open → subscribed → ended      a subscription, which outlives its handler
+ *     any → ended                    a failure, a refusal, or the caller's leaving
+ *
+ * It ends once, which may be before its handler does. After that it sends nothing.
+ */
+export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
+  state: 'open' | 'answered' | 'subscribed' | 'ended' = 'open'
+  readonly link: Link
   readonly id: number
   readonly kind: Kind
   readonly address: Address
   readonly method: string
   readonly dueAt: number
+  /** Its deadline passed while it was on its way. */
+  readonly isLate: boolean
   before: Deadline | undefined
   after: Deadline | undefined
-  readonly span: Span | undefined
+  span: IncomingSpan | undefined
   extra: Extra | undefined
   value: Packed
-  ended = false
-  /** A subscription that has been accepted stays open after its handler returns. */
-  subscribed = false
+  missed = 0
+  isCancelled = false
   /** The error codes that the member declares. */
   declared: object | undefined
+  /** Runs in place of the service's own handler. */
+  substitute: Handler | undefined
+  // Whatever serves the request sets those that it needs.
   onCredit: ((items: number, bytes: number) => void) | undefined
   onInput: ((frame: CallerFrame) => void) | undefined
   /** Sends what a subscriber that fell behind must not miss: the retained values. */
   onCatchUp: (() => void) | undefined
-  /** For whoever waits on the handler itself. */
-  onHandlerEnd: (() => void)[] | undefined
+  onMissed: ((token: number) => void) | undefined
   private context: CallContext | undefined
   private unpacked: { params: unknown } | undefined
   private controller: AbortController | undefined
   private abortReason: BusError | undefined
-  private enders: (() => void)[] | undefined
+  private endCallbacks: (() => void)[] | undefined
   private progressSender: ProgressSender | undefined
-  private missed = 0
   private extraBytes = 0
-  /** It has its result, which may still be leaving in chunks. */
-  private answered = false
 
+  /** `spelled` is the namespace in its author's letter case. */
   constructor(
-    readonly core: Core,
-    readonly link: Link,
+    readonly env: Environment,
+    readonly caller: Caller,
     frame: OpenFrame,
+    private readonly spelled: string | undefined,
   ) {
+    this.link = caller.link
     this.id = frame[1]
     this.kind = frame[2]
     this.address = frame[3]
     this.method = frame[4]
     this.value = frame[5]
-    this.dueAt = frame[6] === Infinity ? Infinity : core.clock.now() + frame[6]
     this.extra = frame[7]
-    this.span = core.tracer?.serving(this)
+    const timeoutMs = frame[6]
+    const now = timeoutMs === Infinity ? 0 : env.clock.now()
+    this.dueAt = now + timeoutMs
+    this.isLate = this.link.tookLongerThan(timeoutMs, now)
+  }
+
+  get ended(): boolean {
+    return this.state === 'ended'
   }
 
   get label(): string {
-    return labelOf(this.address, this.method, this.core.server.bindings.get(this.address)?.name)
+    return labelOf(this.address, this.method, this.spelled)
+  }
+
+  get namespace(): string {
+    return this.spelled ?? splitAddress(this.address)[0]
   }
 
   /** What is kept of the caller's frame. */
@@ -121,14 +151,15 @@ export class IncomingRequest implements Deadline {
     return this.controller.signal
   }
 
+  remainingMs(): number {
+    return Math.max(0, this.dueAt - this.env.clock.now())
+  }
+
   /** Holds everything that a page put in the frame to the limits. */
   audit(): void {
-    const { link, core } = this
-    this.value = link.admit(
-      this.value,
-      'params',
-      this.address === HOST_CONTROL ? withRoomForOwn(core.limits) : core.limits,
-    )
+    const { link } = this
+    const { limits } = this.env
+    this.value = link.admit(this.value, 'params', this.address === HOST_CONTROL ? withRoomForOwn(limits) : limits)
     if (!this.extra) return
     const extra = link.admit([this.extra, 0], 'options', OWN_LIMITS)
     this.extra = (extra as [Extra, number])[0]
@@ -137,8 +168,8 @@ export class IncomingRequest implements Deadline {
 
   onEnd(callback: () => void): void {
     if (this.ended) return callback()
-    this.enders ??= []
-    this.enders.push(callback)
+    this.endCallbacks ??= []
+    this.endCallbacks.push(callback)
   }
 
   receive(frame: CallerFrame): void {
@@ -160,29 +191,30 @@ export class IncomingRequest implements Deadline {
 
   progress(value: unknown): void {
     if (this.ended || this.extra?.progress !== true || this.kind !== CALL) return
-    this.progressSender ??= new ProgressSender(this)
-    this.progressSender.report(pack(value, this.core.limits, { root: 'progress' }))
+    this.progressSender ??= new ProgressSender((packed) => this.sendNow([PROGRESS, this.id, packed], sizeOf(packed)))
+    this.progressSender.report(pack(value, this.env.limits, { root: 'progress' }))
   }
 
   succeed(result: unknown): void {
-    if (this.ended || this.subscribed || this.answered) return
-    this.answered = true
+    if (this.state !== 'open') return
+    this.state = 'answered'
     const bulk: Chunk[][] | undefined = this.link.local ? undefined : []
     let value: Packed
     try {
-      const limits = isReserved(this.address) ? undefined : this.core.limits
+      const limits = isReserved(this.address) ? undefined : this.env.limits
       value = this.kind === SEND ? undefined : pack(result, limits, { root: 'result', bulk })
       if (bulk?.length) this.holdUntilEnd(sizeOf(value))
     } catch (error) {
       return this.fail(error as BusError)
     }
-    const reply = (): void => this.end([RESULT, this.id, value], bulk?.length ? 0 : sizeOf(value))
-    if (bulk?.length) sendChunks(this, bulk, reply)
-    else reply()
+    if (!bulk?.length) return this.end([RESULT, this.id, value], sizeOf(value))
+    const reply = (): void => this.end([RESULT, this.id, value])
+    const sendMore = sendChunks(this.id, bulk, (frame) => this.sendNow(frame), reply)
+    this.onCredit = (_reports, chunks): void => sendMore(chunks)
   }
 
   fail(failure: object): void {
-    if (!this.ended) this.end([FAILURE, this.id, packFailure(failure, this.core.limits, this.link.redact)])
+    if (!this.ended) this.end([FAILURE, this.id, packFailure(failure, this.env.limits, this.caller.redact)])
   }
 
   /** Tells the caller that the handler never started, and that it should look for the service again. */
@@ -197,58 +229,46 @@ export class IncomingRequest implements Deadline {
 
   /** Ends it against the will of both caller and handler. */
   interrupt(reason: BusError): void {
-    if (!this.ended) this.end([FAILURE, this.id, packFailure(reason, this.core.limits, true)], 0, reason)
+    if (!this.ended) this.end([FAILURE, this.id, packFailure(reason, this.env.limits, true)], 0, reason)
   }
 
   /** The caller's own deadline is earlier, but its timers may be held back, and a page may lie. */
   expire(): void {
-    this.interrupt(
-      new BusError('TIMEOUT', `${this.call.name} got no answer in time. Raise timeoutMs if it needs longer.`),
-    )
+    const problem = `${this.call.name} got no answer in time. Raise timeoutMs if it needs longer.`
+    this.interrupt(new BusError('TIMEOUT', problem))
   }
 
+  /** Makes it a subscription, which stays open after its handler has returned. */
   accept(): void {
-    this.subscribed = true
+    if (this.ended) return
+    this.state = 'subscribed'
     this.send([READY, this.id])
   }
 
-  /** Returns false if the event was dropped, because the subscriber is too far behind. */
-  sendEvent(event: Packed, meta?: EventMeta, token?: number): boolean {
-    const { link, core } = this
-    if (this.ended) return false
-    if (this.missed > 0 || !link.backlog.available) {
-      core.dropped.events++
-      if (this.missed++ === 0 && link.behind.add(this).size === 1) {
-        core.report.warn(`"${link.remote.name}" is past limits.maxBacklog or maxBacklogBytes. Its events are dropped.`)
-      }
-      return false
-    }
-    let value = event
-    if (typeof event === 'object' && event !== null) {
-      if (link.local || link.outbox.values.has(event)) value = duplicate(event)
-      else link.outbox.values.add(event)
-    }
-    link.backlog.spend(sizeOf(value))
-    core.tracer?.current?.deliveredTo(link.remote.name)
-    this.send(meta ? [EVENT, this.id, value, meta, token] : [EVENT, this.id, value], sizeOf(value))
-    link.outbox.flushIfOverdue()
-    return true
+  /** Sends an event to this subscription alone. `broadcast` sends one to many. */
+  sendEvent(value: Packed, meta?: EventMeta, token?: number): void {
+    if (!this.ended) sendOnLink([this], value, meta, token)
   }
 
-  catchUp(): void {
-    this.link.behind.delete(this)
-    this.send([GAP, this.id, this.missed])
-    this.missed = 0
+  catchUp(missed: number): void {
+    if (this.ended) return
+    this.send([GAP, this.id, missed])
     this.onCatchUp?.()
+  }
+
+  /** For a frame that must not wait for the handler to yield. */
+  private sendNow(frame: ServerFrame, bytes = 0): void {
+    this.send(frame, bytes)
+    this.link.outbox.flush()
   }
 
   /** A result that leaves in chunks stays here for as long as its caller takes none. */
   private holdUntilEnd(bytes: number): void {
-    const { link } = this
-    link.checkRoom(bytes, `The result of ${this.label}`)
-    link.loadBytes += bytes
+    const { caller } = this
+    caller.checkRoom(bytes, `The result of ${this.label}`)
+    caller.heldBytes += bytes
     this.onEnd(() => {
-      link.loadBytes -= bytes
+      caller.heldBytes -= bytes
     })
   }
 
@@ -258,12 +278,33 @@ export class IncomingRequest implements Deadline {
       this.progressSender?.sendHeld()
       this.send(last, bytes)
     }
-    this.ended = true
+    this.state = 'ended'
+    this.isCancelled = last === undefined || abortReason?.code === 'FORBIDDEN'
     this.span?.end(abortReason && { error: abortReason })
     this.link.incoming.delete(this.id)
-    if (this.missed > 0) this.link.behind.delete(this)
     this.abortReason = abortReason
     if (abortReason) this.controller?.abort(abortReason)
-    if (this.enders) for (const ender of this.enders.splice(0)) ender()
+    if (this.endCallbacks) for (const callback of this.endCallbacks.splice(0)) callback()
   }
+}
+
+function sendOnLink(subscriptions: IncomingRequest[], value: Packed, meta?: EventMeta, token?: number): void {
+  const { link } = subscriptions[0] as IncomingRequest
+  for (const { span, id } of subscriptions) span?.sent([EVENT, id, value])
+  link.queue.addEvent(subscriptions, value, meta, token)
+  link.outbox.flushIfOverdue()
+}
+
+/** Sends one event to open subscriptions, in their order. It crosses each link once. Returns those links. */
+export function broadcast(subscriptions: IncomingRequest[], value: Packed, meta?: EventMeta, token?: number): Link[] {
+  const first = subscriptions[0]?.link
+  if (!first) return []
+  if (subscriptions.every(({ link }) => link === first)) {
+    sendOnLink(subscriptions, value, meta, token)
+    return [first]
+  }
+  const byLink = new Map<Link, IncomingRequest[]>()
+  for (const each of subscriptions) entryOf(byLink, each.link, (): IncomingRequest[] => []).push(each)
+  for (const group of byLink.values()) sendOnLink(group, value, meta, token)
+  return [...byLink.keys()]
 }

@@ -1,16 +1,16 @@
 import { isThenable } from '../../base/async.js'
-import { type BusError, ProtocolError, pastLimit } from '../../base/bus-error.js'
+import { type BusError, ProtocolError } from '../../base/bus-error.js'
 import { didYouMean } from '../../base/nearest.js'
 import { type Access, forbidden, mayCall } from '../../contract/access.js'
 import { type Address, isReserved, isService, labelOf } from '../../contract/address.js'
 import type { MemberInfo } from '../../contract/describe.js'
-import type { Shape } from '../../features/tracing/span.js'
-import type { Core } from '../../peer/core.js'
+import type { Environment } from '../../protocol/environment.js'
 import { CALL, LIMIT_OF_KIND, NOTE_ID, type OpenFrame } from '../../protocol/frames.js'
-import type { Link } from '../../protocol/link.js'
 import { codeOf, toFailure } from '../../values/failure.js'
+import type { Hooks, PayloadSchemas } from '../hooks/hooks.js'
 import type { Interceptor } from './call-context.js'
-import { IncomingRequest } from './request.js'
+import type { Caller } from './caller.js'
+import { type Handler, IncomingRequest } from './request.js'
 
 /** What answers at an address. */
 export interface Binding {
@@ -19,92 +19,98 @@ export interface Binding {
   readonly name?: string
   readonly members?: Map<string, MemberInfo>
   /** Takes the place of the check against the caller's `call` grant. */
-  refuse?(served: IncomingRequest): BusError | undefined
-  /** Which schemas say what is secret in an exchange. Without an answer, its payloads are not traced. */
-  shapeOf?(served: IncomingRequest): Shape | undefined
+  refusalOf?(request: IncomingRequest): BusError | undefined
+  schemasOf?(request: IncomingRequest): PayloadSchemas | undefined
   /** Gives the result, or a promise of it. */
-  handle(served: IncomingRequest): unknown
+  handle(request: IncomingRequest): unknown
 }
 
 /** Stands between the checks and the handler, where a worker may be paused, draining or in a pool. */
-export type Gate = (served: IncomingRequest, run: () => void) => void
+export type Gate = (request: IncomingRequest, run: () => void) => void
 
 /** Checks what arrives against grant and limits, and runs its handler. */
 export class Server {
   readonly bindings = new Map<Address, Binding>()
-  /** Exchanges whose handler hasn't returned, cancelled ones included. */
-  readonly running = new Set<IncomingRequest>()
+  readonly callers = new Set<Caller>()
+  /** The requests whose handler hasn't returned, cancelled ones included, each with what waits for that. */
+  readonly running = new Map<IncomingRequest, (() => void)[] | undefined>()
   interceptors: readonly Interceptor[] = []
-  gate: Gate | undefined
+  /** A hook, which may give a handler to run in place of the service's own. */
+  substituteFor: ((request: IncomingRequest) => Handler | undefined) | undefined
 
-  constructor(private readonly core: Core) {}
+  constructor(
+    private readonly env: Environment,
+    private readonly hooks: Hooks,
+    private readonly gate?: Gate,
+  ) {}
 
-  open(link: Link, frame: OpenFrame): void {
-    const served = new IncomingRequest(this.core, link, frame)
-    const isOwn = isReserved(served.address)
-    if (!link.access) throw new ProtocolError('a call on a link that only takes its answers')
+  open(caller: Caller, frame: OpenFrame): void {
+    const { link } = caller
+    const binding = this.bindings.get(frame[3])
+    const request = new IncomingRequest(this.env, caller, frame, binding?.name)
+    const isOwn = isReserved(request.address)
     // A note is in no table, so nothing could end one that stayed open.
-    const mayBeNote = isOwn && served.kind === CALL
-    if (served.id === NOTE_ID ? !mayBeNote : link.incoming.get(served.id))
+    const mayBeNote = isOwn && request.kind === CALL
+    if (request.id === NOTE_ID ? !mayBeNote : link.incoming.get(request.id))
       throw new ProtocolError('an id that is not free')
-    if (served.id !== NOTE_ID) link.incoming.add(served.id, served)
+    if (request.id !== NOTE_ID) link.incoming.add(request.id, request)
+    // Its caller has most likely given up. If the machine only slept, the caller is still there and sends it again.
+    if (request.isLate && !isOwn && request.extra?.resent !== true) return request.refuse()
+    request.span = this.hooks.observer?.serving(request, () => binding?.schemasOf?.(request))
     try {
-      const refusal = this.refusalOf(served)
+      const refusal = this.refusalOf(request, binding)
       if (refusal) throw refusal
-      if (!this.bindings.get(served.address)?.ready) return served.refuse()
-      if (!link.trusted) served.audit()
-      this.checkLoad(served)
+      if (!binding?.ready) return request.refuse()
+      if (!link.trusted) request.audit()
+      if (!link.trusted || !isOwn) this.checkLoad(request)
     } catch (error) {
-      return served.fail(toFailure(error))
+      return request.fail(toFailure(error))
     }
-    if (!this.gate || isOwn) return this.run(served)
+    if (!this.gate || isOwn) return this.run(request)
     // What the gate holds back counts towards the limits too.
-    let release: (() => void) | undefined = this.charge(served)
+    let release: (() => void) | undefined = this.charge(request)
     const stopHolding = (): void => {
       release?.()
       release = undefined
     }
-    served.onEnd(stopHolding)
-    this.gate(served, () => {
+    request.onEnd(stopHolding)
+    this.gate(request, () => {
       stopHolding()
-      this.run(served)
+      this.run(request)
     })
   }
 
   /** Applies a caller's new access, and ends what it now forbids. */
-  regrant(link: Link, access: Access): void {
-    link.access = access
-    for (const served of link.incoming.values()) {
-      const refusal = this.refusalOf(served)
-      if (refusal) served.interrupt(refusal)
+  regrant(caller: Caller, access: Access): void {
+    caller.access = access
+    for (const request of requestsOf(caller)) {
+      const refusal = this.refusalOf(request, this.bindings.get(request.address))
+      if (refusal) request.interrupt(refusal)
     }
   }
 
-  /** Every open exchange that this peer serves, other than the bus's own. */
-  exchanges(address?: Address): IncomingRequest[] {
-    const all = [...this.core.links].flatMap((link) => link.incoming.values())
-    return all.filter((served) => (address === undefined ? !isReserved(served.address) : served.address === address))
+  /** The open requests at an address. Without one: all but the bus's own. */
+  requests(address?: Address): IncomingRequest[] {
+    return [...this.callers].flatMap(requestsOf).filter((request) => isAt(request, address))
   }
 
   /** Resolves once the handlers that are running now have returned, or after `ms`. */
   async drain(ms: number, address?: Address): Promise<void> {
-    const waits = [...this.running]
-      .filter((served) => (address === undefined ? !isReserved(served.address) : served.address === address))
-      .map((served) => new Promise<void>((resolve) => this.afterHandler(served, resolve)))
-    if (waits.length > 0 && ms > 0) await this.core.clock.within(ms, Promise.all(waits))
+    const waits = [...this.running.keys()]
+      .filter((request) => isAt(request, address))
+      .map((request) => new Promise<void>((resolve) => this.afterHandler(request, resolve)))
+    if (waits.length > 0 && ms > 0) await this.env.clock.within(ms, Promise.all(waits))
   }
 
-  afterHandler(served: IncomingRequest, callback: () => void): void {
-    if (!this.running.has(served)) return callback()
-    served.onHandlerEnd ??= []
-    served.onHandlerEnd.push(callback)
+  afterHandler(request: IncomingRequest, callback: () => void): void {
+    if (this.running.has(request)) this.running.set(request, [...(this.running.get(request) ?? []), callback])
+    else callback()
   }
 
-  private refusalOf(served: IncomingRequest): BusError | undefined {
-    const { link, address, method } = served
-    const binding = this.bindings.get(address)
-    if (binding?.refuse) return binding.refuse(served)
-    const access = link.access as Access
+  private refusalOf(request: IncomingRequest, binding: Binding | undefined): BusError | undefined {
+    if (binding?.refusalOf) return binding.refusalOf(request)
+    const { caller, link, address, method } = request
+    const { access } = caller
     if (mayCall(access, address, isService(address) ? method : undefined)) return undefined
     const visible = [...(binding?.members?.keys() ?? [])].filter((name) => mayCall(access, address, name))
     // The author's spelling would tell a caller that may see nothing here that the service exists.
@@ -112,63 +118,57 @@ export class Server {
     return forbidden(link.remote, 'call', label(method), didYouMean(label(method), visible.map(label)))
   }
 
-  private checkLoad(served: IncomingRequest): void {
-    const { link, kind, address } = served
-    if (link.trusted && isReserved(address)) return
-    const { limits } = this.core
-    const limit = LIMIT_OF_KIND[kind]
-    if (link.load[limit] < limits[limit]) {
-      if (link.loadBytes > 0) link.checkRoom(served.bytes, served.label)
-      return
-    }
-    throw pastLimit(
-      'OVERLOADED',
-      `${served.label} was refused: what "${link.remote.name}" has open`,
-      limit,
-      limits[limit],
-    )
+  private checkLoad(request: IncomingRequest): void {
+    const { caller } = request
+    const limit = LIMIT_OF_KIND[request.kind]
+    if (caller.load[limit] >= this.env.limits[limit]) throw caller.overloaded(request.label, limit)
+    if (caller.heldBytes > 0) caller.checkRoom(request.bytes, request.label)
   }
 
-  /** Returns what takes it off the link's load again. */
-  private charge({ link, kind, bytes }: IncomingRequest): () => void {
-    link.load[LIMIT_OF_KIND[kind]]++
-    link.loadBytes += bytes
+  /** Counts it towards its caller's load. Returns what takes it off again. */
+  private charge({ caller, kind, bytes }: IncomingRequest): () => void {
+    caller.load[LIMIT_OF_KIND[kind]]++
+    caller.heldBytes += bytes
     return () => {
-      link.load[LIMIT_OF_KIND[kind]]--
-      link.loadBytes -= bytes
+      caller.load[LIMIT_OF_KIND[kind]]--
+      caller.heldBytes -= bytes
     }
   }
 
-  private run(served: IncomingRequest): void {
-    if (served.span) served.span.run(() => this.runHandler(served))
-    else this.runHandler(served)
+  private run(request: IncomingRequest): void {
+    if (request.span) request.span.run(() => this.runHandler(request))
+    else this.runHandler(request)
   }
 
-  private runHandler(served: IncomingRequest): void {
-    const binding = this.bindings.get(served.address)
-    if (!binding?.ready) return served.refuse()
+  private runHandler(request: IncomingRequest): void {
+    const binding = this.bindings.get(request.address)
+    if (!binding?.ready) return request.refuse()
     let result: unknown
     try {
-      const intercepts = this.interceptors.length > 0 && !isReserved(served.address)
-      result = intercepts ? this.intercept(served, binding) : binding.handle(served)
-      if (isThenable(result)) return this.await(served, result)
+      request.substitute = this.substituteFor?.(request)
+      const intercepts = this.interceptors.length > 0 && !isReserved(request.address)
+      result = intercepts
+        ? intercept(this.interceptors, request, () => binding.handle(request))
+        : binding.handle(request)
+      if (isThenable(result)) return this.await(request, result)
     } catch (error) {
-      return this.fail(served, error)
+      return this.fail(request, error)
     }
-    this.succeed(served, result)
+    this.succeed(request, result)
   }
 
-  private await(served: IncomingRequest, result: PromiseLike<unknown>): void {
-    const { clock } = this.core
-    const release = this.charge(served)
-    this.running.add(served)
-    if (!served.link.local) clock.add(served)
-    const finish = (settle: (served: IncomingRequest, outcome: unknown) => void, outcome: unknown): void => {
-      clock.remove(served)
+  private await(request: IncomingRequest, result: PromiseLike<unknown>): void {
+    const { clock } = this.env
+    const release = this.charge(request)
+    this.running.set(request, undefined)
+    if (!request.link.local) clock.add(request)
+    const finish = (settle: (request: IncomingRequest, outcome: unknown) => void, outcome: unknown): void => {
+      clock.remove(request)
       release()
-      settle.call(this, served, outcome)
-      this.running.delete(served)
-      if (served.onHandlerEnd) for (const callback of served.onHandlerEnd) callback()
+      settle.call(this, request, outcome)
+      const waiting = this.running.get(request)
+      this.running.delete(request)
+      if (waiting) for (const callback of waiting) callback()
     }
     Promise.resolve(result).then(
       (value) => finish(this.succeed, value),
@@ -176,30 +176,42 @@ export class Server {
     )
   }
 
-  private intercept(served: IncomingRequest, binding: Binding): unknown {
-    const { interceptors } = this
-    const step = (index: number): unknown => {
-      const interceptor = interceptors[index]
-      if (interceptor) return interceptor(served.call, async () => step(index + 1))
-      // A slow interceptor must not start a handler whose caller has left or lost its grant.
-      if (served.ended) served.signal.throwIfAborted()
-      return binding.handle(served)
-    }
-    return step(0)
-  }
-
-  private succeed(served: IncomingRequest, result: unknown): void {
-    served.succeed(result)
+  private succeed(request: IncomingRequest, result: unknown): void {
+    request.succeed(result)
     // A subscription, or a result that is still leaving in chunks.
-    if (!served.ended) served.onEnd(this.charge(served))
+    if (!request.ended) request.onEnd(this.charge(request))
   }
 
-  private fail(served: IncomingRequest, error: unknown): void {
-    const failure = toFailure(error, served.declared)
+  private fail(request: IncomingRequest, error: unknown): void {
+    const failure = toFailure(error, request.declared)
     const code = codeOf(failure)
-    if (!served.ended && (code === 'INTERNAL_ERROR' || code === 'BAD_RESULT')) {
-      this.core.report.error(`${served.label} failed for "${served.link.remote.name}":`, error)
+    if (!request.ended && (code === 'INTERNAL_ERROR' || code === 'BAD_RESULT')) {
+      this.env.report.error(`${request.label} failed for "${request.link.remote.name}":`, error)
     }
-    served.fail(failure)
+    request.fail(failure)
   }
+}
+
+export function requestsOf({ link }: Caller): IncomingRequest[] {
+  return link.incoming.values() as IncomingRequest[]
+}
+
+function isAt(request: IncomingRequest, address: Address | undefined): boolean {
+  return address === undefined ? !isReserved(request.address) : request.address === address
+}
+
+/** Runs `handle` inside the interceptors, the first one outermost. */
+export function intercept(
+  interceptors: readonly Interceptor[],
+  request: IncomingRequest,
+  handle: () => unknown,
+): unknown {
+  const step = (index: number): unknown => {
+    const interceptor = interceptors[index]
+    if (interceptor) return interceptor(request.call, async () => step(index + 1))
+    // A slow interceptor must not start a handler whose caller has left or lost its grant.
+    if (request.ended) request.signal.throwIfAborted()
+    return handle()
+  }
+  return step(0)
 }

@@ -44,7 +44,7 @@ test('calls that time out on a frozen peer leave nothing to count against their 
 
 test('the host is asked once for each waiting call and once for each neighbour that comes up', async () => {
   const { page, peer } = await withSlowNeighbour()
-  const ask = vi.spyOn(page.core.uplink, 'ask')
+  const ask = vi.spyOn(page.endpoint.uplink, 'ask')
   for (let n = 0; n < 100; n++) track(page.invoke('slow.go'))
   for (let n = 0; n < 20; n++) await Promise.all([pass(), peer.register(quick(`s${n}`))])
   await pass()

@@ -1,166 +1,161 @@
-import { attempt, chain, isThenable, noop } from '../../base/async.js'
-import { BusError, ProtocolError, quote } from '../../base/bus-error.js'
-import type { Deadline } from '../../base/clock.js'
-import type { CallDefaults, RetryOptions } from '../../contract/contract.js'
+import { attempt, isThenable, noop, soon } from '../../base/async.js'
+import { type BusError, badParams, ProtocolError } from '../../base/bus-error.js'
+import { Sequencer } from '../../base/sequencer.js'
+import { parseMethodName } from '../../contract/address.js'
+import { checkCallDefaults, type Method } from '../../contract/contract.js'
 import { replySchemaOf } from '../../contract/describe.js'
-import type { CallOptions } from '../../contract/types.js'
-import type { Core } from '../../peer/core.js'
-import type { Provider } from '../../protocol/control.js'
-import { CHUNK, CREDIT, GET, PROGRESS, SEND, type ServerFrame } from '../../protocol/frames.js'
-import { MAIN } from '../../protocol/identity.js'
+import type { CallOptions, Target } from '../../contract/types.js'
+import {
+  CALL,
+  CHUNK,
+  CREDIT,
+  GET,
+  MAX_NAME_LENGTH,
+  PROGRESS,
+  PUBLISH,
+  type ServerFrame,
+} from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
 import { fromCall } from '../../values/failure.js'
-import { duplicate, type Packed } from '../../values/pack.js'
-import { Assembly } from './assembly.js'
-import { Exchange } from './request.js'
-import { retryDelayMs } from './retry.js'
-import type { Request } from './routed.js'
+import { type Packed, pack } from '../../values/pack.js'
+import { ChunkAssembler } from './chunk-assembler.js'
+import type { RequestLedger } from './ledger.js'
+import { readReply } from './replies.js'
+import { OutgoingRequest, observeCall, type RequestRoute, type RequestSpec } from './request.js'
 
-/** One value for one request, within a deadline, with as many attempts as `retry` allows. */
-class CallExchange extends Exchange implements Deadline {
-  readonly hasDeadline = true
-  dueAt = Infinity
-  startedAt = 0
-  before: Deadline | undefined
-  after: Deadline | undefined
-  private defaults: CallDefaults | undefined
-  private attempts = 0
-  private cancelDelay = noop
-  private assembly: Assembly | undefined
+const NO_OPTIONS: CallOptions = {}
+const PARAMS = { root: 'params' }
+
+/** A request with one answer: a call, a send, a publish or a control operation. */
+class CallRequest extends OutgoingRequest {
+  /** The large text and bytes of the result, with the id of the attempt that they belong to. */
+  private chunks: { readonly link: Link; readonly id: number; readonly assembler: ChunkAssembler } | undefined
+  /** Keeps progress in order, and ahead of the result, under an async schema. */
+  private progress: Sequencer | undefined
+  promise: Promise<unknown> | undefined
 
   constructor(
-    core: Core,
-    request: Request,
-    private readonly options: CallOptions,
+    ledger: RequestLedger,
+    spec: RequestSpec,
+    options: CallOptions,
     private readonly resolve: (value: unknown) => void,
     private readonly reject: (error: unknown) => void,
   ) {
-    super(core, request, options)
-    this.defaults = request.defaults
-    this.beginAttempt()
+    super(ledger, spec, options, true)
   }
 
-  private get timeoutMs(): number {
-    return this.options.timeoutMs ?? this.defaults?.timeoutMs ?? this.core.limits.timeoutMs
+  override endWithScope(reason: BusError): void {
+    // Whoever made the call has gone, and may never have awaited it.
+    soon(() => this.promise?.catch(noop))
+    super.endWithScope(reason)
   }
 
-  private get retry(): RetryOptions | undefined {
-    return this.options.retry ?? this.defaults?.retry
-  }
-
-  override learn(provider: Provider): void {
-    if (!this.member) super.learn(provider)
-    this.defaults ??= provider.members?.get(this.request.method)
-    // The limits may have arrived since the call was made, too.
-    if (this.dueAt !== this.startedAt + this.timeoutMs) this.setDeadline()
-  }
-
-  expire(): void {
-    // A send has no caller to disappoint, so it only gives up on finding a handler.
-    if (this.link && this.request.kind === SEND) return
-    this.fail(new BusError('TIMEOUT', `${this.label} got no answer in ${this.timeoutMs} ms. ${this.holdUp}`), true)
-  }
-
-  private get holdUp(): string {
-    if (this.isQueued) return "It was still in its pool's queue."
-    if (this.link) return 'Raise timeoutMs if it needs longer.'
-    const peer = this.target ?? this.askedAbout?.[0]?.names[0]
-    if (peer === undefined) return 'The host had not answered.'
-    const check = peer === MAIN.name ? 'has host.start() run' : 'does that peer register it'
-    return `Its service was not up in ${quote(peer)}: ${check}, and does its set-up end?`
-  }
-
-  protected remainingMs(now: number): number {
-    return this.request.kind === SEND ? Infinity : Math.max(0, this.timeoutMs - (now - this.startedAt))
-  }
-
-  protected override valueToSend(): Packed {
-    // Within one peer the handler gets the very object, and may change it.
-    return this.retry && this.link?.local ? duplicate(this.request.value) : this.request.value
+  /** Main's own publishes are delivered as they are made, and never pile up. */
+  protected override countsTowardsLimit(): boolean {
+    return this.kind === PUBLISH ? this.ledger.env.self.kind !== 'main' : super.countsTowardsLimit()
   }
 
   protected onFrame(link: Link, frame: ServerFrame): void {
     if (frame[0] === CHUNK) {
-      this.assembly ??= new Assembly(this.core.limits)
-      this.assembly.add(frame[2], frame[3], frame[4])
+      const assembler = this.assemblerOn(link) ?? new ChunkAssembler(this.ledger.env.limits)
+      this.chunks = { link, id: this.id, assembler }
+      assembler.add(frame[2], frame[3], frame[4])
       link.send([CREDIT, this.id, 0, 1])
       link.outbox.flush()
     } else if (frame[0] === PROGRESS) {
-      const schema = this.member?.kind === 'method' ? this.member.progress : undefined
-      const progress = this.read(link, link.admit(frame[2], 'progress'), schema, 'progress')
+      const schema = (this.member as Partial<Method> | undefined)?.progress
+      const progress = readReply(this, link, link.admit(frame[2], 'progress'), schema, 'progress')
       link.send([CREDIT, this.id, 1, 0])
-      attempt(
-        () => progress,
-        (value) => this.tellProgress(value),
-        (error) => this.fail(error),
-      )
+      this.progress ??= new Sequencer()
+      const told = this.progress.run(progress, (value) => this.tellProgress(value))
+      if (isThenable(told)) told.then(undefined, (error) => this.fail(error))
     } else throw new ProtocolError('a frame that no call takes')
   }
 
   protected onResult(link: Link, value: Packed): void {
     const schema = this.member && replySchemaOf(this.member)
-    const isUnset = this.request.kind === GET && value === undefined
-    const result = isUnset
-      ? value
-      : this.read(link, link.admit(value, 'result'), schema, 'result', this.assembly?.finish())
-    if (isThenable(result))
-      Promise.resolve(chain(result, (late) => this.succeed(late))).catch((error) => this.fail(error))
-    else this.succeed(result)
+    const isUnset = this.kind === GET && value === undefined
+    const bulk = this.chunks && this.assemblerOn(link)?.finish()
+    const result = isUnset ? value : readReply(this, link, link.admit(value, 'result'), schema, 'result', bulk)
+    if (!this.progress && !isThenable(result)) return this.succeed(result)
+    const settled = (this.progress ?? new Sequencer()).run(result, (late) => this.succeed(late))
+    if (isThenable(settled)) settled.then(undefined, (error) => this.fail(error))
   }
 
   protected onFailure(error: unknown): void {
-    const { clock } = this.core
-    const delayMs = retryDelayMs(this.retry, this.attempts, error)
-    clock.remove(this)
-    if (delayMs === undefined) return this.abort(error)
-    this.cancelDelay = clock.after(delayMs, () => {
-      this.beginAttempt()
-      this.trace()
-      this.route()
-    })
-  }
-
-  protected override abort(error: unknown): void {
-    if (this.ended) return
-    this.span?.end({ error })
-    this.withdraw()
-    this.retire()
     this.reject(fromCall(error))
   }
 
-  protected override retire(): void {
-    super.retire()
-    this.cancelDelay()
-    this.core.clock.remove(this)
-  }
-
-  private beginAttempt(): void {
-    this.attempts++
-    this.assembly = undefined
-    this.startedAt = this.core.clock.now()
-    this.setDeadline()
-  }
-
-  private setDeadline(): void {
-    this.dueAt = this.startedAt + this.timeoutMs
-    this.core.clock.add(this)
+  private assemblerOn(link: Link): ChunkAssembler | undefined {
+    return this.chunks?.link === link && this.chunks.id === this.id ? this.chunks.assembler : undefined
   }
 
   private succeed(result: unknown): void {
     if (this.ended) return
-    this.retire()
+    this.finish()
     this.resolve(result)
   }
 
   private tellProgress(progress: unknown): void {
-    const report = (error: unknown): void => this.core.report.error(`onProgress of ${this.label} threw:`, error)
+    const report = (error: unknown): void => this.ledger.env.report.error(`onProgress of ${this.label} threw:`, error)
     if (!this.ended) attempt(() => this.options.onProgress?.(progress), noop, report)
   }
 }
 
-export function startCall(core: Core, request: Request, options: CallOptions): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    const call = new CallExchange(core, request, options, resolve, reject)
-    call.start(call.startedAt)
+/** Starts a request whose value is packed already. */
+export function startCall(ledger: RequestLedger, spec: RequestSpec, options: CallOptions): Promise<unknown> {
+  let request!: CallRequest
+  const promise = new Promise((resolve, reject) => {
+    request = new CallRequest(ledger, spec, options, resolve, reject)
+    request.start()
   })
+  request.promise = promise
+  return promise
+}
+
+/** The part of a spec that says which peer to go to. */
+export function aimAt({ env }: RequestLedger, peer: Target | undefined): Pick<RequestSpec, 'target' | 'targetExisted'> {
+  return peer === undefined ? {} : { target: env.nameOf(peer), targetExisted: typeof peer === 'object' }
+}
+
+/** Checks the options, copies the params and starts the call. Whatever is wrong becomes a rejection. */
+export function call(
+  ledger: RequestLedger,
+  base: RequestSpec,
+  params: unknown,
+  given: CallOptions | null | undefined,
+): Promise<unknown> {
+  try {
+    const { kind, address, method, route, spelled, member, defaults, scope } = base
+    if (method.length > MAX_NAME_LENGTH)
+      throw badParams(`A method or a verb has at most ${MAX_NAME_LENGTH} characters.`)
+    const options = given ?? NO_OPTIONS
+    if (given) checkCallDefaults(given)
+    const { target, targetExisted } = options.peer === undefined ? base : aimAt(ledger, options.peer)
+    const extra = options.onProgress ? { ...base.extra, progress: true } : base.extra
+    const value = pack(params, ledger.env.limits, PARAMS)
+    const spec = { kind, address, method, route, spelled, value, extra, target, targetExisted, member, defaults, scope }
+    return startCall(ledger, spec, options)
+  } catch (error) {
+    const { observer } = ledger.hooks
+    if (observer) observeCall(observer, base)?.end({ error })
+    return Promise.reject(fromCall(error))
+  }
+}
+
+/** Calls 'namespace.method', without its contract. */
+export function invoke(
+  ledger: RequestLedger,
+  route: RequestRoute,
+  name: string,
+  params: unknown,
+  options: CallOptions | undefined,
+): Promise<unknown> {
+  try {
+    const [address, method] = parseMethodName(name)
+    const spelled = name.slice(0, -method.length - 1)
+    return call(ledger, { kind: CALL, address, method, route, spelled }, params, options)
+  } catch (error) {
+    return Promise.reject(fromCall(error))
+  }
 }

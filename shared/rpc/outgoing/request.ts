@@ -1,258 +1,430 @@
 import { attempt, noop, onAbort } from '../../base/async.js'
-import { type BusError, ProtocolError } from '../../base/bus-error.js'
-import { isReserved } from '../../contract/address.js'
-import type { StreamOptions } from '../../contract/types.js'
-import type { Span } from '../../features/tracing/span.js'
-import type { Core } from '../../peer/core.js'
-import type { Slot } from '../../protocol/control.js'
+import { BusError, ProtocolError, pastLimit } from '../../base/bus-error.js'
+import type { Deadline } from '../../base/clock.js'
+import { type Address, isReserved, labelOf } from '../../contract/address.js'
+import type { CallDefaults, Member, RetryOptions } from '../../contract/contract.js'
+import { repliesTransform } from '../../contract/describe.js'
+import type { Schema } from '../../contract/schema/standard.js'
+import type { CallOptions } from '../../contract/types.js'
+import type { Provider } from '../../protocol/control.js'
 import {
-  CALL,
-  CANCEL,
   type Extra,
   FAILURE,
-  GET,
+  type Kind,
   LIMIT_OF_KIND,
   OPEN,
   PUBLISH,
   REFUSED,
   RESULT,
+  SEND,
   type ServerFrame,
 } from '../../protocol/frames.js'
-import type { Link, Outgoing } from '../../protocol/link.js'
-import { type Packed, sizeOf } from '../../values/pack.js'
-import { type Request, Routed } from './routed.js'
+import type { Link, OutgoingExchange } from '../../protocol/link.js'
+import { codeOf } from '../../values/failure.js'
+import { duplicate, type Packed } from '../../values/pack.js'
+import { type ExchangeFacts, type Observer, type OutgoingSpan, payloadSchemasOf } from '../hooks/hooks.js'
+import type { RequestLedger } from './ledger.js'
+import { readFailure } from './replies.js'
+import type { Scope, ScopedRequest } from './scope.js'
 
-const MAX_DETOURS = 16
-/** What goes ahead may have to be sent again. */
-const MAX_AHEAD_BYTES = 64 * 1024
+/** What to ask, and of whom. */
+export interface RequestSpec extends ExchangeFacts {
+  readonly route: RequestRoute
+  /** The namespace in the caller's letter case, for messages. */
+  readonly spelled?: string
+  readonly extra?: Extra
+  /** The name of the peer to go to. */
+  readonly target?: string
+  /** The target is known to have existed, so its absence means that it has gone. */
+  readonly targetExisted?: boolean
+  readonly member?: Member
+  /** The schema of a typed topic. */
+  readonly data?: Schema
+  readonly defaults?: CallDefaults
+  readonly scope?: Scope
+}
 
-/** The caller's side of a call, a stream or a channel: its way to one handler, and its end. */
-export abstract class Exchange extends Routed implements Outgoing {
+/** How a request finds its link: through the directory, on a link that is known, or in a process of its own. */
+export interface RequestRoute {
+  /** Takes the request as far as it can go now. It calls `sendOn` or `fail`, at once or later. */
+  advance(request: OutgoingRequest): void
+  /** The request no longer waits for this route. */
+  forget?(request: OutgoingRequest): void
+  /** For a timeout's message: why the request had not been sent, or needed longer than it seems. */
+  explainDelay?(request: OutgoingRequest): string | undefined
+}
+
+/** What one attempt holds on its way to a handler: a place in a pool's queue, or a process. */
+export interface Reservation {
+  /** The pool's slot that it has been given. */
+  readonly slot?: number
+  /** The attempt is over. `answer` is the frame that ended it, if one did. */
+  release(answer?: typeof RESULT | typeof FAILURE, error?: unknown): void
+  /** Returns whether it deals with the loss of the link itself. */
+  onLost?(reason: BusError, unstarted: boolean): boolean
+}
+
+export type RequestState = 'new' | 'resolving' | 'queued' | 'sent' | 'backoff' | 'done'
+
+/**
+ * A refusal comes from a peer whose news has yet to reach the caller's directory, and each re-route waits for the host
+ * to answer. So it takes a new restart to be refused again, and this count only ends a peer that refuses for ever.
+ */
+const MAX_REROUTES = 16
+const RETRIED_BY_DEFAULT = ['TIMEOUT', 'PEER_GONE']
+
+/**
+ * The caller's side of every exchange, and the only place for deadlines, retries, cancellation and re-routing.
+ * A subclass says what to do with the frames that come back.
+ *
+ *     new → resolving → (queued →) sent → done
+ *              ↑ ↑                  │ │
+ *              │ └──── refused ─────┘ │
+ *              └────── backoff ←──────┘
+ *
+ * - `resolving`: its route is looking for a link. `queued`: it waits for a pool's slot.
+ * - It is on one link at most. It is sent again only where the handler is known not to have started, or `retry` asks.
+ * - Any state can go to `done`, once. Then it holds no timer, listener, reservation or count.
+ */
+export abstract class OutgoingRequest implements OutgoingExchange, Deadline, ScopedRequest {
+  state: RequestState = 'new'
+  readonly order: number
+  readonly kind: Kind
+  readonly address: Address
+  member: Member | undefined
+  target: string | undefined
+  /** Someone has been seen to serve it, so if nobody does now, that one has gone. */
+  seenProvider: boolean
+  /** A serving end has shown the directory to be out of date. */
+  stale = false
+  reservation: Reservation | undefined
+  link: Link | undefined
+  /** When it was sent, and when this attempt began and ends, in the clock's time. */
   sentAt = Infinity
-  abstract readonly hasDeadline: boolean
-  protected link: Link | undefined
+  startedAt = 0
+  dueAt = Infinity
+  before: Deadline | undefined
+  after: Deadline | undefined
   protected id = 0
-  protected span: Span | undefined
-  /** Its place in a pool's queue, and then the slot that it was given. */
-  private ticket = 0
-  private slot: Slot | undefined
-  /** Set while it waits at a worker for a slot that it has yet to be given. `loss` is why that link has closed. */
-  private ahead: { readonly slot: Slot; loss?: BusError } | undefined
-  private detours = 0
+  protected span: OutgoingSpan | undefined
+  protected reroutes = 0
+  private defaults: CallDefaults | undefined
+  private attempts = 0
+  private isCounted = false
+  private isStarting = false
+  private cancelBackoff = noop
   private unlisten = noop
 
+  /** Only a request that `hasDeadline` reads `timeoutMs` and `retry`. */
   constructor(
-    core: Core,
-    request: Request,
-    private readonly streamOptions: StreamOptions,
+    protected readonly ledger: RequestLedger,
+    readonly spec: RequestSpec,
+    readonly options: CallOptions,
+    readonly hasDeadline: boolean,
   ) {
-    super(core, request)
+    this.order = ledger.nextOrder()
+    this.kind = spec.kind
+    this.address = spec.address
+    this.member = spec.member
+    this.target = spec.target
+    this.defaults = spec.defaults
+    this.seenProvider = spec.targetExisted === true
   }
 
-  protected abstract remainingMs(now: number): number
-  protected abstract onResult(link: Link, value: Packed): void
   /** Any frame that doesn't end the exchange. */
-  protected abstract onFrame(link: Link, frame: ServerFrame): void
+  protected abstract onFrame(link: Link, frame: ServerFrame, isShared?: boolean): void
+  /** The exchange has ended well. It calls `finish` or `fail`, at once or later. */
+  protected abstract onResult(link: Link, value: Packed): void
+  /** It has failed for good, and is `done`. */
   protected abstract onFailure(error: unknown): void
 
-  /** `now` saves a second look at the clock. */
-  start(now?: number): void {
-    const { signal } = this.streamOptions
-    const { kind, link } = this.request
-    this.trace()
+  get ended(): boolean {
+    return this.state === 'done'
+  }
+
+  get label(): string {
+    return labelOf(this.address, this.spec.method, this.spec.spelled)
+  }
+
+  get isObserved(): boolean {
+    return this.span !== undefined
+  }
+
+  get timeoutMs(): number {
+    if (!this.hasDeadline) return Infinity
+    return this.options.timeoutMs ?? this.defaults?.timeoutMs ?? this.ledger.env.limits.timeoutMs
+  }
+
+  start(): void {
+    if (this.state !== 'new') return
+    const { signal } = this.options
+    this.beginAttempt()
     try {
-      if (!isReserved(this.address) || (kind === PUBLISH && !link?.local)) this.count()
-      if (signal) this.unlisten = onAbort(signal, () => this.abort(this.cancelled(signal)))
+      this.isCounted = this.countsTowardsLimit() && this.count()
+      this.spec.scope?.add(this)
+      if (signal && !this.ended) this.unlisten = onAbort(signal, () => this.abort(this.cancelled(signal)))
     } catch (error) {
       return this.abort(error)
     }
-    if (!this.ended) this.route(now)
+    this.isStarting = true
+    if (!this.ended) this.advance()
+    this.isStarting = false
   }
 
-  override trace(): void {
-    this.span = this.core.tracer?.calling(this.request, this.span)
+  /** Its route calls this again whenever something changes while it waits. */
+  advance(): void {
+    this.spec.route.advance(this)
   }
 
-  route(now?: number): void {
-    const { router } = this.core
-    const { kind, link: fixed } = this.request
-    if (fixed) return fixed.closed ? this.fail(fixed.closed) : this.open(fixed, now)
-    const provider = router.locate(this, kind !== GET)
-    if (!provider) return
-    // It may have started, so only the pool's answer can send it anywhere else.
-    if (this.ahead)
-      return provider.queued ? undefined : this.fail(this.core.loopback.gone(`lost the pool of ${this.label}`))
-    let peer = provider.peers[0] as string
-    if (provider.queued && kind !== GET) {
-      if (this.slot && !provider.peers.includes(this.slot.peer)) this.leaveQueue()
-      if (!this.slot) return this.joinQueue()
-      peer = this.slot.peer
-    } else if (this.ticket) this.leaveQueue()
-    const link = router.linkTo(peer, this)
-    if (link) this.open(link, now)
+  /** Shows this attempt to the observer, if there is one. */
+  observe(): void {
+    const { observer } = this.ledger.hooks
+    this.span = observer && observeCall(observer, this.spec, this.span)
   }
 
-  /** The worker holds the call until the host gives it this very slot, which spares the pool a trip to the caller. */
-  sendAhead(slot: Slot): void {
-    const { kind, value } = this.request
-    const link = this.core.router.links.get(slot.peer)
-    if (!link || this.link || kind !== CALL || this.span || sizeOf(value) > MAX_AHEAD_BYTES) return
-    if (link.asked.maxCalls >= this.core.limits.maxCalls) return
-    this.ahead = { slot }
-    this.openOn(link, { ...this.extraFor(link), slot: slot.slot }, this.core.clock.now())
+  /** Takes what the directory knows of the member. */
+  learn({ contract, members }: Pick<Provider, 'contract' | 'members'>): void {
+    const { method } = this.spec
+    if (!this.member && contract && Object.hasOwn(contract.$members, method)) this.member = contract.$members[method]
+    this.defaults ??= members?.get(method)
+    // The limits may have arrived since the call was made, too.
+    if (this.dueAt !== this.startedAt + this.timeoutMs) this.setDeadline()
   }
 
-  receive(frame: ServerFrame): void {
+  /** Leaves the attempt without a deadline until the next `learn`, unless the caller gave one. */
+  awaitDefaults(): void {
+    if (this.options.timeoutMs == null) this.dueAt = Infinity
+  }
+
+  sendOn(link: Link): void {
+    if (this.isCounted && !this.ledger.hasRoomOn(link, LIMIT_OF_KIND[this.kind])) return this.fail(this.overloaded())
+    // What is sent as it starts, as most calls are, needs no second look at the clock.
+    const now = this.isStarting ? this.startedAt : this.ledger.env.clock.now()
+    this.markSent(now)
+    this.openOn(link, this.reservation?.slot, now)
+  }
+
+  /** Sends it to a pool's worker that will hold it until the host grants `slot`. It stays `queued` until `markSent`. */
+  sendAhead(link: Link, slot: number): void {
+    this.openOn(link, slot, this.ledger.env.clock.now())
+  }
+
+  markSent(now: number = this.ledger.env.clock.now()): void {
+    this.spec.route.forget?.(this)
+    this.state = 'sent'
+    this.sentAt = now
+  }
+
+  /** Takes it back from the link that it is on. */
+  recall(timedOut = false): void {
+    this.link?.cancel(this.id, timedOut)
+    this.moveTo(undefined)
+  }
+
+  receive(frame: ServerFrame, isShared?: boolean): void {
     const link = this.link as Link
     const type = frame[0]
-    if (type !== RESULT && type !== FAILURE && type !== REFUSED) return this.guard(() => this.onFrame(link, frame))
-    link.outgoing.delete(this.id)
-    this.moveTo(undefined)
-    if (type === REFUSED) return this.lost(link.gone(`keeps turning ${this.label} away`), true)
-    // The worker frees a slot that was used. It may also refuse what came ahead, which is still in the queue.
-    this.leaveQueue(type === FAILURE && this.ahead !== undefined)
-    if (type === RESULT) this.guard(() => this.onResult(link, frame[2]))
-    else
-      attempt(
-        () => this.readFailure(link, frame[2]),
-        (error) => this.fail(error),
-        (error) => this.fail(error),
-      )
-  }
-
-  lost(reason: BusError, unstarted: boolean): void {
-    this.moveTo(undefined)
-    if (this.ahead) this.ahead = unstarted ? undefined : { ...this.ahead, loss: reason }
-    else if (unstarted) this.detour(reason)
-    else this.fail(reason)
-  }
-
-  fail(error: unknown, timedOut = false): void {
-    if (this.ended) return
-    this.span?.end({ error })
-    this.withdraw(timedOut)
-    this.onFailure(error)
-  }
-
-  /** Like `fail`, where the caller itself has given up. */
-  protected abort(error: unknown): void {
-    this.fail(error)
-  }
-
-  protected override retire(): void {
-    super.retire()
-    this.span?.end()
-    this.unlisten()
-  }
-
-  /** Takes it out of wherever it is: a list of waiting calls, a pool's queue or a handler's hands. */
-  protected withdraw(timedOut = false): void {
-    this.core.router.unpark(this)
-    this.askedAbout = undefined
-    this.recall(timedOut)
-    this.leaveQueue()
-  }
-
-  protected get isQueued(): boolean {
-    return this.ticket !== 0 && !this.slot
-  }
-
-  protected valueToSend(): Packed {
-    return this.request.value
-  }
-
-  private guard(step: () => void): void {
     try {
-      step()
+      if (type !== RESULT && type !== FAILURE && type !== REFUSED) return this.onFrame(link, frame, isShared)
+      link.outgoing.delete(this.id)
+      this.moveTo(undefined)
+      if (type === REFUSED) return this.lost(link.gone(`keeps refusing ${this.label}`), true)
+      if (type === FAILURE) return this.receiveFailure(link, frame[2])
+      this.release(RESULT)
+      this.onResult(link, frame[2])
     } catch (error) {
       if (!(error instanceof ProtocolError)) return this.fail(error)
-      // It may be out of the link's table already, and so miss the close.
-      if (!this.link) this.fail(this.core.loopback.gone(`was sent ${error.message}`))
+      // The breach closes the link, but this request may be out of the link's table already, and so miss the close.
+      if (!this.link) this.fail(link.gone(`sent ${error.message}`))
       throw error
     }
   }
 
-  private open(link: Link, now: number = this.core.clock.now()): void {
-    const limit = LIMIT_OF_KIND[this.request.kind]
-    if (this.counted && link.asked[limit] >= this.core.limits[limit]) return this.fail(this.overloaded())
-    let extra = this.slot ? { ...this.extraFor(link), slot: this.slot.slot } : this.extraFor(link)
-    if (this.span) extra = { ...extra, trace: this.span.sendTo(link.remote.id) }
-    this.core.router.unpark(this)
-    this.awaitedLink = undefined
-    this.sentAt = now
-    this.openOn(link, extra, now)
-  }
-
-  private openOn(link: Link, extra: Extra | undefined, now: number): void {
-    const { kind, address, method } = this.request
-    this.moveTo(link)
-    this.id = link.open(this, [OPEN, 0, kind, address, method, this.valueToSend(), this.remainingMs(now), extra])
-  }
-
-  private recall(timedOut = false): void {
-    this.link?.outgoing.delete(this.id)
-    this.link?.send([CANCEL, this.id, timedOut])
+  lost(reason: BusError, unstarted: boolean): void {
     this.moveTo(undefined)
+    if (this.reservation?.onLost?.(reason, unstarted)) return
+    if (unstarted) this.reroute(reason)
+    else this.fail(reason)
+  }
+
+  /** The host says that nobody can serve it. */
+  unroutable(error: BusError): void {
+    this.fail(error)
+  }
+
+  /** This peer has lost the host. */
+  disconnected(reason: BusError): void {
+    this.fail(reason)
+  }
+
+  /** Ends this attempt. Another follows if `retry` allows. */
+  fail(error: unknown, timedOut = false): void {
+    if (this.ended) return
+    const delayMs = this.retryDelayMs(error)
+    this.endAttempt(error, timedOut)
+    if (delayMs === undefined) return this.giveUp(error)
+    this.state = 'backoff'
+    this.cancelBackoff = this.ledger.env.clock.after(delayMs, () => {
+      this.beginAttempt()
+      this.advance()
+    })
+  }
+
+  /** Ends it for good, because its caller has left. */
+  abort(error: unknown): void {
+    if (this.ended) return
+    this.endAttempt(error, false)
+    this.giveUp(error)
+  }
+
+  endWithScope(reason: BusError): void {
+    this.abort(reason)
+  }
+
+  expire(): void {
+    // A send has no caller to disappoint, so it only gives up on finding a handler.
+    if (this.link && this.kind === SEND) return
+    const why = this.spec.route.explainDelay?.(this) ?? 'Raise timeoutMs if it needs longer.'
+    this.fail(new BusError('TIMEOUT', `${this.label} got no answer in ${this.timeoutMs} ms. ${why}`), true)
+  }
+
+  /** Goes to `done`. */
+  protected finish(): void {
+    this.state = 'done'
+    this.spec.route.forget?.(this)
+    this.spec.scope?.delete(this)
+    if (this.isCounted) this.ledger.remove(LIMIT_OF_KIND[this.kind])
+    this.isCounted = false
+    this.ledger.env.clock.remove(this)
+    this.span?.end()
+    this.cancelBackoff()
+    this.unlisten()
+  }
+
+  /** Starts over without counting an attempt. The handler never started, so this can't run it twice. */
+  protected reroute(reason: BusError): void {
+    if (++this.reroutes > MAX_REROUTES) return this.fail(reason)
+    this.withdraw(reason, false)
+    this.state = 'resolving'
+    this.stale = true
+    this.advance()
+  }
+
+  protected countsTowardsLimit(): boolean {
+    return !isReserved(this.address)
+  }
+
+  protected cancelled(signal?: AbortSignal): BusError {
+    return new BusError('CANCELLED', `${this.label} was cancelled.`, { cause: signal?.reason })
+  }
+
+  private get retry(): RetryOptions | undefined {
+    return this.hasDeadline ? (this.options.retry ?? this.defaults?.retry) : undefined
+  }
+
+  private receiveFailure(link: Link, packed: Packed): void {
+    const fail = (error: unknown): void => {
+      this.release(FAILURE, error)
+      // Both ends watch the deadline, and this one can say more about it.
+      if (codeOf(error) === 'TIMEOUT' && this.dueAt <= this.ledger.env.clock.now()) this.expire()
+      else this.fail(error)
+    }
+    attempt(() => readFailure(this, link, packed), fail, fail)
+  }
+
+  private count(): true {
+    if (!this.ledger.add(LIMIT_OF_KIND[this.kind])) throw this.overloaded()
+    return true
+  }
+
+  private overloaded(): BusError {
+    const limit = LIMIT_OF_KIND[this.kind]
+    const what = `${this.label} was not sent: what this peer has open`
+    return pastLimit('OVERLOADED', what, limit, this.ledger.env.limits[limit])
+  }
+
+  private beginAttempt(): void {
+    this.state = 'resolving'
+    this.attempts++
+    this.startedAt = this.ledger.env.clock.now()
+    this.setDeadline()
+    this.observe()
+  }
+
+  private setDeadline(): void {
+    this.dueAt = this.startedAt + this.timeoutMs
+    this.ledger.env.clock.add(this)
+  }
+
+  private retryDelayMs(error: unknown): number | undefined {
+    const { retry, attempts } = this
+    if (!retry || attempts >= retry.attempts) return undefined
+    if (!(retry.on ?? RETRIED_BY_DEFAULT).includes(codeOf(error) ?? '')) return undefined
+    return (retry.delayMs ?? 0) * (retry.backoff ?? 1) ** (attempts - 1)
+  }
+
+  private endAttempt(error: unknown, timedOut: boolean): void {
+    this.span?.end({ error })
+    this.ledger.env.clock.remove(this)
+    this.withdraw(error, timedOut)
+  }
+
+  private giveUp(error: unknown): void {
+    this.finish()
+    this.onFailure(error)
+  }
+
+  /** Takes it out of wherever it is: its route's waiting list, a pool's queue or a handler's hands. */
+  private withdraw(error: unknown, timedOut: boolean): void {
+    this.spec.route.forget?.(this)
+    this.recall(timedOut)
+    this.release(undefined, error)
+  }
+
+  private release(answer?: typeof RESULT | typeof FAILURE, error?: unknown): void {
+    const { reservation } = this
+    this.reservation = undefined
+    reservation?.release(answer, error)
+  }
+
+  private openOn(link: Link, slot: number | undefined, now: number): void {
+    const { kind, address, member, span, spec } = this
+    let { extra } = spec
+    if (slot !== undefined) extra = { ...extra, slot }
+    if (this.reroutes > 0) extra = { ...extra, resent: true }
+    if (!link.trusted && member && repliesTransform(member)) extra = { ...extra, unparsed: true }
+    if (span) extra = { ...extra, trace: span.sendTo(link.remote.id) }
+    // Within one peer the handler gets the very object, and may change it before a retry.
+    const value = link.local && this.retry ? duplicate(spec.value) : spec.value
+    const remainingMs = kind === SEND ? Infinity : Math.max(0, this.timeoutMs - (now - this.startedAt))
+    this.moveTo(link)
+    this.id = link.open(this, [OPEN, 0, kind, address, spec.method, value, remainingMs, extra], now)
   }
 
   private moveTo(link: Link | undefined): void {
     const earlier = this.link
     this.link = link
-    if (!this.counted) return
-    const limit = LIMIT_OF_KIND[this.request.kind]
-    if (earlier) earlier.asked[limit]--
-    if (link) link.asked[limit]++
-    this.core.router.onLinks[limit] += (link ? 1 : 0) - (earlier ? 1 : 0)
+    if (!this.isCounted) return
+    if (earlier) this.ledger.countOn(earlier, LIMIT_OF_KIND[this.kind], -1)
+    if (link) this.ledger.countOn(link, LIMIT_OF_KIND[this.kind], 1)
   }
+}
 
-  /** The handler never started, so going again can't run it twice. */
-  private detour(reason: BusError): void {
-    if (this.request.link || ++this.detours > MAX_DETOURS) return this.fail(reason)
-    this.withdraw()
-    this.stale = true
-    this.route()
-  }
+export function observeCall(observer: Observer, spec: RequestSpec, previous?: OutgoingSpan): OutgoingSpan | undefined {
+  const { kind, member, data } = spec
+  return observer.calling(
+    spec,
+    () => (kind === PUBLISH ? { input: data } : member && payloadSchemasOf(member)),
+    previous,
+  )
+}
 
-  private joinQueue(): void {
-    const { router, uplink } = this.core
-    router.waiting.add(this)
-    if (this.ticket) return
-    const ticket = router.nextOrder()
-    this.ticket = ticket
-    router.queued.set(ticket, this)
-    const priority = Number(this.streamOptions.priority) || 0
-    uplink.ask('queue', { ticket, address: this.address, method: this.request.method, priority }).then(
-      (slot) => this.ticket === ticket && this.takeSlot(slot),
-      (error) => {
-        if (this.ticket !== ticket) return
-        this.leaveQueue(false)
-        this.fail(error)
-      },
-    )
-  }
-
-  private takeSlot(slot: Slot): void {
-    const { ahead } = this
-    const { router, clock } = this.core
-    router.queued.delete(this.ticket)
-    this.slot = slot
-    this.ahead = undefined
-    if (ahead?.slot.slot !== slot.slot) {
-      this.recall()
-      return this.route()
-    }
-    // It may have started, so it must not go again.
-    if (ahead.loss) return this.fail(ahead.loss)
-    router.unpark(this)
-    this.sentAt = clock.now()
-  }
-
-  private leaveQueue(tellsHost = true): void {
-    const { ticket } = this
-    if (!ticket) return
-    this.ticket = 0
-    this.slot = this.ahead = undefined
-    this.core.router.queued.delete(ticket)
-    if (tellsHost) this.core.uplink.tell('leave', { ticket })
+/** The route of a request whose link is known: a control operation, a publish, or one leg of a subscription. */
+export function fixedRoute(link: Link): RequestRoute {
+  return {
+    advance(request) {
+      if (link.closed || request.stale) request.fail(link.closed ?? link.gone(`no longer serves ${request.label}`))
+      else request.sendOn(link)
+    },
   }
 }

@@ -1,189 +1,219 @@
-import type { BusError } from '../../base/bus-error.js'
+import { type BusError, quote } from '../../base/bus-error.js'
+import { entryOf } from '../../base/collections.js'
 import type { Address } from '../../contract/address.js'
-import type { Core } from '../../peer/core.js'
-import type { DirectoryChanges, Provider } from '../../protocol/control.js'
-import { type Load, noLoad } from '../../protocol/frames.js'
+import type { MemberInfo } from '../../contract/describe.js'
+import type { Control, DirectoryChanges, HostOps, Provider, Uplink } from '../../protocol/control.js'
+import type { Environment } from '../../protocol/environment.js'
+import { GET } from '../../protocol/frames.js'
 import { MAIN } from '../../protocol/identity.js'
 import type { Link } from '../../protocol/link.js'
-import { Lines } from './call-order.js'
-import { Exchange } from './request.js'
-import type { Routed } from './routed.js'
-import type { Subscription } from './subscription.js'
+import { CallOrder } from './call-order.js'
+import type { OutgoingRequest, RequestRoute } from './request.js'
 
 const NOBODY: readonly Provider[] = []
 
+/** What the router needs of the rest of its peer. */
+export interface RouterDeps {
+  readonly env: Environment
+  readonly uplink: Uplink
+  /** What this peer itself serves, by address. */
+  readonly local: ReadonlyMap<Address, { readonly ready: boolean; readonly members?: Map<string, MemberInfo> }>
+  readonly links: {
+    /** The link to call a peer on, by its id. */
+    to(peer: string): Link | undefined
+    /** Has the host broker one. `onLinked` runs before the link has read anything. */
+    connect(peer: string, onLinked: () => void): Promise<void>
+  }
+}
+
+/** Stands between the directory and the link where a provider is a pool. */
+export interface SlotGate {
+  /** The id of the peer to send it to. Without one, the gate advances or fails the request later. */
+  peerFor(request: OutgoingRequest, provider: Provider): string | undefined
+}
+
+/** Why a request waits in the router. */
+interface Wait {
+  /** The directory's entry that the host was last asked about. */
+  askedAbout?: readonly Provider[]
+  /** The host's answer is on its way, and already out of date. */
+  mustAskAgain?: boolean
+  /** The id of the peer whose link is being opened. */
+  linkTo?: string
+}
+
 /**
- * Finds the link for an address, from this peer's copy of the directory. Whatever can't go at once waits here in the
- * order that it was made, and the host is asked why: so every refusal is worded in one place, from current facts.
+ * The route by directory: finds a request's link from this peer's copy of who serves what. Whatever can't go at once
+ * waits here, and the host is asked why. So every refusal is worded in one place, from current facts.
  */
-export class Router {
+export class Router implements RequestRoute {
   readonly directory = new Map<Address, readonly Provider[]>()
-  /** The links to call on, by peer id. */
-  readonly links = new Map<string, Link>()
-  readonly waiting = new Set<Routed>()
-  /** What has a place in a pool's queue, by ticket. */
-  readonly queued = new Map<number, Exchange>()
-  readonly subscriptions = new Map<Address, Set<Subscription>>()
-  readonly load: Load = noLoad()
-  /** The part of it that counts against a link, so that one silent peer can't use up what is meant for all. */
-  readonly onLinks: Load = noLoad()
-  private readonly lines: Lines
-  /** Those whose answer from the host is on its way, and already out of date. */
-  private readonly mustAskAgain = new WeakSet<Routed>()
-  private readonly opening = new Set<string>()
-  private lastOrder = 0
+  readonly waiting = new Map<OutgoingRequest, Wait>()
+  /** Requests that stay open across changes to their address, and are advanced again at each: subscriptions. */
+  readonly watchers = new Map<Address, Set<OutgoingRequest>>()
+  private readonly order: CallOrder
+  private readonly connecting = new Set<string>()
 
-  constructor(private readonly core: Core) {
-    this.lines = new Lines(core)
+  constructor(
+    private readonly deps: RouterDeps,
+    private readonly slots: SlotGate,
+  ) {
+    this.order = new CallOrder(deps.env.clock)
   }
 
-  nextOrder(): number {
-    return ++this.lastOrder
+  advance(request: OutgoingRequest): void {
+    const needsSlot = request.kind !== GET
+    const provider = this.locate(request, needsSlot)
+    if (!provider) return
+    const isGated = (provider.queued && needsSlot) || request.reservation !== undefined
+    const peer = isGated ? this.slots.peerFor(request, provider) : provider.peers[0]
+    if (peer === undefined) return void (request.state === 'queued' && this.park(request))
+    const link = this.linkTo(peer, request)
+    if (link) request.sendOn(link)
   }
 
+  forget(request: OutgoingRequest): void {
+    if (this.waiting.size > 0 && this.waiting.delete(request)) this.order.delete(request)
+  }
+
+  explainDelay(request: OutgoingRequest): string | undefined {
+    if (request.state === 'queued') return "It was still in its pool's queue."
+    if (request.link) return undefined
+    const peer = request.target ?? this.waiting.get(request)?.askedAbout?.[0]?.names[0]
+    if (peer === undefined) return 'The host had not answered.'
+    const check = peer === MAIN.name ? 'has host.start() run' : 'does that peer register it'
+    return `Its service was not up in ${quote(peer)}: ${check}, and does its set-up end?`
+  }
+
+  /** Applies the host's news, and tries again what waits. */
   update(changes: DirectoryChanges): void {
     for (const [address, providers] of changes) {
       if (providers.length > 0) this.directory.set(address, providers)
       else this.directory.delete(address)
-      for (const subscription of this.subscriptions.get(address) ?? []) this.waiting.add(subscription)
+      for (const watcher of this.watchers.get(address) ?? []) this.park(watcher)
     }
-    if (this.waiting.size > 0) this.reconsider(changes)
-    this.retry()
+    if (this.waiting.size > 0) this.askAgainForNeighbours(changes)
+    this.advanceAll()
   }
 
-  retry(): void {
+  advanceAll(): void {
     if (this.waiting.size === 0) return
-    for (const routed of [...this.waiting].sort((a, b) => a.order - b.order))
-      if (this.waiting.has(routed)) routed.route()
+    const inOrder = [...this.waiting.keys()].sort((a, b) => a.order - b.order)
+    for (const request of inOrder) if (this.waiting.has(request)) request.advance()
   }
 
-  unpark(routed: Routed): void {
-    if (this.waiting.size > 0 && this.waiting.delete(routed)) this.lines.leave(routed)
-  }
-
-  /** The provider to go to now. Without one, `routed` waits. */
-  locate(routed: Routed, preferLocal: boolean): Provider | undefined {
-    const { uplink, server, self } = this.core
+  /** The provider to go to now. Without one, the request waits. With `isCall`, a pool's own process skips the queue. */
+  locate(request: OutgoingRequest, isCall: boolean): Provider | undefined {
+    const { uplink, local, env } = this.deps
     if (!uplink.welcomed) {
-      this.waiting.add(routed)
+      this.park(request)
       uplink.link()
       return undefined
     }
-    const { target, address } = routed
+    const { target, address } = request
     const entry = this.directory.get(address) ?? NOBODY
     const providers = target === undefined ? entry : entry.filter(({ names }) => names.includes(target))
     const provider = providers.length === 1 ? providers[0] : undefined
     if (provider) {
-      routed.seenProvider = true
-      routed.learn(provider)
+      request.seenProvider = true
+      request.learn(provider)
     }
-    const local = server.bindings.get(address)
-    const isOwn = target === undefined ? providers.length <= 1 : target === self.name
-    if (local?.ready && isOwn && (preferLocal || !provider?.queued)) {
-      const own = { names: [self.name], peers: [self.id], queued: false, members: local.members }
-      routed.learn(own)
-      return this.inTurn(routed, own)
-    }
-    if (provider && !routed.stale && provider.peers.length > 0) {
-      return this.inTurn(routed, provider)
+    const binding = local.get(address)
+    const isOwn = target === undefined ? providers.length <= 1 : target === env.self.name
+    if (binding?.ready && isOwn && (isCall || !provider?.queued)) {
+      const own = { names: [env.self.name], peers: [env.self.id], queued: false, members: binding.members }
+      request.learn(own)
+      return this.inOrder(request, own)
     }
     // A pool's queue takes calls while its processes are still to come.
-    if (provider?.queued && !routed.stale && preferLocal) return this.inTurn(routed, provider)
-    this.waiting.add(routed)
-    if (routed.askedAbout === entry) return undefined
-    this.lines.joinAsking(routed, provider?.names[0] ?? target ?? MAIN.name)
-    this.ask(routed, entry)
-    return undefined
-  }
-
-  /** The link to a peer. Without one, `routed` waits while the host brokers it. */
-  linkTo(peer: string, routed: Routed): Link | undefined {
-    const link = peer === this.core.self.id ? this.core.loopback : this.links.get(peer)
-    if (link) return link
-    routed.awaitedLink = peer
-    this.waiting.add(routed)
-    if (!this.opening.has(peer)) void this.open(peer)
-    return undefined
-  }
-
-  /** Fails what is open on `link` for an address that the other end may no longer serve. */
-  abandon(link: Link, address: Address, reason: BusError): void {
-    for (const exchange of link.outgoing.values()) {
-      if (exchange instanceof Exchange && exchange.address === address) exchange.fail(reason)
+    if (provider && !request.stale && (provider.peers.length > 0 || (provider.queued && isCall))) {
+      return this.inOrder(request, provider)
     }
-    for (const subscription of [...(this.subscriptions.get(address) ?? [])])
-      if (subscription.uses(link)) subscription.fail(reason)
+    const wait = this.park(request)
+    if (wait.askedAbout === entry) return undefined
+    this.order.addUnresolved(request, provider?.names[0] ?? target ?? MAIN.name)
+    this.askHost(request, wait, entry)
+    return undefined
+  }
+
+  /** The link to a peer. Without one, the request waits while the host brokers it. */
+  linkTo(peer: string, request: OutgoingRequest): Link | undefined {
+    const link = this.deps.links.to(peer)
+    if (link) return link
+    this.park(request).linkTo = peer
+    if (!this.connecting.has(peer)) this.connect(peer)
+    return undefined
   }
 
   /** The host is gone. */
   reset(reason: BusError): void {
-    const subscriptions = [...this.subscriptions.values()].flatMap((group) => [...group])
+    const watchers = [...this.watchers.values()].flatMap((group) => [...group])
     this.directory.clear()
-    this.links.clear()
-    for (const routed of [...this.waiting, ...subscriptions]) routed.disconnected(reason)
+    for (const request of [...this.waiting.keys(), ...watchers]) request.disconnected(reason)
   }
 
-  private inTurn(routed: Routed, provider: Provider): Provider | undefined {
-    routed.askedAbout = undefined
-    if (!this.lines.holds(routed, provider.names[0] as string)) return provider
-    this.waiting.add(routed)
+  private park(request: OutgoingRequest): Wait {
+    return entryOf(this.waiting, request, (): Wait => ({}))
+  }
+
+  private inOrder(request: OutgoingRequest, provider: Provider): Provider | undefined {
+    const wait = this.waiting.size > 0 ? this.waiting.get(request) : undefined
+    if (wait) wait.askedAbout = undefined
+    if (!this.order.holds(request, provider.names[0] as string)) return provider
+    this.park(request)
     return undefined
   }
 
-  /** Where one service has come up, its neighbours may be right behind. The first that waits for one asks again. */
-  private reconsider(changes: DirectoryChanges): void {
+  /** Where one service has come up, others in its peer may be right behind. The first that waits for one asks again. */
+  private askAgainForNeighbours(changes: DirectoryChanges): void {
     for (const { names, peers } of changes.flatMap(([, providers]) => providers)) {
       if (peers.length === 0) continue
-      let first: Routed | undefined
-      for (const routed of this.waiting) {
-        const { askedAbout, address, order } = routed
-        const isNeighbour = askedAbout === this.directory.get(address) && askedAbout?.[0]?.names[0] === names[0]
-        if (isNeighbour && order < (first?.order ?? Infinity)) first = routed
+      let first: OutgoingRequest | undefined
+      for (const [request, { askedAbout }] of this.waiting) {
+        const isNeighbour = askedAbout?.[0]?.names[0] === names[0] && askedAbout === this.directory.get(request.address)
+        if (isNeighbour && request.order < (first?.order ?? Infinity)) first = request
       }
-      if (first && this.lines.has(first)) this.mustAskAgain.add(first)
-      else if (first) first.askedAbout = undefined
+      if (first && this.order.has(first)) this.park(first).mustAskAgain = true
+      else if (first) this.park(first).askedAbout = undefined
     }
   }
 
-  private ask(routed: Routed, entry: readonly Provider[]): void {
-    routed.askedAbout = entry
-    const { address, target, seenProvider: seen } = routed
-    const { method, spelled } = routed.request
-    const isCurrent = (): boolean => routed.askedAbout === entry && this.waiting.has(routed)
-    this.core.uplink.ask('resolve', { address, method, spelled, target, seen }).then(
+  private askHost(request: OutgoingRequest, wait: Wait, entry: readonly Provider[]): void {
+    wait.askedAbout = entry
+    const host: Control<HostOps> = this.deps.uplink
+    const { address, target, seenProvider: seen } = request
+    const { method, spelled } = request.spec
+    const isCurrent = (): boolean => wait.askedAbout === entry && this.waiting.get(request) === wait
+    host.ask('resolve', { address, method, spelled, target, seen }).then(
       () => {
         if (!isCurrent()) return
-        routed.stale = false
-        if (this.mustAskAgain.delete(routed)) routed.askedAbout = undefined
-        else this.lines.leave(routed)
-        routed.route()
+        request.stale = false
+        if (wait.mustAskAgain) wait.askedAbout = undefined
+        else this.order.delete(request)
+        wait.mustAskAgain = false
+        request.advance()
       },
       (error: BusError) => {
         if (!isCurrent()) return
-        this.lines.leave(routed)
-        routed.refused(error)
+        this.order.delete(request)
+        request.unroutable(error)
       },
     )
   }
 
-  private async open(peer: string): Promise<void> {
-    const { core } = this
-    this.opening.add(peer)
-    try {
-      const hostLink = core.uplink.link()
-      const { port, peer: remote } = await core.uplink.ask('link', { peer })
-      const raw = hostLink.takePort(port)
-      const link = core.addLink({ remote, onClose: () => this.links.delete(peer) })
-      this.links.set(peer, link)
-      link.plug(raw)
-    } catch (error) {
-      // If the peer has left the directory, what waited for it can go elsewhere. Otherwise asking again is no use.
-      for (const routed of [...this.waiting]) {
-        const listed = this.directory.get(routed.address)?.some(({ peers }) => peers.includes(peer))
-        if (routed.awaitedLink === peer && listed) routed.fail(error)
-      }
+  private connect(peer: string): void {
+    const onSettled = (): void => {
+      this.connecting.delete(peer)
+      this.advanceAll()
     }
-    this.opening.delete(peer)
-    this.retry()
+    this.connecting.add(peer)
+    this.deps.links.connect(peer, onSettled).catch((error) => {
+      // If the peer has left the directory, what waited for it can go elsewhere. Otherwise asking again is no use.
+      for (const [request, { linkTo }] of [...this.waiting]) {
+        const isListed = this.directory.get(request.address)?.some(({ peers }) => peers.includes(peer))
+        if (linkTo === peer && isListed) request.fail(error)
+      }
+      onSettled()
+    })
   }
 }

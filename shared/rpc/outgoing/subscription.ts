@@ -1,283 +1,283 @@
-import { attempt, chain, deferred, type MaybePromise, noop, onAbort } from '../../base/async.js'
-import { AsyncQueue, iteratorOf } from '../../base/async-queue.js'
-import { type BusError, badParams, messageOf, ProtocolError, quote } from '../../base/bus-error.js'
+import { attempt, deferred, type MaybePromise, noop } from '../../base/async.js'
+import { type BusError, messageOf, ProtocolError } from '../../base/bus-error.js'
 import { entryOf, isObject, leaveGroup } from '../../base/collections.js'
+import { Sequencer } from '../../base/sequencer.js'
 import { isReserved } from '../../contract/address.js'
 import { replySchemaOf } from '../../contract/describe.js'
-import type { Feed, Gap, SubscribeOptions, Unsubscribe } from '../../contract/types.js'
-import type { Core } from '../../peer/core.js'
+import type { CallOptions, Gap, SubscribeOptions, Unsubscribe } from '../../contract/types.js'
+import type { Uplink } from '../../protocol/control.js'
 import {
-  CANCEL,
+  type CallerFrame,
+  CREDIT,
   EVENT,
+  type EventFrame,
   type EventMeta,
-  FAILURE,
   GAP,
   HANDLED,
-  OPEN,
   READY,
-  REFUSED,
-  RESULT,
   type ServerFrame,
-  SUBSCRIBE,
 } from '../../protocol/frames.js'
-import type { Link, Outgoing } from '../../protocol/link.js'
+import type { Link } from '../../protocol/link.js'
 import { asError, codeOf, fromCall, packFailure, toFailure } from '../../values/failure.js'
-import { type Request, Routed } from './routed.js'
+import { duplicate, sizeOf } from '../../values/pack.js'
+import type { RequestLedger } from './ledger.js'
+import { readReply } from './replies.js'
+import { fixedRoute, OutgoingRequest, type RequestSpec } from './request.js'
+import type { Router } from './router.js'
 
-/** Gives `false` for an event that it passed over. */
-export type Deliver = (data: unknown, meta: EventMeta | undefined) => MaybePromise<unknown>
+/** Takes one event. It gives `false` for one that it passed over. */
+export type Deliver = (data: unknown, meta: EventMeta | undefined, bytes: number) => MaybePromise<unknown>
 
-/** A subscription's exchange with one peer. */
-interface Leg extends Outgoing {
-  readonly link: Link
-  id: number
-  ready: boolean
-  /** It was opened after `ready`, and the subscriber has yet to hear that it may have missed events. */
-  owesGap: boolean
+/** The halves of a peer that its clients use. */
+export interface ClientDeps {
+  readonly ledger: RequestLedger
+  readonly router: Router
+  readonly uplink: Uplink
 }
 
-const MAX_SETBACKS = 16
+export interface SubscriptionHandlers {
+  /** Parses a topic's data, which may be async. Events are delivered in order all the same. */
+  readonly parse?: (data: unknown) => MaybePromise<unknown>
+  readonly deliver: Deliver
+  /** Without it, a failure that has no `onError` is logged. */
+  readonly onEnd?: (failure?: { error: unknown }) => void
+}
 
-/** Keeps a leg open to every peer that serves the event, as they come and go. */
-export class Subscription extends Routed {
-  private readonly legs = new Map<string, Leg>()
-  private readonly readiness = deferred()
-  private wasReady = false
-  private setbacks = 0
-  private readonly unlisten: (() => void)[] = []
+const NO_OPTIONS: CallOptions = {}
+
+/** A subscription's exchange with one peer. */
+class Leg extends OutgoingRequest {
+  isReady = false
 
   constructor(
-    core: Core,
-    request: Request,
-    private readonly deliver: Deliver,
-    private readonly options: SubscribeOptions,
-    private readonly onEnd?: (failure?: { error: unknown }) => void,
+    ledger: RequestLedger,
+    spec: RequestSpec,
+    /** It was opened after `ready`, and the subscriber has yet to hear that it may have missed events. */
+    public owesGap: boolean,
+    private readonly owner: {
+      onFrame(link: Link, frame: ServerFrame, isShared?: boolean): void
+      onEnd(error: unknown): void
+    },
   ) {
-    super(core, request)
+    super(ledger, spec, NO_OPTIONS, false)
   }
 
-  start(): Unsubscribe {
-    const { signal } = this.options
-    entryOf(this.core.router.subscriptions, this.address, () => new Set()).add(this)
-    const unsubscribe = (): void => this.end()
-    try {
-      this.count()
-      for (const each of [signal, this.request.stopped]) if (!this.ended) this.unlisten.push(onAbort(each, unsubscribe))
-      if (!this.ended) this.route()
-    } catch (error) {
-      this.fail(error)
-    }
-    return Object.assign(unsubscribe, { ready: this.readiness.promise })
+  /** The serving end reports on a subscription. */
+  override observe(): void {}
+
+  /** Sends a frame of this exchange, whose second field it fills in. */
+  reply(frame: CallerFrame): void {
+    frame[1] = this.id
+    this.link?.send(frame)
   }
 
-  uses(link: Link): boolean {
-    return this.legs.get(link.remote.id)?.link === link
+  protected override countsTowardsLimit(): boolean {
+    return false
   }
 
-  route(): void {
-    const { router, uplink } = this.core
+  protected onFrame(link: Link, frame: ServerFrame, isShared?: boolean): void {
+    this.owner.onFrame(link, frame, isShared)
+  }
+
+  protected onResult(link: Link): void {
+    this.fail(link.gone(`no longer serves ${this.label}`))
+  }
+
+  protected onFailure(error: unknown): void {
+    this.owner.onEnd(error)
+  }
+}
+
+/**
+ * A request that stays open, with a leg to every peer that serves it, as they come and go. It is `resolving` while it
+ * lacks a leg, and `sent` otherwise. When a leg's peer goes, it is re-routed like any request that was refused.
+ */
+export class Subscription extends OutgoingRequest {
+  private readonly legs = new Map<string, Leg>()
+  private readonly readiness = deferred()
+  private readonly inOrder = new Sequencer()
+  private wasReady = false
+  /** It is ending for a reason that is no news for the log. */
+  private endsQuietly = false
+
+  constructor(
+    private readonly deps: ClientDeps,
+    spec: RequestSpec,
+    private readonly handlers: SubscriptionHandlers,
+    private readonly subscriber: SubscribeOptions,
+  ) {
+    super(deps.ledger, spec, subscriber, false)
+  }
+
+  /** Starts it, and returns what ends it. */
+  subscribe(): Unsubscribe {
+    entryOf(this.deps.router.watchers, this.address, () => new Set()).add(this)
+    this.start()
+    return Object.assign(() => this.unsubscribe(), { ready: this.readiness.promise })
+  }
+
+  override advance(): void {
+    const { router, uplink } = this.deps
     if (isReserved(this.address)) return this.openLeg(uplink.link())
     const provider = router.locate(this, false)
     if (!provider) return
     // A second window that comes to serve the name must not make it ambiguous.
     this.target ??= provider.names[0]
-    router.unpark(this)
+    router.forget(this)
     for (const peer of provider.peers) {
-      const link = this.legs.has(peer) ? undefined : router.linkTo(peer, this)
+      const link = this.legs.has(peer) || this.ended ? undefined : router.linkTo(peer, this)
       if (link) this.openLeg(link)
     }
     if (this.legs.size > 0) this.checkReady()
   }
 
-  override refused(error: BusError): void {
+  override observe(): void {}
+
+  override unroutable(error: BusError): void {
+    const { mayReturn, hostStopped } = isObject(error.data) ? error.data : ({} as Record<string, unknown>)
     // A service that is stopping may still emit. The end of its last leg has the host asked again.
     if (error.code === 'PEER_GONE' && this.legs.size > 0) return
     // A crashed window may be reloaded, and the directory will say so.
-    if (this.wasReady && isObject(error.data) && error.data.mayReturn === true) this.stale = false
-    else if (isObject(error.data) && error.data.hostStopped === true) this.disconnected(error)
+    if (this.wasReady && mayReturn === true) this.stale = false
+    else if (hostStopped === true) this.disconnected(error)
     else {
-      // What reaches a serving end is traced there.
-      this.core.tracer?.calling(this.request)?.end({ error })
+      // It reached no serving end, which would have reported on it.
+      super.observe()
       this.fail(error)
     }
   }
 
-  /** When the app quits every subscription ends, which is no news for the log. */
+  /** When the app quits, every subscription ends. */
   override disconnected(reason: BusError): void {
-    this.fail(reason, this.wasReady && reason.code === 'PEER_GONE')
+    this.endsQuietly = this.wasReady && reason.code === 'PEER_GONE'
+    this.fail(reason)
   }
 
-  fail(error: unknown, isExpected = false): void {
-    if (this.ended) return
-    this.readiness.reject(fromCall(error))
-    this.end({ error })
-    if (this.options.onError) this.tellError(error)
-    else if (!this.onEnd && !isExpected)
-      this.core.report.warn(`The subscription to ${this.label} has ended: ${messageOf(error)}`)
+  /** Its signal and its scope end it as `unsubscribe` does, with no error. */
+  override abort(error: unknown): void {
+    if (codeOf(error) === 'CANCELLED') this.unsubscribe()
+    else super.abort(error)
+  }
+
+  /** Gives every serving end credit, or asks it to hold back. What that means is up to the member. */
+  sendCredit(items: number, bytes: number): void {
+    for (const leg of this.legs.values()) leg.reply([CREDIT, 0, items, bytes])
   }
 
   tellGap(gap: Gap): void {
-    attempt(
-      () => this.options.onGap?.(gap),
-      noop,
-      (error) => this.tellError(error),
-    )
+    const fail = (error: unknown): void => this.tellError(error)
+    attempt(() => this.subscriber.onGap?.(gap), noop, fail)
   }
 
-  private end(failure?: { error: unknown }): void {
+  protected override countsTowardsLimit(): boolean {
+    return true
+  }
+
+  protected override finish(): void {
+    super.finish()
+    leaveGroup(this.deps.router.watchers, this.address, this)
+    for (const leg of [...this.legs.values()]) leg.abort(undefined)
+  }
+
+  // Its legs are on the links, and it never is itself.
+  protected onFrame(): void {}
+  protected onResult(): void {}
+
+  protected onFailure(error: unknown): void {
+    this.readiness.reject(fromCall(error))
+    this.handlers.onEnd?.({ error })
+    if (this.subscriber.onError) this.tellError(error)
+    else if (!this.handlers.onEnd && !this.endsQuietly)
+      this.ledger.env.report.warn(`The subscription to ${this.label} has ended: ${messageOf(error)}`)
+  }
+
+  private unsubscribe(): void {
     if (this.ended) return
-    this.retire()
-    for (const stop of this.unlisten) stop()
-    leaveGroup(this.core.router.subscriptions, this.address, this)
-    for (const { link, id } of this.legs.values()) if (link.outgoing.delete(id)) link.send([CANCEL, id, false])
-    this.legs.clear()
+    this.finish()
     // Whoever awaits `ready` after unsubscribing has nothing left to wait for.
     this.readiness.resolve()
-    this.onEnd?.(failure)
+    this.handlers.onEnd?.()
   }
 
   private checkReady(): void {
-    if (this.core.router.waiting.has(this) || [...this.legs.values()].some(({ ready }) => !ready)) return
+    if (this.ended || this.deps.router.waiting.has(this)) return
+    this.state = 'sent'
+    if ([...this.legs.values()].some(({ isReady }) => !isReady)) return
     this.wasReady = true
     this.readiness.resolve()
   }
 
   private openLeg(link: Link): void {
-    const leg: Leg = {
-      link,
-      id: 0,
-      ready: false,
-      owesGap: this.wasReady,
-      receive: (frame) => this.receive(leg, frame),
-      lost: (reason) => this.dropLeg(leg, reason),
-    }
+    const spec = { ...this.spec, route: fixedRoute(link), member: this.member, scope: undefined }
+    const leg: Leg = new Leg(this.ledger, spec, this.wasReady, {
+      onFrame: (from, frame, isShared) => this.onLegFrame(leg, from, frame, isShared),
+      onEnd: (error) => this.onLegEnd(link, leg, error),
+    })
     this.legs.set(link.remote.id, leg)
-    leg.id = link.open(leg, [
-      OPEN,
-      0,
-      SUBSCRIBE,
-      this.address,
-      this.request.method,
-      undefined,
-      Infinity,
-      this.extraFor(link),
-    ])
+    leg.start()
   }
 
-  private dropLeg(leg: Leg, reason: unknown): void {
-    leg.link.outgoing.delete(leg.id)
-    this.legs.delete(leg.link.remote.id)
+  private onLegEnd(link: Link, leg: Leg, error: unknown): void {
+    this.legs.delete(link.remote.id)
     if (this.ended) return
-    if (isReserved(this.address) || codeOf(reason) !== 'PEER_GONE' || (!leg.ready && ++this.setbacks > MAX_SETBACKS))
-      return this.fail(reason)
-    this.stale = true
-    this.askedAbout = undefined
-    this.route()
+    if (isReserved(this.address) || codeOf(error) !== 'PEER_GONE') return this.fail(error)
+    // Only a leg that never came to work counts towards the limit on re-routing.
+    if (leg.isReady) this.reroutes = 0
+    this.reroute(error as BusError)
   }
 
-  private receive(leg: Leg, frame: ServerFrame): void {
-    const { link } = leg
-    // A retained value comes ahead of READY, and what resets on a gap must not wipe that out.
+  private onLegFrame(leg: Leg, link: Link, frame: ServerFrame, isShared?: boolean): void {
+    // A retained value comes ahead of READY, and a subscriber that resets on a gap must not wipe that value out.
     if (leg.owesGap && (frame[0] === EVENT || frame[0] === READY)) {
       leg.owesGap = false
-      this.tellGap({ reason: 'reconnected' })
+      this.tellGapInOrder({ reason: 'reconnected' })
     }
-    switch (frame[0]) {
-      case EVENT:
-        // Within one process, a listener would otherwise seem part of whichever handler sent the batch.
-        if (this.core.tracer) return this.core.tracer.within(undefined, () => this.receiveEvent(leg, frame))
-        return this.receiveEvent(leg, frame)
-      case READY:
-        leg.ready = true
-        this.setbacks = 0
-        return this.checkReady()
-      case GAP:
-        return this.tellGap({ reason: 'overflow', missed: frame[2] })
-      case REFUSED:
-      case RESULT:
-        return this.dropLeg(leg, link.gone(`no longer serves ${this.label}`))
-      case FAILURE: {
-        const drop = (error: unknown): void => this.dropLeg(leg, error)
-        return attempt(() => this.readFailure(link, frame[2]), drop, drop)
-      }
-      default:
-        throw new ProtocolError('a frame that no subscription takes')
-    }
+    if (frame[0] === EVENT) {
+      const { observer } = this.ledger.hooks
+      // Within one process, a listener would otherwise seem part of whichever handler sent the batch.
+      if (observer) observer.detached(() => this.onEvent(leg, link, frame, isShared))
+      else this.onEvent(leg, link, frame, isShared)
+    } else if (frame[0] === READY) {
+      leg.isReady = true
+      this.reroutes = 0
+      this.checkReady()
+    } else if (frame[0] === GAP) this.tellGapInOrder({ reason: 'overflow', missed: frame[2] })
+    else throw new ProtocolError('a frame that no subscription takes')
   }
 
-  private receiveEvent({ link, id }: Leg, [, , value, meta, token]: Extract<ServerFrame, { 0: typeof EVENT }>): void {
-    const awaited = typeof token === 'number' && isReserved(this.address)
-    const schema = this.member && replySchemaOf(this.member)
+  private tellGapInOrder(gap: Gap): void {
+    void this.inOrder.run(gap, () => this.tellGap(gap))
+  }
+
+  private onEvent(leg: Leg, link: Link, [, , value, meta, token]: EventFrame, isShared?: boolean): void {
+    const isAwaited = typeof token === 'number' && isReserved(this.address)
+    const { parse, deliver } = this.handlers
     attempt(
-      () =>
-        chain(
-          this.read(link, link.admit(value, 'event'), schema, 'event'),
-          (data) => !this.ended && this.deliver(data, meta),
-        ),
+      () => {
+        const admitted = link.admit(value, 'event')
+        const schema = this.member && replySchemaOf(this.member)
+        const data = readReply(this, link, isShared ? duplicate(admitted) : admitted, schema, 'event')
+        return this.inOrder.run(
+          parse ? parse(data) : data,
+          (ready) => !this.ended && deliver(ready, meta, sizeOf(admitted)),
+        )
+      },
       (taken) => {
-        if (awaited) link.send([HANDLED, id, token, taken !== false])
+        if (isAwaited) leg.reply([HANDLED, 0, token, taken !== false])
       },
       (error) => {
-        if (awaited) link.send([HANDLED, id, token, true, packFailure(toFailure(error), this.core.limits, false)])
+        if (isAwaited)
+          leg.reply([HANDLED, 0, token, true, packFailure(toFailure(error), this.ledger.env.limits, false)])
         this.tellError(error)
       },
     )
   }
 
   private tellError(error: unknown): void {
-    const report = (thrown: unknown): void => this.core.report.error(`A listener of ${this.label} failed:`, thrown)
-    const { onError } = this.options
+    const report = (thrown: unknown): void =>
+      this.ledger.env.report.error(`A listener of ${this.label} failed:`, thrown)
+    const { onError } = this.subscriber
     if (onError) attempt(() => onError(asError(error)), noop, report)
     else report(error)
   }
-}
-
-/** A subscription as an iterator. `connect` turns what arrives into calls of `push`. */
-export function openFeed<T>(
-  core: Core,
-  request: Request,
-  options: SubscribeOptions,
-  connect: (push: (item: T) => void) => Deliver,
-): Feed<T> {
-  const queue = new AsyncQueue<T>()
-  let missed = 0
-  const push = (item: T): void => {
-    if (queue.size >= core.limits.maxBacklog) {
-      queue.shift()
-      core.dropped.events++
-      if (missed++ === 0)
-        core.report.warn(`The reader of ${subscription.label} is past limits.maxBacklog. Events are dropped.`)
-    }
-    queue.push(item)
-  }
-  const subscription = new Subscription(core, request, connect(push), options, (failure) => {
-    if (failure) queue.end(failure)
-    else queue.abandon()
-  })
-  const unsubscribe = subscription.start()
-  const next = (): Promise<IteratorResult<T, undefined>> => {
-    if (missed > 0) subscription.tellGap({ reason: 'overflow', missed })
-    missed = 0
-    return queue.next()
-  }
-  return Object.assign(iteratorOf(next, unsubscribe), { ready: unsubscribe.ready })
-}
-
-/** A listener that is missing by mistake must not become an iterator that nobody reads. */
-export function checkListener(listener: unknown, options: unknown): void {
-  if (typeof listener === 'function' || (options === undefined && (listener === undefined || isObject(listener))))
-    return
-  throw badParams(`The listener is ${quote(listener)}. Give a function, or leave it out to read with \`for await\`.`)
-}
-
-/** The two forms of `subscribe`: with a listener, or without one for `for await`. */
-export function subscribe(
-  core: Core,
-  request: Request,
-  listener: ((data: never) => unknown) | SubscribeOptions | undefined,
-  options: SubscribeOptions | undefined,
-): Unsubscribe | Feed<unknown> {
-  checkListener(listener, options)
-  if (typeof listener !== 'function') return openFeed(core, request, listener ?? {}, (push) => push)
-  return new Subscription(core, request, (data) => listener(data as never), options ?? {}).start()
 }

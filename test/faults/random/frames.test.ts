@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { PAGE_PARAMS } from '../../../host/page-params.js'
 import { DISCOVERY, HOST_CONTROL, PEER_CONTROL, TOPICS } from '../../../shared/contract/address.js'
 import { encodeBatch } from '../../../shared/protocol/batch.js'
 import * as F from '../../../shared/protocol/frames.js'
+import { createTestHost } from '../../../testing/index.js'
 import { far, inWindow, near, openParts } from '../probe.js'
 import { runs } from '../soak.js'
 import { createWorld, quiet, rawWindow } from '../world.js'
@@ -58,7 +58,7 @@ const id = mostly(fc.nat(60))
 const frame = fc.oneof(
   fc.tuple(fc.constant(F.OPEN), id, mostly(fc.nat(F.PUBLISH)), address, member, value, timeout, extra),
   fc
-    .tuple(id, oneOf(...Object.keys(PAGE_PARAMS)), opParams)
+    .tuple(id, oneOf(...createTestHost().operations.names), opParams)
     .map(([id, op, params]) => [F.OPEN, id, F.CALL, HOST_CONTROL, op, [params, 8], Infinity]),
   fc.tuple(fc.integer({ min: F.CANCEL, max: F.ACK }), count, fc.oneof(count, value), count, value),
 )
@@ -114,7 +114,7 @@ test('no frames throw out of a receiver, pass a grant, hang a caller or leave an
         }
         raw.close()
         await quiet()
-        await group.close(host.core.loopback.gone('closed'))
+        await group.close(host.endpoint.links.loopback.gone('closed'))
         await asked
         await Promise.all([feed, ticks, sink].map((iterator) => iterator.return()))
         await quiet()

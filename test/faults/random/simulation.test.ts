@@ -178,8 +178,12 @@ async function simulate(steps) {
   expect(running).toBe(0)
   for (const peer of [host, ...everyPage, ...workerPeers]) {
     expect(peer.stats()).toMatchObject({ pending: 0, streams: 0, subscriptions: 0, queued: 0 })
-    const { links, router } = peer.core
-    const loads = [router.onLinks, ...[...links].flatMap(({ asked, load, loadBytes }) => [asked, load, { loadBytes }])]
+    const { links, ledger, server } = peer.endpoint
+    const loads = [
+      ledger.onLinks,
+      ...[...links.all].map(({ opened }) => opened),
+      ...[...server.callers].flatMap(({ load, heldBytes }) => [load, { heldBytes }]),
+    ]
     expect(loads.flatMap(Object.values).filter(Boolean)).toEqual([])
   }
   expect(workers[1].stats()).toMatchObject({ queued: 0, running: 0 })

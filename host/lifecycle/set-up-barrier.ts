@@ -1,8 +1,8 @@
 import { noop } from '../../shared/base/async.js'
-import type { Core } from '../../shared/peer/core.js'
-import type { PeerSession } from '../sessions/session.js'
-import type { ServiceEntry } from './directory.js'
+import type { Clock } from '../../shared/base/clock.js'
+import type { PeerSession, ServiceEntry } from '../state/records.js'
 
+/** The ping's answer is the acknowledgement. A peer that is blocked gives none, and mustn't hold up calls to others. */
 const PATIENCE_MS = 250
 
 interface Round {
@@ -14,13 +14,13 @@ interface Round {
  * A set-up that waits for nothing is over once its peer has answered a ping. The host waits for that before it says that
  * a service is not up, so that a caller keeps its calls in order meanwhile. All who ask at one time share a ping.
  */
-export class Hearing {
+export class SetUpBarrier {
   private readonly rounds = new WeakMap<PeerSession, Round>()
   private readonly silent = new WeakSet<PeerSession>()
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly clock: Clock) {}
 
-  async out({ instances }: ServiceEntry): Promise<void> {
+  async pass({ instances }: ServiceEntry): Promise<void> {
     await Promise.all([...instances].map(({ session }) => this.nextRound(session).over))
   }
 
@@ -37,7 +37,7 @@ export class Hearing {
     if (this.silent.has(session)) return
     this.silent.add(session)
     const answer = session.ask('ping', undefined).catch(noop)
-    await this.core.clock.within(
+    await this.clock.within(
       PATIENCE_MS,
       answer.finally(() => this.silent.delete(session)),
     )

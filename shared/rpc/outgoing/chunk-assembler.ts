@@ -4,7 +4,7 @@ import type { Chunk } from '../../values/placeholder.js'
 import type { Bulk } from '../../values/unpack.js'
 
 /** Puts together the large text and bytes of a result, which come ahead of it, in order. */
-export class Assembly {
+export class ChunkAssembler {
   private readonly wholes: Bulk[] = []
   private missing = 0
   private announced = 0

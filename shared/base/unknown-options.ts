@@ -1,6 +1,6 @@
-import { quote } from '../shared/base/bus-error.js'
-import type { Log } from '../shared/base/log.js'
-import { didYouMean } from '../shared/base/nearest.js'
+import { quote } from './bus-error.js'
+import type { Log } from './log.js'
+import { didYouMean } from './nearest.js'
 
 /** Without a type checker, a misspelt option would be passed over in silence. */
 export function warnOfUnknownOptions(log: Log, taker: string, given: object, known: readonly string[]): void {

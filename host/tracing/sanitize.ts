@@ -1,4 +1,5 @@
 import { isObject } from '../../shared/base/collections.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { TraceError } from '../../shared/features/tracing/record.js'
 import { clip, Snapshot } from '../../shared/features/tracing/snapshot.js'
 import {
@@ -10,7 +11,6 @@ import {
   type TraceBatch,
 } from '../../shared/features/tracing/span-report.js'
 import { KIND_NAMES, MAX_NAME_LENGTH } from '../../shared/protocol/frames.js'
-import type { PeerInfo } from '../../shared/protocol/identity.js'
 
 // A page can answer the host with anything. What it reports is rebuilt here, field by field and within bounds.
 

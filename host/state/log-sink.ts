@@ -1,11 +1,10 @@
-import { entryOf } from '../shared/base/collections.js'
-import { Listeners } from '../shared/base/listeners.js'
-import { LogBudget, type LogLevel } from '../shared/base/log.js'
-import type { Core } from '../shared/peer/core.js'
-import type { HostOps, ParamsOf } from '../shared/protocol/control.js'
-import { isWeb } from '../shared/protocol/identity.js'
-import type { PeerGroup } from './sessions/peer-group.js'
-import type { PeerSession } from './sessions/session.js'
+import { entryOf } from '../../shared/base/collections.js'
+import { Listeners } from '../../shared/base/listeners.js'
+import { LogBudget, type LogLevel } from '../../shared/base/log.js'
+import type { HostOps, ParamsOf } from '../../shared/protocol/control.js'
+import type { Environment } from '../../shared/protocol/environment.js'
+import { isWeb } from '../../shared/protocol/identity.js'
+import type { PeerGroup, PeerSession } from './records.js'
 
 /** Where the host's log goes. `console` and electron-log both fit. */
 export type Logger = Record<LogLevel, (line: string) => unknown>
@@ -36,12 +35,12 @@ export class LogSink {
   private readonly budgets = new WeakMap<PeerGroup, { budget: LogBudget; unreported: number }>()
 
   constructor(
-    private readonly core: Core,
+    private readonly env: Environment,
     private readonly logger: Logger,
   ) {}
 
   write({ level, peer, scope: givenScope, text: given }: Omit<LogRecord, 'time'>, oneLine = false): void {
-    const { maxLogLength } = this.core.limits
+    const { maxLogLength } = this.env.limits
     const text = given.length > maxLogLength ? `${given.slice(0, maxLogLength)}…` : given
     const scope = givenScope?.slice(0, MAX_SCOPE_LENGTH)
     const label = escapeControls(scope === undefined ? `[${peer}]` : `[${peer}] (${scope})`)
@@ -54,29 +53,34 @@ export class LogSink {
     this.records.emit({ time: Date.now(), level, peer, scope, text })
   }
 
+  /** A line of main's. A page can cause the bus's own lines at will, by calling a handler that throws, so they count. */
+  writeOwn({ group, info }: PeerSession, line: Pick<LogRecord, 'level' | 'scope' | 'text'>): void {
+    if (line.scope !== 'portbus' || this.admits(group)) this.write({ ...line, peer: info.name })
+  }
+
   receive({ group, info }: PeerSession, { level, scope, text, dropped }: ParamsOf<HostOps['log']>): void {
     if (dropped > 0) this.countDropped(group, dropped)
     else if (this.admits(group)) this.write({ level, peer: info.name, scope, text }, isWeb(info))
   }
 
-  /** Whether a place may log one more line now. */
+  /** Whether a group may log one more line now. */
   admits(group: PeerGroup): boolean {
-    const allowed = this.core.limits.maxLogsPerSecond * Math.max(1, group.kind === 'utility' ? group.members.size : 1)
+    const allowed = this.env.limits.maxLogsPerSecond * Math.max(1, group.kind === 'utility' ? group.sessions.size : 1)
     if (this.accountOf(group).budget.take(allowed)) return true
     this.countDropped(group, 1)
     return false
   }
 
   private accountOf(group: PeerGroup): { budget: LogBudget; unreported: number } {
-    return entryOf(this.budgets, group, () => ({ budget: new LogBudget(this.core.clock), unreported: 0 }))
+    return entryOf(this.budgets, group, () => ({ budget: new LogBudget(this.env.clock), unreported: 0 }))
   }
 
   private countDropped(group: PeerGroup, count: number): void {
     const account = this.accountOf(group)
-    this.core.dropped.logs += count
+    this.env.dropped.logs += count
     account.unreported += count
     if (account.unreported > count) return
-    this.core.clock.after(1000, () => {
+    this.env.clock.after(1000, () => {
       const text = `${account.unreported} lines were dropped, past limits.maxLogsPerSecond.`
       account.unreported = 0
       this.write({ level: 'warn', peer: group.name, scope: 'portbus', text })

@@ -1,0 +1,153 @@
+import type { Deferred } from '../../shared/base/async.js'
+import type { BusError } from '../../shared/base/bus-error.js'
+import { type Access, narrowed, type Rules, servedName } from '../../shared/contract/access.js'
+import type { Address } from '../../shared/contract/address.js'
+import type { AnyContract } from '../../shared/contract/contract.js'
+import type { MemberInfo } from '../../shared/contract/describe.js'
+import type { PeerInfo, PeerKind } from '../../shared/contract/peer-info.js'
+import type { PoolHostOps, PoolPeerOps, Slot } from '../../shared/features/pool/operations.js'
+import type { TracePeerOps } from '../../shared/features/tracing/span-report.js'
+import type { ToolOps } from '../../shared/peer/tool-hooks.js'
+import type { AnyControl, Ask, Control, ParamsOf, PeerOps, Tell } from '../../shared/protocol/control.js'
+import type { Link } from '../../shared/protocol/link.js'
+import type { WorkerOps } from '../../shared/protocol/worker-control.js'
+
+// What the host knows of the bus. A group has sessions, and each serves addresses:
+//
+//     PeerGroup ──< PeerSession ──< ServiceInstance >── ServiceEntry >── PeerGroup
+
+/** Every operation that the host may ask of a peer. */
+export type SessionOps = PeerOps & WorkerOps & PoolPeerOps & TracePeerOps & ToolOps
+
+/** A pool's queue, as the rest of the host sees it. */
+export interface Queue {
+  join(caller: PeerSession, request: ParamsOf<PoolHostOps['queue']>): Promise<Slot>
+  /** Refuses what a caller has queued and may no longer call. */
+  recheck(caller: PeerSession, refusalOf: (address: Address, method: string) => BusError | undefined): void
+}
+
+/** A worker's supervisor, as the rest of the host sees it. */
+export interface GroupSupervisor {
+  readonly pool: Queue | undefined
+  readonly isAsleep: boolean
+  /** Whether it may yet turn out to serve something that it hasn't declared. */
+  readonly isBooting: boolean
+  /** Starts it if it is asleep. */
+  wake(): void
+}
+
+/** What a name stands for across reloads and restarts: main, an attached window or a spawned worker. */
+export class PeerGroup {
+  readonly sessions = new Set<PeerSession>()
+  /** Why it serves nothing for now. */
+  failure: BusError | undefined
+
+  /** The services of an `isolated` group are outside the directory, for one `host.run` alone. */
+  constructor(
+    readonly name: string,
+    readonly kind: PeerKind,
+    public access: Access,
+    readonly supervisor?: GroupSupervisor,
+    readonly isolated: boolean = false,
+  ) {}
+}
+
+/** What a worker's process wants to hear of its own session. */
+export interface SessionWatcher {
+  instancesChanged(): void
+  /** Returns whether it takes the failure for the whole process's. */
+  setUpFailed(error: BusError): boolean
+}
+
+export interface SessionOptions {
+  readonly origin?: string
+  /** For a Web Worker: its page, its name and its own rules. */
+  readonly adopted?: { readonly page: PeerSession; readonly name: string; readonly rules: Rules }
+  readonly watcher?: SessionWatcher
+  readonly onClose?: (reason: BusError) => void
+}
+
+export function accessOf(group: PeerGroup, { adopted }: SessionOptions): Access {
+  return adopted ? narrowed(group.access, adopted.rules) : group.access
+}
+
+/** One connected peer: a page until it reloads, or a process until it exits. */
+export class PeerSession implements Control<SessionOps> {
+  readonly info: PeerInfo
+  readonly ask: Ask<SessionOps>
+  readonly tell: Tell<SessionOps>
+  readonly instances = new Map<Address, ServiceInstance>()
+  /** The other ends of its direct links. */
+  readonly servers = new Set<PeerSession>()
+  readonly callers = new Set<PeerSession>()
+  /** Those that it has asked for a link to, and that have yet to take it. */
+  readonly linking = new Set<PeerSession>()
+  /** What takes each of its calls out of a pool's queue, by ticket. */
+  readonly tickets = new Map<number, () => void>()
+  /** It finishes what it has, and is given nothing new. */
+  retired = false
+
+  constructor(
+    readonly group: PeerGroup,
+    readonly link: Link,
+    control: AnyControl,
+    readonly options: SessionOptions,
+  ) {
+    this.info = link.remote
+    this.ask = control.ask
+    this.tell = control.tell
+  }
+
+  get access(): Access {
+    return accessOf(this.group, this.options)
+  }
+
+  get webWorkers(): PeerSession[] {
+    return [...this.group.sessions].filter(({ options }) => options.adopted?.page === this)
+  }
+}
+
+/** One peer's hold on an address, from `register` or `bind` until it lets go. */
+export interface ServiceInstance {
+  readonly session: PeerSession
+  readonly entry: ServiceEntry
+  readonly needs: Address[]
+  up: boolean
+  /** Resolves once it is up or withdrawn, and rejects if it fails to start. */
+  readonly settled: Deferred<void>
+  /** Why its turn will never come. */
+  blocked?: BusError
+}
+
+/** An address that a group serves, is expected to serve, or failed to. */
+export class ServiceEntry {
+  readonly instances = new Set<ServiceInstance>()
+  /** Calls wait for it while nobody claims it. */
+  expected = false
+  /** As its author spelled it. */
+  name: string
+  contract: AnyContract | undefined
+  members: Map<string, MemberInfo> | undefined
+  needs: Address[] = []
+  setUpFailure: BusError | undefined
+
+  constructor(
+    readonly address: Address,
+    readonly group: PeerGroup,
+  ) {
+    this.name = servedName(address)
+  }
+
+  get failure(): BusError | undefined {
+    return this.group.failure ?? this.setUpFailure
+  }
+
+  get servers(): PeerSession[] {
+    return [...this.instances].filter(({ up, session }) => up && !session.retired).map(({ session }) => session)
+  }
+
+  /** The names that a caller may aim at. */
+  get names(): string[] {
+    return [...new Set([this.group.name, ...[...this.instances].map(({ session }) => session.info.name)])]
+  }
+}

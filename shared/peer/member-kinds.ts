@@ -1,0 +1,13 @@
+import type { Member } from '../contract/contract.js'
+import { eventKind } from '../features/events/event.js'
+import { channelKind, streamKind } from '../features/streams/kinds.js'
+import type { MemberKind } from '../rpc/member-kind.js'
+import { methodKind } from '../rpc/method.js'
+
+/** Every kind of contract member. To add one, write its row in a folder of `features/`, and list it here. */
+export const MEMBER_KINDS: Readonly<Record<Member['kind'], MemberKind>> = {
+  method: methodKind,
+  stream: streamKind,
+  channel: channelKind,
+  event: eventKind,
+}

@@ -1,0 +1,67 @@
+import type { Address } from '../../contract/address.js'
+import type { Errors, Member, Method } from '../../contract/contract.js'
+import { replySchemaOf } from '../../contract/describe.js'
+import type { Schema } from '../../contract/schema/standard.js'
+import type { Extra, Kind, ServerFrame } from '../../protocol/frames.js'
+import type { Link } from '../../protocol/link.js'
+import type { Packed } from '../../values/pack.js'
+
+/** The schemas of an exchange's values, which say what is secret in them. Where they aren't known, none is recorded. */
+export interface PayloadSchemas {
+  readonly input?: Schema
+  readonly output?: Schema
+  readonly errors?: Errors
+  readonly uri?: string
+}
+
+export function payloadSchemasOf(member: Member): PayloadSchemas {
+  const { input, errors } = member as Partial<Method>
+  return { input, output: replySchemaOf(member), errors }
+}
+
+/** What an observer is told of an exchange as it begins. */
+export interface ExchangeFacts {
+  readonly kind: Kind
+  readonly address: Address
+  readonly method: string
+  readonly value?: Packed
+}
+
+/** The caller's part in an observed exchange. */
+export interface OutgoingSpan {
+  /** It is being sent to this peer. Returns what goes with it, for the observer at the other end. */
+  sendTo(peer: string): Extra['trace']
+  end(failure?: { error: unknown }): void
+}
+
+/** The serving end's part. */
+export interface IncomingSpan {
+  run(handler: () => void): void
+  sent(frame: ServerFrame): void
+  end(failure?: { error: unknown }): void
+}
+
+/** Sees the exchanges that a peer makes and serves. Tracing is one. */
+export interface Observer {
+  /** `previous` is the attempt before this one. */
+  calling(
+    exchange: ExchangeFacts,
+    schemas: () => PayloadSchemas | undefined,
+    previous?: OutgoingSpan,
+  ): OutgoingSpan | undefined
+  serving(
+    exchange: ExchangeFacts & { readonly link: Link; readonly extra: Extra | undefined },
+    schemas: () => PayloadSchemas | undefined,
+  ): IncomingSpan | undefined
+  /** Observes one `emit`, which `send` delivers. */
+  emitting(address: Address, method: string, data: Packed, schema: Schema | undefined, send: () => void): void
+  /** The running emit or publish is going to this peer. */
+  deliveredTo(peer: string): void
+  /** Runs `work` as no exchange's child. */
+  detached<T>(work: () => T): T
+}
+
+/** Where a feature plugs into every exchange of a peer. An empty hook costs one check. */
+export class Hooks {
+  observer: Observer | undefined
+}

@@ -1,0 +1,26 @@
+import type { Member } from '../contract/contract.js'
+import type { Environment } from '../protocol/environment.js'
+import type { Kind } from '../protocol/frames.js'
+import type { Hooks } from './hooks/hooks.js'
+import type { ServedMember } from './incoming/handled-member.js'
+import type { RequestSpec } from './outgoing/request.js'
+import type { ClientDeps } from './outgoing/subscription.js'
+
+/** A request to one member of one client, less what differs from call to call. */
+export type MemberSpec = Omit<RequestSpec, 'kind'>
+
+/** The service that a member is part of. */
+export interface MemberOwner {
+  readonly env: Environment
+  readonly hooks: Hooks
+}
+
+/** One row of the table of member kinds, which `peer/member-kinds.ts` lists. A feature that adds a kind brings its row. */
+export interface MemberKind<M extends Member = Member> {
+  /** The kinds of exchange that it answers. */
+  readonly exchanges: readonly Kind[]
+  /** Its part of a typed client. */
+  client(member: M, spec: MemberSpec, deps: ClientDeps): unknown
+  /** Its part of a service. It is made before the set-up runs. `name` is 'namespace.member'. */
+  serve(member: M, name: string, owner: MemberOwner): ServedMember
+}
