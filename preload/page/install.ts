@@ -7,7 +7,6 @@ import { createBridge } from '../../shared/peer/page/bridge.js'
 import { createPageEndpoint, PagePeer } from '../../shared/peer/page/page-peer.js'
 import type { Link } from '../../shared/protocol/link.js'
 import { setSharedPeer } from '../../shared/protocol/shared-peer.js'
-import { window } from '../../shared/services/window.js'
 import { INSTALL, type Install, PORT_EVENT } from './preload-api.js'
 
 const NO_HOST = 'No Portbus host is running. Call createHost() in the main process, and attach this window to it.'
