@@ -1,6 +1,7 @@
 import { isObject } from '../shared/base/collections.js'
 import { SECRET } from '../shared/features/tracing/snapshot.js'
-import { bytesOf, tagOf } from '../shared/values/placeholder.js'
+import { tagOf } from '../shared/values/kind.js'
+import { bytesOf } from '../shared/values/placeholder.js'
 
 const LINE_LENGTH = 44
 const SHOWN_BYTES = 32

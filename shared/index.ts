@@ -6,7 +6,7 @@ export type { Grant } from './contract/grant.js'
 export type { Health } from './contract/health.js'
 export { isError } from './contract/is-error.js'
 export type { PeerInfo, PeerKind } from './contract/peer-info.js'
-export type { Issue } from './contract/schema.js'
+export { type Issue, showInTraces } from './contract/schema.js'
 export { typed } from './contract/typed.js'
 export type {
   Call,

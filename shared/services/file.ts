@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { channel, contract, method, stream } from '../contract/contract.js'
-import { tagOf } from '../values/placeholder.js'
+import { tagOf } from '../values/kind.js'
 import { Path } from './path.js'
 
 const At = z.object({ path: Path })

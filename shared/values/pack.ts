@@ -1,15 +1,8 @@
 import { BusError, messageOf, pastLimit } from '../base/bus-error.js'
 import { isPlain, setOwn } from '../base/collections.js'
 import { BULK_BYTES, flatSize, NODE_BYTES, shallowCopy } from './flat.js'
-import {
-  bytesOf,
-  type Chunk,
-  type ErrorPlaceholder,
-  formatPath,
-  type Placeholder,
-  tagOf,
-  viewOf,
-} from './placeholder.js'
+import { tagOf } from './kind.js'
+import { bytesOf, type Chunk, type ErrorPlaceholder, formatPath, type Placeholder, viewOf } from './placeholder.js'
 import { typeOf } from './registry.js'
 
 /**

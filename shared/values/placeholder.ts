@@ -1,3 +1,5 @@
+import { tagOf } from './kind.js'
+
 /**
  * Takes the place of what structured clone can't carry. A packed value lists its stand-ins, and identity survives the
  * port, so no user data can be mistaken for one.
@@ -47,10 +49,6 @@ export function bytesOf(value: ArrayBufferLike | ArrayBufferView): Uint8Array {
   return ArrayBuffer.isView(value)
     ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
     : new Uint8Array(value)
-}
-
-export function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1)
 }
 
 /** A page can put anything in a stand-in, and text or bytes would list an entry for each element. */

@@ -1,15 +1,9 @@
 import { BusError, messageOf, quote } from '../base/bus-error.js'
 import { isObject, setOwn } from '../base/collections.js'
 import { realm, type TypeEntry } from '../base/realm.js'
+import { tagOf } from './kind.js'
 import type { Packed } from './pack.js'
-import {
-  type ErrorPlaceholder,
-  fieldsOf,
-  type InstancePlaceholder,
-  type Placeholder,
-  tagOf,
-  viewOf,
-} from './placeholder.js'
+import { type ErrorPlaceholder, fieldsOf, type InstancePlaceholder, type Placeholder, viewOf } from './placeholder.js'
 
 export type Bulk = string | Uint8Array
 

@@ -1,5 +1,6 @@
 import { setOwn } from '../../shared/base/collections.js'
-import { bytesOf, tagOf, viewOf } from '../../shared/values/placeholder.js'
+import { tagOf } from '../../shared/values/kind.js'
+import { bytesOf, viewOf } from '../../shared/values/placeholder.js'
 
 // Frames as JSON, for a link whose ends are different versions of V8. It carries what `pack` gives, identity included.
 

@@ -1,10 +1,10 @@
 import { setOwn } from '../../../shared/base/collections.js'
+import { tagOf } from '../../../shared/values/kind.js'
 import { type Packed, pack } from '../../../shared/values/pack.js'
 import {
   type ErrorPlaceholder,
   type InstancePlaceholder,
   type Placeholder,
-  tagOf,
   viewOf,
 } from '../../../shared/values/placeholder.js'
 

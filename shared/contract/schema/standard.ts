@@ -20,6 +20,13 @@ export interface Schema {
   }
 }
 
+/** `isCutShort` says that the validator stopped looking for issues. */
+export type Verdict = Outcome & { readonly isCutShort?: boolean }
+export type Validator = (value: unknown) => Verdict | Promise<Verdict>
+
+/** The issues that a refusal lists. A validator stops soon after it has that many, where its library lets it. */
+export const MAX_ISSUES = 1000
+
 type Declared<S, Side extends 'input' | 'output'> = S extends Schema
   ? NonNullable<S['~standard']['types']>[Side]
   : unknown

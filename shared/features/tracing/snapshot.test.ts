@@ -2,9 +2,9 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import * as mini from 'zod/mini'
+import { maskOf } from '../../contract/schema.js'
 import { pack } from '../../values/pack.js'
 import { registerType } from '../../values/registry.js'
-import { maskOf } from './redaction.js'
 import { Snapshot } from './snapshot.js'
 
 const Secret = z.string().meta({ secret: true })

@@ -1,7 +1,8 @@
 import { isObject, setOwn } from '../../base/collections.js'
+import { maskAt, type RedactionMask } from '../../contract/schema.js'
+import { tagOf } from '../../values/kind.js'
 import type { Packed } from '../../values/pack.js'
-import { bytesOf, fieldsOf, type Placeholder, tagOf, viewOf } from '../../values/placeholder.js'
-import { maskAt, type RedactionMask } from './redaction.js'
+import { bytesOf, fieldsOf, type Placeholder, viewOf } from '../../values/placeholder.js'
 
 export const SECRET = '[secret]'
 const NODE_SIZE = 4

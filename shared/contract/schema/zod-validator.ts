@@ -1,0 +1,69 @@
+import { tagOf } from '../../values/kind.js'
+import { searchFor } from './search.js'
+import { MAX_ISSUES, type Outcome, type Validator, type Verdict } from './standard.js'
+import { isZod, type ParseContext, type Payload, partsOf, type RawIssue, type ZodSchema } from './zod.js'
+import { CallbackRecord, withRecord } from './zod-callbacks.js'
+import { SKIPPED } from './zod-containers.js'
+import { holdsCallback, privateCopyOf } from './zod-copy.js'
+
+const isAsync = searchFor(
+  (node) =>
+    (isZod(node) && node._zod.def.type === 'promise') || partsOf(node).some((part) => tagOf(part) === 'AsyncFunction'),
+  partsOf,
+  false,
+)
+
+/** Has zod write the messages, in the app's locale, by having a copy of the schema "find" the issues. */
+function describerFor(schema: ZodSchema): (issues: RawIssue[]) => Outcome {
+  const describer = new schema._zod.constr(schema._zod.def)
+  describer._zod.run = ({ value }): Payload => ({ value, issues: value as RawIssue[] })
+  return (issues) => describer['~standard'].validate(issues) as Outcome
+}
+
+/** In place of zod's own `validate`, which parses a second time after a promise or a throw, and finds every issue. */
+export function zodValidator(schema: ZodSchema): Validator {
+  const copy = privateCopyOf(schema)
+  let describe: ReturnType<typeof describerFor> | undefined
+
+  const verdictOf = ({ value, issues }: Payload): Verdict => {
+    if (issues.length === 0) return { value }
+    describe ??= describerFor(schema)
+    const real = issues.filter(({ code }) => code !== SKIPPED).slice(0, MAX_ISSUES)
+    return { ...describe(real.length > 0 ? real : issues), isCutShort: real.length < issues.length }
+  }
+  const settle = (result: Payload | Promise<Payload>): Verdict | Promise<Verdict> =>
+    result instanceof Promise ? result.then(verdictOf) : verdictOf(result)
+  const contextOf = (async: boolean | undefined): ParseContext => ({ async, issueCount: 0 })
+  const run = (value: unknown, context: ParseContext): Payload | Promise<Payload> =>
+    copy._zod.run({ value, issues: [] }, context)
+  const runWith = (record: CallbackRecord, value: unknown): Payload | Promise<Payload> =>
+    withRecord(record, () => run(value, record.context))
+  const runLive = (value: unknown, async: boolean | undefined): Verdict | Promise<Verdict> => {
+    const record = new CallbackRecord(contextOf(async))
+    record.state = 'live'
+    return settle(runWith(record, value))
+  }
+
+  if (isAsync(schema)) return async (value) => runLive(value, true)
+
+  if (holdsCallback(schema)) {
+    let hasMetPromise = false
+    return (value) => {
+      if (hasMetPromise) return runLive(value, undefined)
+      const record = new CallbackRecord(contextOf(false))
+      const result = runWith(record, value)
+      if (record.state !== 'suspended') return settle(result)
+      hasMetPromise = true
+      record.replay(contextOf(undefined))
+      return settle(runWith(record, value))
+    }
+  }
+
+  const validate: Validator = (value) => settle(run(value, contextOf(false)))
+  if (copy === schema || !schema._zod.run.__originalRun) return validate
+  // The copy of a compiled schema isn't compiled, so it only explains a refusal.
+  return (value) => {
+    const result = schema._zod.run({ value, issues: [] }, { ...contextOf(false), abortEarly: true }) as Payload
+    return result.issues.length === 0 ? { value: result.value } : validate(value)
+  }
+}
