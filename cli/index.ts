@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { runCommand } from './command.js'
+import { runCommand } from './common/command.js'
 import { create } from './create/command.js'
 import { generateServices } from './generate/command.js'
 

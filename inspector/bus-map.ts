@@ -1,7 +1,7 @@
 import type { BaseHost } from '../host/host.js'
 import type { ServiceHealth } from '../host/lifecycle/health.js'
 import type { PeerGroup, PeerSession, ServiceEntry } from '../host/state/records.js'
-import type { WorkerState } from '../host/workers/worker.js'
+import type { WorkerState } from '../host/workers/api/worker.js'
 import { servedName } from '../shared/contract/access.js'
 import { isService } from '../shared/contract/address.js'
 import type { BusMap, MapPeer, MapService, Status } from './update.js'

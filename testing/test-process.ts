@@ -1,4 +1,4 @@
-import type { Launched, LaunchRequest } from '../host/workers/worker.js'
+import type { Launched, LaunchRequest } from '../host/workers/api/worker.js'
 import { attempt, soon } from '../shared/base/async.js'
 import { messageOf } from '../shared/base/bus-error.js'
 import type { ClockOptions } from '../shared/base/clock.js'

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url'
-import type { OwnPackage } from '../own-package.js'
+import type { OwnPackage } from '../common/own-package.js'
 import { type Files, filesIn } from './files-in.js'
 
 const TEMPLATE = fileURLToPath(new URL('../template', import.meta.url))

@@ -4,13 +4,13 @@ import { join } from 'node:path'
 import { expect, test, vi } from 'vitest'
 import manifest from '../../package.json' with { type: 'json' }
 import { tempFolder } from '../../test/helpers/temp-folder.js'
-import { runCommand } from '../command.js'
-import { ownPackage } from '../own-package.js'
+import { runCommand } from '../common/command.js'
+import { ownPackage } from '../common/own-package.js'
 import { create } from './command.js'
 import { filesIn } from './files-in.js'
 import { fillFolder } from './fill-folder.js'
 
-vi.mock('../own-package.js')
+vi.mock('../common/own-package.js')
 
 const { version } = manifest
 const COPY = `file:vendor/portbus-${version}.tgz`

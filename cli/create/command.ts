@@ -1,6 +1,6 @@
 import { basename, resolve } from 'node:path'
-import { defineCommand, EXIT, UsageError } from '../command.js'
-import { ownPackage } from '../own-package.js'
+import { defineCommand, EXIT, UsageError } from '../common/command.js'
+import { ownPackage } from '../common/own-package.js'
 import { appFiles } from './app-files.js'
 import { fillFolder } from './fill-folder.js'
 import { originOf } from './origin.js'

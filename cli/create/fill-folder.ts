@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { CommandError } from '../command.js'
-import { shown } from '../paths.js'
+import { CommandError } from '../common/command.js'
+import { shown } from '../common/paths.js'
 import type { Files } from './files-in.js'
 
 /** Writes all of the files into a new or empty folder, or leaves things as they were. */

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import type { OwnPackage } from '../own-package.js'
+import type { OwnPackage } from '../common/own-package.js'
 
 interface InstallRecord {
   version?: string

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join, posix } from 'node:path'
 import { gzipSync } from 'node:zlib'
-import type { OwnPackage } from '../own-package.js'
+import type { OwnPackage } from '../common/own-package.js'
 import { filesIn } from './files-in.js'
 
 const BLOCK = 512

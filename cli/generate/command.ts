@@ -1,5 +1,5 @@
-import { CommandError, defineCommand, EXIT, UsageError } from '../command.js'
-import { Inputs } from './inputs.js'
+import { CommandError, defineCommand, EXIT, UsageError } from '../common/command.js'
+import { Inputs } from './model/inputs.js'
 import { checkFiles, previewFiles, writeFiles } from './output-files.js'
 import { watch } from './watch.js'
 

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises'
-import { CommandError, type Output } from '../command.js'
-import { Inputs } from './inputs.js'
+import { CommandError, type Output } from '../common/command.js'
+import { Inputs } from './model/inputs.js'
 
 const POLL_MS = 250
 

@@ -5,10 +5,10 @@ import { invoke } from '../../shared/rpc/outgoing/call.js'
 import type { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
 import { pack } from '../../shared/values/pack.js'
 import { checkName } from '../sessions/sessions.js'
+import { planOf, type WorkerOptions } from './api/options.js'
+import type { Launch } from './api/worker.js'
 import { type OneOffOptions, OneOffRoute } from './one-off-route.js'
-import { planOf, type WorkerOptions } from './options.js'
 import { Supervisor, type SupervisorDeps } from './supervisor.js'
-import type { Launch } from './worker.js'
 
 interface ManagerDeps extends SupervisorDeps {
   readonly ledger: RequestLedger

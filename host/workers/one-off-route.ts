@@ -6,7 +6,7 @@ import type { Environment } from '../../shared/protocol/environment.js'
 import type { OutgoingRequest, RequestRoute, Reservation } from '../../shared/rpc/outgoing/request.js'
 import { codeOf, fromCall } from '../../shared/values/failure.js'
 import { copyOf } from '../directory/resolve.js'
-import type { WorkerOptions } from './options.js'
+import type { WorkerOptions } from './api/options.js'
 import type { Supervisor } from './supervisor.js'
 
 export type OneOffOptions = Pick<CallOptions, 'signal' | 'timeoutMs' | 'retry' | 'onProgress'> &

@@ -12,9 +12,9 @@ import type { Platform } from '../state/platform.js'
 import type { PeerGroup, PeerSession, SessionWatcher } from '../state/records.js'
 import type { HostStatus } from '../state/status.js'
 import type { Collector } from '../tracing/collector.js'
+import type { WorkerPlan } from './api/options.js'
+import type { Launch, Launched, WorkerExit } from './api/worker.js'
 import { watchForHang } from './hang-watch.js'
-import type { WorkerPlan } from './options.js'
-import type { Launch, Launched, WorkerExit } from './worker.js'
 
 // These are waits because a process that is stuck, or an entry that has forgotten something, sends no word of it.
 

@@ -7,9 +7,7 @@ import type { Directory } from '../directory/directory.js'
 import { copyOf } from '../directory/resolve.js'
 import type { Sessions } from '../sessions/sessions.js'
 import { type GroupSupervisor, PeerGroup, type PeerSession } from '../state/records.js'
-import type { WorkerPlan } from './options.js'
-import { Pool, type PoolOwner } from './pool/pool.js'
-import { type ProcessDeps, type ProcessOwner, WorkerProcess } from './process.js'
+import type { WorkerPlan } from './api/options.js'
 import type {
   Launch,
   ProcessStats,
@@ -19,7 +17,9 @@ import type {
   WorkerListener,
   WorkerState,
   WorkerStats,
-} from './worker.js'
+} from './api/worker.js'
+import { Pool, type PoolOwner } from './pool/pool.js'
+import { type ProcessDeps, type ProcessOwner, WorkerProcess } from './process.js'
 
 const NO_TIME = Object.freeze({ mean: 0, max: 0 })
 const NO_QUEUE = { queued: 0, running: 0, completed: 0, dropped: 0, waitMs: NO_TIME, runMs: NO_TIME }

@@ -1,6 +1,6 @@
 import type { Update } from '../update.js'
-import { h } from './dom.js'
-import { formatCount, plural } from './format.js'
+import { h } from './common/dom.js'
+import { formatCount, plural } from './common/format.js'
 import { chromeTrace } from './model/chrome-trace.js'
 import { type Filter, NO_FILTER } from './model/filter.js'
 import { type Entry, Store } from './model/store.js'

@@ -3,7 +3,7 @@ import { readFile, realpath, stat } from 'node:fs/promises'
 import { extname, join } from 'node:path'
 import { Readable } from 'node:stream'
 import { mimes } from 'mrmime'
-import { isInside } from '../services/file/access/real-path.js'
+import { isInside } from '../paths/real-path.js'
 import { MORE_TYPES } from './media-types.js'
 import { type Range, rangeOf } from './range.js'
 

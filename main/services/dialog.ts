@@ -4,7 +4,7 @@ import type { Call, InputOf } from '../../shared/contract/types.js'
 import type { Service } from '../../shared/peer/api.js'
 import { implement } from '../../shared/peer/implement.js'
 import { dialog } from '../../shared/services/dialog.js'
-import { hostOf } from './host-of.js'
+import { hostOf } from '../host/host-of.js'
 
 type Picker = InputOf<typeof dialog.openFile>
 type Caller = Pick<Call, 'peer' | 'signal'>

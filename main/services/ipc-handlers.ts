@@ -6,8 +6,8 @@ import { noSuchMethod } from '../../shared/contract/describe.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { Peer, PlainService } from '../../shared/peer/api.js'
 import type { CallContext } from '../../shared/rpc/incoming/call-context.js'
-import type { Host } from '../host.js'
-import { hostOf } from './host-of.js'
+import type { Host } from '../host/host.js'
+import { hostOf } from '../host/host-of.js'
 
 // biome-ignore lint/suspicious/noExplicitAny: it is the type that `ipcMain.handle` gives its arguments
 export type IpcHandler = (event: IpcMainInvokeEvent, ...args: any[]) => unknown

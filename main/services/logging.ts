@@ -4,7 +4,7 @@ import type { Service } from '../../shared/peer/api.js'
 import { implement } from '../../shared/peer/implement.js'
 import { type LogEntry, logging } from '../../shared/services/logging.js'
 import { pack, sizeOf } from '../../shared/values/pack.js'
-import { hostOf } from './host-of.js'
+import { hostOf } from '../host/host-of.js'
 
 export interface LoggingOptions {
   /** How many entries `getLogs` can give. Default 1000. */

@@ -7,7 +7,7 @@ import { fromCallback } from '../../shared/features/streams/from-callback.js'
 import type { Service } from '../../shared/peer/api.js'
 import { implement } from '../../shared/peer/implement.js'
 import { type WindowState, window as windowContract } from '../../shared/services/window.js'
-import { hostOf } from './host-of.js'
+import { hostOf } from '../host/host-of.js'
 
 const STATE_EVENTS = [
   ...['resize', 'move', 'focus', 'blur', 'show', 'hide'],

@@ -10,7 +10,7 @@ import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import { type Hello, PICKED, WAKE } from '../../shared/peer/page/handshake.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
-import type { PathGrants } from '../services/file/access/path-grants.js'
+import type { PathGrants } from '../paths/path-grants.js'
 import { admits, type Origins, parseOrigins } from './origins.js'
 import { switchboard } from './switchboard.js'
 

@@ -2,7 +2,7 @@ import { type IpcMainEvent, ipcMain, type MessagePortMain, type WebContents } fr
 import { BusError } from '../../shared/base/bus-error.js'
 import { HELLO, PICKED, PROBE } from '../../shared/peer/page/handshake.js'
 import { CLOSE } from '../../shared/protocol/frames.js'
-import { stopOnQuit, stopOnSessionEnd } from '../quit.js'
+import { stopOnQuit, stopOnSessionEnd } from '../lifecycle/quit.js'
 import { LoadedUrls } from './loaded-urls.js'
 
 /** Lets a page in on its port, or throws why not. */

@@ -1,6 +1,6 @@
 import { Serializer } from 'node:v8'
 import { app, type ForkOptions, type MessagePortMain, type UtilityProcess, utilityProcess } from 'electron'
-import type { Launch, Launched, LaunchRequest } from '../../host/workers/worker.js'
+import type { Launch, Launched, LaunchRequest } from '../../host/workers/api/worker.js'
 import { messageOf } from '../../shared/base/bus-error.js'
 import { ARGS_VARIABLE, type Boot } from '../../shared/peer/worker/boot.js'
 import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'

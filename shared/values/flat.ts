@@ -1,5 +1,5 @@
 import { isPlain } from '../base/collections.js'
-import type { ValueLimits } from './pack.js'
+import type { ValueLimits } from './value-limits.js'
 
 // Most params, results and events are one object of primitives, which needs none of the packer's tables.
 

@@ -4,6 +4,7 @@ import { BULK_BYTES, flatSize, NODE_BYTES, shallowCopy } from './flat.js'
 import { tagOf } from './kind.js'
 import { bytesOf, type Chunk, type ErrorPlaceholder, formatPath, type Placeholder, viewOf } from './placeholder.js'
 import { typeOf } from './registry.js'
+import type { ValueLimits } from './value-limits.js'
 
 /**
  * A private copy of a value that any port can carry: a primitive as it is, or `[data, bytes, standIns?]`. The list is
@@ -12,11 +13,7 @@ import { typeOf } from './registry.js'
 export type Packed = null | undefined | boolean | number | bigint | string | PackedObject
 type PackedObject = [data: unknown, bytes: number, placeholders?: Placeholder[]]
 
-export interface ValueLimits {
-  readonly maxMessageBytes: number
-  readonly maxDepth: number
-  readonly maxNodes: number
-}
+export type { ValueLimits }
 
 interface PackOptions {
   /** What an error's path calls the value. */

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { afterEach, expect, test, vi } from 'vitest'
-import type { WorkerOptions } from '../../host/workers/options.js'
+import type { WorkerOptions } from '../../host/workers/api/options.js'
 import { rulesOf } from '../../shared/contract/grant.js'
 import { contract, implement, method } from '../../shared/index.js'
 import * as F from '../../shared/protocol/frames.js'

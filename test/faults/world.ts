@@ -1,6 +1,6 @@
 import type { WindowGroup } from '../../host/sessions/window-group.js'
-import type { WorkerOptions } from '../../host/workers/options.js'
-import type { Worker } from '../../host/workers/worker.js'
+import type { WorkerOptions } from '../../host/workers/api/options.js'
+import type { Worker } from '../../host/workers/api/worker.js'
 import type { Grant } from '../../shared/contract/grant.js'
 import type { Limits } from '../../shared/protocol/limits.js'
 import { createTestHost, type TestHost } from '../../testing/test-host.js'

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, vi } from 'vitest'
 import { z } from 'zod'
-import type { WorkerOptions } from '../../host/workers/options.js'
+import type { WorkerOptions } from '../../host/workers/api/options.js'
 import { contract, event, implement, method, type Peer, stream } from '../../shared/index.js'
 import { createTestHost, type TestHost, type TestHostOptions } from '../../testing/index.js'
 

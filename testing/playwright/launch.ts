@@ -3,9 +3,9 @@ import { createServer, type Server, type Socket } from 'node:net'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { _electron } from '@playwright/test'
+import { DRIVER_VARIABLE } from '../../main/test-driver/operations.js'
 import { mergeEnvironments } from '../../main/workers/environment.js'
 import { badParams } from '../../shared/base/bus-error.js'
-import { DRIVER_VARIABLE } from '../driver/operations.js'
 import { App } from './app.js'
 
 export interface LaunchOptions extends Omit<NonNullable<Parameters<typeof _electron.launch>[0]>, 'env'> {

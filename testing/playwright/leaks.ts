@@ -1,9 +1,9 @@
 import type { Page } from '@playwright/test'
+import type { DriverOps, PeerReport } from '../../main/test-driver/operations.js'
 import { quote } from '../../shared/base/bus-error.js'
 import type { OpenWork } from '../../shared/peer/tool-hooks.js'
 import type { Ask } from '../../shared/protocol/control.js'
 import { isWeb } from '../../shared/protocol/identity.js'
-import type { DriverOps, PeerReport } from '../driver/operations.js'
 import { until, within } from './until.js'
 
 export interface LeakOptions {

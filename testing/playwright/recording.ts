@@ -1,8 +1,8 @@
+import type { DriverOps } from '../../main/test-driver/operations.js'
 import { quote } from '../../shared/base/bus-error.js'
 import { covers, parsePattern } from '../../shared/contract/pattern.js'
 import type { TraceRecord } from '../../shared/features/tracing/record.js'
 import type { Ask } from '../../shared/protocol/control.js'
-import type { DriverOps } from '../driver/operations.js'
 import { until, type WaitOptions } from './until.js'
 
 export interface RecordFilter {

@@ -1,3 +1,4 @@
+import type { DriverOps } from '../../main/test-driver/operations.js'
 import { BusError, badParams } from '../../shared/base/bus-error.js'
 import { labelOf, parseMethodName } from '../../shared/contract/address.js'
 import type { AnyContract } from '../../shared/contract/contract.js'
@@ -6,7 +7,6 @@ import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { Call, Handlers } from '../../shared/contract/types.js'
 import type { Ask } from '../../shared/protocol/control.js'
 import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
-import type { DriverOps } from '../driver/operations.js'
 
 /** A handler that runs in the test. */
 // biome-ignore lint/suspicious/noExplicitAny: without a contract, the test says what the params are

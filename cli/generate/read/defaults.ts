@@ -1,6 +1,14 @@
 import { ts } from 'ts-morph'
-import { type Field, type Literal, leavesOf, type Model, mayBeOmitted, type Shape, type ShapeOf } from '../shape.js'
-import { access, key, literal } from '../syntax.js'
+import {
+  type Field,
+  type Literal,
+  leavesOf,
+  type Model,
+  mayBeOmitted,
+  type Shape,
+  type ShapeOf,
+} from '../model/shape.js'
+import { access, key, literal } from '../model/syntax.js'
 import { docOf, findTag, type Tag, trailingDocOf } from './docs.js'
 import type { Problems } from './problems.js'
 

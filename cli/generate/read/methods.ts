@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph'
-import { type Field, isPrimitive, leavesOf, type Method, resolved } from '../shape.js'
+import { type Field, isPrimitive, leavesOf, type Method, resolved } from '../model/shape.js'
 import { docOf } from './docs.js'
 import { argumentHints, type Hint, unbracketed } from './hints.js'
 import { libraryObjection } from './library-rules.js'

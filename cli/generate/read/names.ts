@@ -1,4 +1,4 @@
-import { freeName } from '../syntax.js'
+import { freeName } from '../model/syntax.js'
 import { BYTES } from './supported.js'
 
 /** What generated files use themselves, and so no model may be called. */

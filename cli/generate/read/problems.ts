@@ -1,6 +1,6 @@
 import { ts } from 'ts-morph'
-import { CommandError } from '../../command.js'
-import { shown } from '../../paths.js'
+import { CommandError } from '../../common/command.js'
+import { shown } from '../../common/paths.js'
 
 export function placeOf(file: ts.SourceFile, position: number): string {
   const { line, character } = file.getLineAndCharacterOfPosition(position)

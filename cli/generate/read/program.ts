@@ -1,8 +1,8 @@
 import { dirname, join } from 'node:path'
 import { Project, ts } from 'ts-morph'
-import { CommandError } from '../../command.js'
-import { compilerPath, shown } from '../../paths.js'
-import type { Inputs } from '../inputs.js'
+import { CommandError } from '../../common/command.js'
+import { compilerPath, shown } from '../../common/paths.js'
+import type { Inputs } from '../model/inputs.js'
 import { Problems } from './problems.js'
 
 export interface Contract {

@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph'
-import type { Service } from '../shape.js'
+import type { Service } from '../model/shape.js'
 import { commentsAt, docOf, findTag } from './docs.js'
 import { libraryObjection } from './library-rules.js'
 import { readMethod } from './methods.js'

@@ -1,5 +1,5 @@
 import { ts } from 'ts-morph'
-import { type Field, type Model, optionsOf, type Shape, UNDEFINED, unionOf, withoutUndefined } from '../shape.js'
+import { type Field, type Model, optionsOf, type Shape, UNDEFINED, unionOf, withoutUndefined } from '../model/shape.js'
 import { Defaults, withoutDefault } from './defaults.js'
 import { docOf } from './docs.js'
 import { aliasOf, argumentHints, confirm, type Hint, madeOptional, partsOf, plainAlias, unbracketed } from './hints.js'

@@ -1,5 +1,5 @@
-import { allOptional, type Field, type Method, mayBeOmitted, type Service } from '../shape.js'
-import { access, freeName, key, literal } from '../syntax.js'
+import { allOptional, type Field, type Method, mayBeOmitted, type Service } from '../model/shape.js'
+import { access, freeName, key, literal } from '../model/syntax.js'
 import { alternatives, block, type Code, documented, list, members, NEWLINE, signature } from './layout.js'
 import { isOmissible, orUndefined, TypeWriter } from './types.js'
 

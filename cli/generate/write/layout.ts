@@ -1,4 +1,4 @@
-import { commentLines } from '../syntax.js'
+import { commentLines } from '../model/syntax.js'
 
 const WIDTH = 120
 

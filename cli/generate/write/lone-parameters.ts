@@ -1,4 +1,4 @@
-import { leavesOf, type Method, mayBeOmitted, resolved } from '../shape.js'
+import { leavesOf, type Method, mayBeOmitted, resolved } from '../model/shape.js'
 
 // A lone object parameter may be sent bare or by name. In the wrong form, z.object would drop it without a word.
 

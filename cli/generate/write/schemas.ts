@@ -8,8 +8,8 @@ import {
   type Shape,
   unionOf,
   withoutUndefined,
-} from '../shape.js'
-import { access, key, literal } from '../syntax.js'
+} from '../model/shape.js'
+import { access, key, literal } from '../model/syntax.js'
 import { type Code, documented, list } from './layout.js'
 import { TypeWriter } from './types.js'
 import { discriminatorOf, isObject, mayLoseFields } from './unions.js'

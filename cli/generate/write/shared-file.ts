@@ -1,5 +1,13 @@
-import { allOptional, hasDefaults, isOptional, type Method, type Model, type Service, type Shape } from '../shape.js'
-import { key, literal } from '../syntax.js'
+import {
+  allOptional,
+  hasDefaults,
+  isOptional,
+  type Method,
+  type Model,
+  type Service,
+  type Shape,
+} from '../model/shape.js'
+import { key, literal } from '../model/syntax.js'
 import { block, type Code, documented, join, list, NEWLINE } from './layout.js'
 import { mayComeByName, mayLoseItsName, ONLY_BY_NAME, OR_BY_NAME } from './lone-parameters.js'
 import { SchemaWriter } from './schemas.js'

@@ -9,8 +9,8 @@ import {
   type ShapeOf,
   UNDEFINED,
   unionOf,
-} from '../shape.js'
-import { access, key, literal } from '../syntax.js'
+} from '../model/shape.js'
+import { access, key, literal } from '../model/syntax.js'
 import { alternatives, block, type Code, documented, join, list } from './layout.js'
 
 /** A value as its sender writes it, or as it arrives, with its defaults filled in. */

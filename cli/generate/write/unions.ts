@@ -1,4 +1,4 @@
-import { contains, type Literal, leavesOf, mayBeOmitted, resolved, type Shape } from '../shape.js'
+import { contains, type Literal, leavesOf, mayBeOmitted, resolved, type Shape } from '../model/shape.js'
 
 /** The field whose literal value tells the objects of a union apart, if there is one. */
 export function discriminatorOf(options: Shape[]): string | undefined {

@@ -9,8 +9,8 @@ import type { Directory } from '../../directory/directory.js'
 import { copyOf } from '../../directory/resolve.js'
 import type { Sessions } from '../../sessions/sessions.js'
 import type { PeerGroup, PeerSession, Queue } from '../../state/records.js'
-import type { QueuedCall, WorkerPlan } from '../options.js'
-import type { Timing, WorkerStats } from '../worker.js'
+import type { QueuedCall, WorkerPlan } from '../api/options.js'
+import type { Timing, WorkerStats } from '../api/worker.js'
 import { PriorityQueue, type Waiter } from './priority-queue.js'
 
 interface PooledCall extends ParamsOf<PoolHostOps['queue']>, Waiter {

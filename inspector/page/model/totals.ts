@@ -1,6 +1,6 @@
 import { entryOf } from '../../../shared/base/collections.js'
 import type { Row } from '../../update.js'
-import { grantText } from '../format.js'
+import { grantText } from '../common/format.js'
 import { Histogram } from './histogram.js'
 
 /** Names come from callers, so there may be any number of them. */

@@ -1,6 +1,6 @@
 import type { Row } from '../../update.js'
-import { button, h, icon, refill } from '../dom.js'
-import { formatCount, formatMs, formatTime, grantText, plural } from '../format.js'
+import { button, h, icon, refill } from '../common/dom.js'
+import { formatCount, formatMs, formatTime, grantText, plural } from '../common/format.js'
 import { type Branch, treeOf } from '../model/family.js'
 import type { Entry } from '../model/store.js'
 import { kindBadge, outcomeBadge, routeOf, timeBar } from './parts.js'

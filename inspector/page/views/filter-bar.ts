@@ -1,5 +1,5 @@
 import { KIND_NAMES } from '../../../shared/protocol/frames.js'
-import { h } from '../dom.js'
+import { h } from '../common/dom.js'
 import type { Filter } from '../model/filter.js'
 
 const OUTCOMES = ['failed', 'ok', 'error', 'refused', 'cancelled', 'pending']

@@ -1,6 +1,6 @@
 import type { BusMap, MapPeer, MapService } from '../../update.js'
-import { button, h, refill, svg } from '../dom.js'
-import { formatCount, plural } from '../format.js'
+import { button, h, refill, svg } from '../common/dom.js'
+import { formatCount, plural } from '../common/format.js'
 import { linkKey } from '../model/totals.js'
 import { type Box, type Wire, wiresOf } from './wires.js'
 

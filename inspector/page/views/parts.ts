@@ -1,6 +1,6 @@
 import type { Row } from '../../update.js'
-import { h } from '../dom.js'
-import { outcomeText, targetOf } from '../format.js'
+import { h } from '../common/dom.js'
+import { outcomeText, targetOf } from '../common/format.js'
 
 export function outcomeBadge(row: Row): HTMLElement {
   return h('span', `outcome ${row.outcome}`, outcomeText(row))

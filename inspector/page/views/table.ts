@@ -1,4 +1,4 @@
-import { button, h } from '../dom.js'
+import { button, h } from '../common/dom.js'
 
 export interface Column<T> {
   readonly title: string

@@ -1,5 +1,5 @@
-import { h } from '../dom.js'
-import { formatCount, formatMs, formatTime, grantText } from '../format.js'
+import { h } from '../common/dom.js'
+import { formatCount, formatMs, formatTime, grantText } from '../common/format.js'
 import type { Entry } from '../model/store.js'
 import type { MethodTotals, Refusal } from '../model/totals.js'
 import { kindBadge, outcomeBadge, routeOf, scaled, timeBar } from './parts.js'

@@ -1,5 +1,5 @@
-import { button, h } from '../dom.js'
-import { formatCount } from '../format.js'
+import { button, h } from '../common/dom.js'
+import { formatCount } from '../common/format.js'
 
 /** A row of tabs, each showing one panel. */
 export class Tabs {

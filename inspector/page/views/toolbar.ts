@@ -1,4 +1,4 @@
-import { button, h, icon } from '../dom.js'
+import { button, h, icon } from '../common/dom.js'
 
 export interface Actions {
   pause(): void

@@ -1,11 +1,11 @@
 import { BusError, badParams, quote } from '../../../shared/base/bus-error.js'
 import type { WriteEncoding } from '../../../shared/services/file.js'
 import { codeOf } from '../../../shared/values/failure.js'
+import { fs } from '../../paths/fs.js'
+import { isInside } from '../../paths/real-path.js'
 import type { Place } from './access/confinement.js'
-import { isInside } from './access/real-path.js'
 import { draftPathBeside, makeParent, writeAtomically } from './draft.js'
 import { fileError, unlessMissing } from './failures.js'
-import { fs } from './fs.js'
 import { chunksOf, openFile } from './reading.js'
 import { encodeText, encodingOf } from './text.js'
 

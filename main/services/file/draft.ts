@@ -4,9 +4,9 @@ import type { FileHandle } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { noop } from '../../../shared/base/async.js'
 import { codeOf } from '../../../shared/values/failure.js'
+import { fs } from '../../paths/fs.js'
 import type { Place } from './access/confinement.js'
 import { fileError, unlessMissing } from './failures.js'
-import { fs } from './fs.js'
 
 /** A name beside `path`, so on its file system, that listings and watchers leave out. */
 export function draftPathBeside(path: string): string {

@@ -5,10 +5,10 @@ import { BusError, quote } from '../../../shared/base/bus-error.js'
 import type { FileEntry } from '../../../shared/services/file.js'
 import { codeOf } from '../../../shared/values/failure.js'
 import { CHUNK_BYTES } from '../../../shared/values/pack.js'
+import { fs } from '../../paths/fs.js'
 import type { Place } from './access/confinement.js'
 import { isDraft } from './draft.js'
 import { fileError, isMissing, unlessMissing } from './failures.js'
-import { fs } from './fs.js'
 
 type Facts = Omit<FileEntry, 'name' | 'path'>
 

@@ -3,11 +3,11 @@ import type { FSWatcher } from 'chokidar'
 import { badParams, quote } from '../../../shared/base/bus-error.js'
 import { fromCallback } from '../../../shared/features/streams/from-callback.js'
 import type { FileChange } from '../../../shared/services/file.js'
+import { fs } from '../../paths/fs.js'
+import { isInside } from '../../paths/real-path.js'
 import type { Place } from './access/confinement.js'
-import { isInside } from './access/real-path.js'
 import { isDraft } from './draft.js'
 import { fileError, translate, unlessMissing } from './failures.js'
-import { fs } from './fs.js'
 import { pathUnder } from './reading.js'
 
 /** Changes kept for a slow reader, such as those of one `git checkout`. */

@@ -2,8 +2,8 @@ import { realpathSync, renameSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { tempFolder } from '../../../../test/helpers/temp-folder.js'
+import { PathGrants, pathsFor } from '../../../paths/path-grants.js'
 import { checkRoots, Roots } from './confinement.js'
-import { PathGrants, pathsFor } from './path-grants.js'
 
 test.each([['/one'], [['relative']], [['']], [[undefined]]])('the roots %j are refused', (roots) => {
   expect(() => checkRoots(roots)).toThrow('an array of absolute paths')

@@ -1,7 +1,7 @@
 import { isAbsolute, parse } from 'node:path'
 import { BusError, badParams, quote } from '../../../../shared/base/bus-error.js'
 import { entryOf } from '../../../../shared/base/collections.js'
-import { isInside, realPath } from './real-path.js'
+import { isInside, realPath } from '../../../paths/real-path.js'
 
 /** A path that passed the check: where it leads, and how the caller spelled it. */
 export interface Place {

@@ -1,4 +1,4 @@
-import type { Row } from '../update.js'
+import type { Row } from '../../update.js'
 
 const COUNT = new Intl.NumberFormat('en-US')
 

@@ -1,10 +1,10 @@
 import * as z from 'zod'
-import { messageOf } from '../../../../shared/base/bus-error.js'
-import type { Log } from '../../../../shared/base/log.js'
-import { writeAtomically } from '../draft.js'
-import { unlessMissing } from '../failures.js'
-import { fs } from '../fs.js'
-import { keyOf, type PathGrant } from './path-grants.js'
+import { messageOf } from '../../../shared/base/bus-error.js'
+import type { Log } from '../../../shared/base/log.js'
+import { fs } from '../../paths/fs.js'
+import { keyOf, type PathGrant } from '../../paths/path-grants.js'
+import { writeAtomically } from './draft.js'
+import { unlessMissing } from './failures.js'
 
 const MAX_PER_WINDOW = 100
 const Saved = z.record(z.string(), z.array(z.object({ path: z.string().min(1), origin: z.string().optional() })))

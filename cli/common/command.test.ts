@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import manifest from '../package.json' with { type: 'json' }
+import manifest from '../../package.json' with { type: 'json' }
 import { CommandError, defineCommand, runCommand } from './command.js'
 
 const pack = defineCommand({

@@ -1,5 +1,5 @@
 import { basename, dirname, isAbsolute, join, sep } from 'node:path'
-import { fs } from '../fs.js'
+import { fs } from './fs.js'
 
 /** As many as Linux follows. */
 const MAX_LINKS = 40

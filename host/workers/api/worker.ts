@@ -1,5 +1,5 @@
-import type { Port } from '../../shared/protocol/port.js'
-import type { Packed } from '../../shared/values/pack.js'
+import type { Port } from '../../../shared/protocol/port.js'
+import type { Packed } from '../../../shared/values/pack.js'
 
 export type WorkerState =
   'asleep' | 'starting' | 'running' | 'paused' | 'restarting' | 'stopping' | 'stopped' | 'failed'

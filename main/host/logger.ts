@@ -6,10 +6,10 @@ import ElectronLogger from 'electron-log/src/core/Logger.js'
 import ElectronExternalApi from 'electron-log/src/main/ElectronExternalApi.js'
 // @ts-expect-error It has no types.
 import createDefaultLogger from 'electron-log/src/node/createDefaultLogger.js'
-import type { Logger } from '../host/state/log-sink.js'
-import { noop } from '../shared/base/async.js'
-import { badParams } from '../shared/base/bus-error.js'
-import { LOG_LEVELS, type LogLevel } from '../shared/base/log.js'
+import type { Logger } from '../../host/state/log-sink.js'
+import { noop } from '../../shared/base/async.js'
+import { badParams } from '../../shared/base/bus-error.js'
+import { LOG_LEVELS, type LogLevel } from '../../shared/base/log.js'
 
 type ElectronLog = Logger & { readonly transports: { ipc?: { level: unknown } } }
 

@@ -1,10 +1,10 @@
 import { z } from 'zod'
-import { badParams } from '../../shared/base/bus-error.js'
-import type { Address } from '../../shared/contract/address.js'
-import type { AnyContract } from '../../shared/contract/contract.js'
-import { addressOfEntry, type Grant } from '../../shared/contract/grant.js'
-import type { PeerInfo } from '../../shared/contract/peer-info.js'
-import { parse } from '../../shared/contract/schema.js'
+import { badParams } from '../../../shared/base/bus-error.js'
+import type { Address } from '../../../shared/contract/address.js'
+import type { AnyContract } from '../../../shared/contract/contract.js'
+import { addressOfEntry, type Grant } from '../../../shared/contract/grant.js'
+import type { PeerInfo } from '../../../shared/contract/peer-info.js'
+import { parse } from '../../../shared/contract/schema.js'
 
 /** What a queue strategy sees of a call. Its params never pass through main. */
 export interface QueuedCall {

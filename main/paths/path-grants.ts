@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
-import { entryOf } from '../../../../shared/base/collections.js'
-import { Listeners } from '../../../../shared/base/listeners.js'
-import type { PeerInfo } from '../../../../shared/contract/peer-info.js'
+import { entryOf } from '../../shared/base/collections.js'
+import { Listeners } from '../../shared/base/listeners.js'
+import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import { realPath } from './real-path.js'
 
 /** An attached window, or the place of main or of a worker. Its paths end with it. */

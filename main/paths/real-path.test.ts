@@ -1,7 +1,7 @@
 import { mkdirSync, realpathSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeEach, expect, test } from 'vitest'
-import { tempFolder } from '../../../../test/helpers/temp-folder.js'
+import { tempFolder } from '../../test/helpers/temp-folder.js'
 import { isInside, realPath } from './real-path.js'
 
 let top: string

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import { readFileSync, type Stats, statSync } from 'node:fs'
-import { CommandError } from '../command.js'
-import { shown } from '../paths.js'
+import { CommandError } from '../../common/command.js'
+import { shown } from '../../common/paths.js'
 
 /** Every file that one run read or looked for, so that a watcher can tell when to run again. */
 export class Inputs {

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { demo, projectWith } from './fixtures/project.js'
+import { demo, projectWith } from '../fixtures/project.js'
 import { commentLines, key, literal } from './syntax.js'
 
 const SPECIAL = ["'", '"', '`', '\\', '\n', '\r', '\u2028', '\ud800', '\0', '${', '*/', '/', '*', 'é', '😀', 'a', '1']

@@ -1,0 +1,5 @@
+export interface ValueLimits {
+  readonly maxMessageBytes: number
+  readonly maxDepth: number
+  readonly maxNodes: number
+}
