@@ -26,8 +26,17 @@ export type Errors = { readonly [code: string]: Schema }
 type Absent = Schema | undefined
 type NoErrors = Record<never, Schema>
 
+/** What every kind of member takes. */
+export interface MemberOptions {
+  /** Any data, for guards and tools. It stays in the process that reads the contract. */
+  readonly meta?: unknown
+  /** A sentence for people, which discovery and the inspector show. */
+  readonly description?: string
+}
+
 export interface Method<I extends Absent = Absent, O extends Absent = Absent, E = Errors, P extends Absent = Absent>
-  extends CallDefaults {
+  extends CallDefaults,
+    MemberOptions {
   readonly kind: 'method'
   readonly input: I
   readonly output: O
@@ -35,14 +44,15 @@ export interface Method<I extends Absent = Absent, O extends Absent = Absent, E 
   readonly progress: P
 }
 
-export interface Stream<I extends Absent = Absent, Item extends Schema = Schema, E = Errors> {
+export interface Stream<I extends Absent = Absent, Item extends Schema = Schema, E = Errors> extends MemberOptions {
   readonly kind: 'stream'
   readonly input: I
   readonly item: Item
   readonly errors: E
 }
 
-export interface Channel<I extends Absent = Absent, S extends Schema = Schema, R extends Schema = Schema, E = Errors> {
+export interface Channel<I extends Absent = Absent, S extends Schema = Schema, R extends Schema = Schema, E = Errors>
+  extends MemberOptions {
   readonly kind: 'channel'
   readonly input: I
   readonly send: S
@@ -50,10 +60,12 @@ export interface Channel<I extends Absent = Absent, S extends Schema = Schema, R
   readonly errors: E
 }
 
-export interface BusEvent<D extends Absent = Absent, Retain extends boolean = boolean> {
+export interface BusEvent<D extends Absent = Absent, Retain extends boolean = boolean, K extends Absent = Absent>
+  extends MemberOptions {
   readonly kind: 'event'
   readonly data: D
   readonly retain: Retain
+  readonly key: K
 }
 
 export type Member = Method | Stream | Channel | BusEvent
@@ -64,13 +76,32 @@ export interface AnyContract {
   readonly $namespace: string
   readonly $members: Members
   readonly $defaults: CallDefaults
+  readonly $context?: Schema | undefined
 }
 
-export type Contract<M extends Members = Members> = M & {
+export type Contract<M extends Members = Members, Context extends Absent = Absent> = M & {
   readonly $namespace: string
   readonly $members: M
   readonly $defaults: CallDefaults
+  readonly $context?: Context
 }
+
+export interface ContractOptions<Context extends Absent = Absent, E extends Errors = Errors> extends CallDefaults {
+  /** The schema of `call.context`. A caller whose context doesn't pass it is refused. */
+  readonly context?: Context
+  /** Errors that every member declares. */
+  readonly errors?: E
+}
+
+type WithErrors<M extends Members, E> = [keyof E] extends [never]
+  ? M
+  : {
+        [Name in keyof M]: Omit<M[Name], 'errors'> & {
+          readonly errors: M[Name] extends { readonly errors: infer Own } ? Own & Omit<E, keyof Own> : E
+        }
+      } extends infer Merged extends Members
+    ? Merged
+    : M
 
 export interface Topic<D extends Schema = Schema> {
   readonly name: string
@@ -101,6 +132,9 @@ function member<T>(kind: Member['kind'], fields: object, required: string[], opt
   for (const [key, schema] of [...schemas, ...Object.entries(given.errors ?? {})]) {
     if (!isSchema(schema)) throw badParams(`\`${key}\` of this ${kind} must be ${A_SCHEMA}.`)
   }
+  if (given.description !== undefined && typeof given.description !== 'string') {
+    throw badParams(`\`description\` of this ${kind} must be text.`)
+  }
   return { ...given, kind } as T
 }
 
@@ -111,42 +145,66 @@ export function method<
   E extends Errors = NoErrors,
   P extends Absent = undefined,
 >(
-  definition: { input?: I; output?: O; errors?: E; progress?: P } & CallDefaults = {},
+  definition: { input?: I; output?: O; errors?: E; progress?: P } & CallDefaults & MemberOptions = {},
 ): Method<NoInfer<I>, NoInfer<O>, NoInfer<E>, NoInfer<P>> {
   checkCallDefaults(definition)
   return member('method', definition, [], ['input', 'output', 'progress'])
 }
 
 /** One call, many items. */
-export function stream<Item extends Schema, I extends Absent = undefined, E extends Errors = NoErrors>(definition: {
-  input?: I
-  item: Item
-  errors?: E
-}): Stream<NoInfer<I>, Item, NoInfer<E>> {
+export function stream<Item extends Schema, I extends Absent = undefined, E extends Errors = NoErrors>(
+  definition: {
+    input?: I
+    item: Item
+    errors?: E
+  } & MemberOptions,
+): Stream<NoInfer<I>, Item, NoInfer<E>> {
   return member('stream', definition, ['item'], ['input'])
 }
 
 /** Items both ways. `send` and `receive` are as the caller sees them. */
-export function channel<
-  S extends Schema,
-  R extends Schema,
-  I extends Absent = undefined,
-  E extends Errors = NoErrors,
->(definition: { input?: I; send: S; receive: R; errors?: E }): Channel<NoInfer<I>, S, R, NoInfer<E>> {
+export function channel<S extends Schema, R extends Schema, I extends Absent = undefined, E extends Errors = NoErrors>(
+  definition: { input?: I; send: S; receive: R; errors?: E } & MemberOptions,
+): Channel<NoInfer<I>, S, R, NoInfer<E>> {
   return member('channel', definition, ['send', 'receive'], ['input'])
 }
 
-/** What a service tells its subscribers. With `retain`, a late subscriber gets the last one. */
-export function event<D extends Absent = undefined, const Retain extends boolean = false>(
+/**
+ * What a service tells its subscribers. With `retain`, a late subscriber gets the last one. With `key`, each key has
+ * events of its own.
+ */
+export function event<D extends Absent = undefined, const Retain extends boolean = false, K extends Absent = undefined>(
   data?: D,
-  options: { retain?: Retain } = {},
-): BusEvent<NoInfer<D>, NoInfer<Retain>> {
-  return member('event', { data, retain: options.retain === true }, [], ['data'])
+  options: { retain?: Retain; key?: K } & MemberOptions = {},
+): BusEvent<NoInfer<D>, NoInfer<Retain>, NoInfer<K>> {
+  return member('event', { ...options, data, retain: options.retain === true }, [], ['data', 'key'])
 }
 
-export function contract<M extends Members>(namespace: string, members: M, defaults: CallDefaults = {}): Contract<M> {
+/** 'namespace.member', for a member that was read from a contract, as `notes.get` is. */
+export function pathOf(member: unknown): string | undefined {
+  return isObject(member) && typeof member.$path === 'string' ? member.$path : undefined
+}
+
+/** One definition may be in several contracts, so each contract has a copy. */
+function placed(definition: Member, path: string, errors: Errors | undefined): Member {
+  const merged = errors && { errors: { ...errors, ...(definition as Partial<Method>).errors } }
+  return Object.defineProperty({ ...definition, ...merged }, '$path', { value: path })
+}
+
+export function contract<M extends Members, Context extends Absent = undefined, E extends Errors = NoErrors>(
+  namespace: string,
+  members: M,
+  options: ContractOptions<Context, E> = {},
+): Contract<WithErrors<M, NoInfer<E>>, NoInfer<Context>> {
+  const { context, errors, ...defaults } = options
   serviceAddress(namespace)
   checkCallDefaults(defaults)
+  for (const [key, schema] of [
+    ...(context === undefined ? [] : [['context', context]]),
+    ...Object.entries(errors ?? {}),
+  ]) {
+    if (!isSchema(schema)) throw badParams(`\`${key}\` of the contract ${quote(namespace)} must be ${A_SCHEMA}.`)
+  }
   for (const [name, each] of Object.entries(members)) {
     if (!/^[^.*$\s][^.*\s]*$/.test(name) || name === 'then' || name === '__proto__') {
       const rule = 'A name has no dots, spaces or *, doesn\'t start with $, and isn\'t "then" or "__proto__".'
@@ -156,7 +214,11 @@ export function contract<M extends Members>(namespace: string, members: M, defau
       throw badParams(`${namespace}.${name} must be made by method(), stream(), channel() or event().`)
     }
   }
-  return Object.freeze({ ...members, $namespace: namespace, $members: { ...members }, $defaults: defaults })
+  const $members = Object.fromEntries(
+    Object.entries(members).map(([name, each]) => [name, placed(each, `${namespace}.${name}`, errors)]),
+  )
+  const $context = context && { $context: context }
+  return Object.freeze({ ...$members, $namespace: namespace, $members, $defaults: defaults, ...$context }) as never
 }
 
 /** A topic whose data is typed and validated. It goes wherever a topic's name does. */

@@ -2,13 +2,14 @@ import { badParams, quote } from '../base/bus-error.js'
 import { isObject } from '../base/collections.js'
 import type { Rules } from './access.js'
 import { type Address, addressOf, serviceAddress } from './address.js'
-import type { AnyContract, AnyTopic } from './contract.js'
+import type { AnyContract, AnyTopic, Member } from './contract.js'
+import { pathOf } from './contract.js'
 import { parsePattern } from './pattern.js'
 
 /** What a peer may do. Whatever is left out, it may not. */
 export interface Grant {
-  /** Contracts, 'namespace.*', 'namespace.method', 'host:port', or '*' for everything. Covers streams and events. */
-  readonly call?: readonly (AnyContract | string)[]
+  /** Contracts, their members, 'namespace.*', 'namespace.method', 'host:port', or '*' for everything. Covers streams and events. */
+  readonly call?: readonly (AnyContract | Member | string)[]
   /** Contracts, 'namespace' or 'host:port'. */
   readonly serve?: readonly (AnyContract | string)[]
   /** Topics and patterns. */
@@ -27,6 +28,15 @@ export function addressOfEntry(entry: AnyContract | string): Address {
   if (typeof entry !== 'string') throw badParams(`Expected a contract or a name, and got ${quote(entry)}.`)
   const address = /^(.*):(\d+)$/.exec(entry)
   return address ? addressOf(address[1], Number(address[2])) : serviceAddress(entry.replace(/\.\*$/, ''))
+}
+
+/** A member stands for its name. */
+export function namedEntry(entry: AnyContract | Member | string): AnyContract | string {
+  const path = pathOf(entry)
+  if (path === undefined && isObject(entry) && 'kind' in entry && !('$namespace' in entry)) {
+    throw badParams("A grant's `call` takes a member from its contract, like `notes.get`, and not a bare definition.")
+  }
+  return path ?? (entry as AnyContract | string)
 }
 
 function addCall(call: Rules['call'], entry: AnyContract | string): void {
@@ -53,7 +63,7 @@ export function rulesOf(grant: Grant): Rules {
     throw badParams('A grant must be an object, like { call: [notes] }.')
   }
   const call: Rules['call'] = new Map()
-  for (const entry of listOf(grant.call, 'call')) addCall(call, entry)
+  for (const entry of listOf(grant.call, 'call')) addCall(call, namedEntry(entry))
   const patterns = (key: 'publish' | 'subscribe'): string[][] =>
     listOf(grant[key], key).map((entry) => parsePattern(typeof entry === 'string' ? entry : entry?.name))
   const serve = new Set(listOf(grant.serve, 'serve').map(addressOfEntry))
