@@ -28,6 +28,7 @@ import { HostStatus } from './state/status.js'
 import { Broker } from './topics/broker.js'
 import { Collector, type TraceListener } from './tracing/collector.js'
 import { type TraceLogOption, traceToLog } from './tracing/trace-log.js'
+import type { Worker } from './workers/api/worker.js'
 import { WorkerManager } from './workers/manager.js'
 import { addWorkerOps } from './workers/operations.js'
 
@@ -147,6 +148,11 @@ export class BaseHost extends BusPeer {
   stop(): Promise<void> {
     this.stopping ??= this.bringDown()
     return this.stopping
+  }
+
+  /** The handle of the worker with this name or `instance`, unless it has stopped or failed. */
+  worker(name: string): Worker | undefined {
+    return this.workers.named(name)
   }
 
   /** Runs every service's check. One that doesn't answer in time is unhealthy. */

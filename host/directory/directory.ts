@@ -9,6 +9,9 @@ import type { DirectoryChanges, HostOps, ParamsOf, Provider } from '../../shared
 import { isWeb } from '../../shared/protocol/identity.js'
 import { type PeerGroup, type PeerSession, ServiceEntry, type ServiceInstance } from '../state/records.js'
 
+/** Instances that have ended stay listed, to tell their callers why, until there are more than this at an address. */
+const MAX_ENDED_INSTANCES = 64
+
 /** Who serves each address. */
 export class Directory {
   private readonly entries = new Map<Address, Map<PeerGroup, ServiceEntry>>()
@@ -40,8 +43,8 @@ export class Directory {
   /** The entries that a call can go to. Where main or a worker holds the name, no window's counts. */
   live(address: Address): ServiceEntry[] {
     const entries = this.at(address).filter(({ failure }) => !failure)
-    const reserved = entries.find(({ group }) => !isWeb(group))
-    return reserved ? [reserved] : entries
+    const reserved = entries.filter(({ group }) => !isWeb(group))
+    return reserved.length > 0 ? reserved : entries
   }
 
   /** An address as one peer may see it. */
@@ -61,7 +64,9 @@ export class Directory {
   checkFree(group: PeerGroup, address: Address): void {
     if (group.isolated) return
     const holds = (entry: ServiceEntry): boolean => !isWeb(entry.group) || (!isWeb(group) && entry.instances.size > 0)
-    const holder = this.live(address).find((entry) => entry.group !== group && holds(entry))
+    const holder = this.live(address).find(
+      (entry) => entry.group !== group && holds(entry) && !areInstances(group, entry.group),
+    )
     if (holder) throw taken(address, holder.group.name)
   }
 
@@ -82,7 +87,10 @@ export class Directory {
     this.tidy(entry)
   }
 
-  claim(session: PeerSession, { address, name, members, needs }: ParamsOf<HostOps['claim']>): ServiceInstance {
+  claim(
+    session: PeerSession,
+    { address, name, members, needs, required = false }: ParamsOf<HostOps['claim']>,
+  ): ServiceInstance {
     const { group, info } = session
     if (!mayServe(session.access, address)) throw forbidden(info, 'serve', servedName(address))
     if (session.retired)
@@ -91,7 +99,7 @@ export class Directory {
     const entry = this.entryFor(group, address)
     const rival = [...entry.instances].find((instance) => instance.session === session || isWeb(group))
     if (rival) throw taken(address, rival.session.info.name)
-    const instance: ServiceInstance = { session, entry, needs, up: false, settled: deferred() }
+    const instance: ServiceInstance = { session, entry, needs, required, up: false, settled: deferred() }
     // What main knows of a window's contract outranks what the window says.
     if (!entry.contract || !isWeb(group)) Object.assign(entry, { name, members })
     entry.needs = needs
@@ -128,7 +136,9 @@ export class Directory {
     const entries = entryOf(this.entries, address, () => new Map<PeerGroup, ServiceEntry>())
     // An ended worker's entry only says why nobody serves the address, so its successor makes it pointless.
     if (!isWeb(group) && !group.isolated) {
-      for (const other of entries.keys()) if (other !== group && !isWeb(other) && other.failure) entries.delete(other)
+      const ended = [...entries.keys()].filter((other) => other !== group && !isWeb(other) && other.failure)
+      const kept = ended.filter((other) => areInstances(group, other)).slice(-MAX_ENDED_INSTANCES)
+      for (const other of ended) if (!kept.includes(other)) entries.delete(other)
     }
     return entryOf(entries, group, () => new ServiceEntry(address, group))
   }
@@ -141,7 +151,14 @@ export class Directory {
   }
 }
 
+function areInstances(...groups: PeerGroup[]): boolean {
+  return groups.every(({ supervisor }) => supervisor?.isInstance)
+}
+
 function taken(address: Address, holder: string): BusError {
   const problem = `${quote(servedName(address))} is already served by ${quote(holder)}.`
-  return new BusError('CONFLICT', `${problem} Only windows may share a name: pick another.`)
+  return new BusError(
+    'CONFLICT',
+    `${problem} Only windows, and workers that each have an \`instance\`, may share a name.`,
+  )
 }

@@ -49,8 +49,10 @@ function checksOf(
 ): (Health | Promise<Health>)[] {
   const { failure, instances, group } = entry
   if (failure) {
+    const { supervisor } = group
     const isReplaced = !isWeb(group) && directory.live(entry.address).length > 0
-    return isReplaced ? [] : [{ status: 'unhealthy', message: failure.message }]
+    const isMissed = supervisor?.isInstance ? !supervisor.wasStopped : !isReplaced
+    return isMissed ? [{ status: 'unhealthy', message: failure.message }] : []
   }
   if (instances.size > 0) return [...instances].map((instance) => check(clock, instance, timeoutMs))
   if (isWeb(group)) return []

@@ -6,7 +6,7 @@ import { MEMBER_KIND_NAMES } from '../../shared/contract/contract.js'
 import type { HostOps, OperationTable, Ops } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import { isWeb } from '../../shared/protocol/identity.js'
-import { type ResolveDeps, resolve } from '../directory/resolve.js'
+import { copyOf, type ResolveDeps, resolve } from '../directory/resolve.js'
 import { addHostOps, Milliseconds, Name } from '../state/page-params.js'
 import type { PeerSession, ServiceInstance } from '../state/records.js'
 import { SetUpBarrier } from './set-up-barrier.js'
@@ -66,9 +66,16 @@ export function addServiceOps(table: OperationTable<PeerSession>, deps: ServiceO
         throw badParams("A name must be its address's.")
       const hidden = params.needs.find((need) => !mayCall(session.access, need) && !session.instances.has(need))
       if (hidden !== undefined && isWeb(session.info)) throw forbidden(session.info, 'call', `${servedName(hidden)}.*`)
-      const instance = directory.claim(session, params)
-      session.options.watcher?.instancesChanged()
-      return startup.mustWait(instance)
+      const { watcher } = session.options
+      try {
+        const instance = directory.claim(session, params)
+        watcher?.instancesChanged()
+        return startup.mustWait(instance)
+      } catch (error) {
+        const { address, required } = params
+        if (required && !session.retired) watcher?.setUpFailed(copyOf(error as BusError), { address, required })
+        throw error
+      }
     },
 
     turn: ({ address }, session) => startup.turn(instanceOf(session, address)),
@@ -83,7 +90,7 @@ export function addServiceOps(table: OperationTable<PeerSession>, deps: ServiceO
       if (!instance) return
       const { watcher } = session.options
       const failure = error === undefined ? undefined : startup.failureOf(instance, error)
-      if (failure && watcher?.setUpFailed(failure)) return
+      if (failure && watcher?.setUpFailed(failure, { address, required: instance.required })) return
       if (failure && !status.stopped) env.report.error(failure)
       // A worker that gives a service up of its own accord won't bring it back.
       if (watcher && !session.retired && instance.entry.instances.size === 1) instance.entry.expected = false

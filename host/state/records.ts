@@ -29,7 +29,11 @@ export interface Queue {
 /** A worker's supervisor, as the rest of the host sees it. */
 export interface GroupSupervisor {
   readonly pool: Queue | undefined
+  /** Whether it is one of several workers that may serve the same addresses. */
+  readonly isInstance: boolean
   readonly isAsleep: boolean
+  /** It was asked to end, and didn't fail. */
+  readonly wasStopped: boolean
   /** Whether it may yet turn out to serve something that it hasn't declared. */
   readonly isBooting: boolean
   /** Starts it if it is asleep. */
@@ -56,7 +60,7 @@ export class PeerGroup {
 export interface SessionWatcher {
   instancesChanged(): void
   /** Returns whether it takes the failure for the whole process's. */
-  setUpFailed(error: BusError): boolean
+  setUpFailed(error: BusError, service: Pick<ServiceInstance, 'required'> & { readonly address: Address }): boolean
 }
 
 export interface SessionOptions {
@@ -112,6 +116,8 @@ export interface ServiceInstance {
   readonly session: PeerSession
   readonly entry: ServiceEntry
   readonly needs: Address[]
+  /** Its worker can't run without it. */
+  readonly required: boolean
   up: boolean
   /** Resolves once it is up or withdrawn, and rejects if it fails to start. */
   readonly settled: Deferred<void>

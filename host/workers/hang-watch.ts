@@ -8,6 +8,8 @@ const BEATS_TO_HANG = 5
 interface HangWatchDeps {
   readonly env: Environment
   readonly main: PeerSession
+  /** Whether the process has said that it has work under `waitUntil`. */
+  hasWork(): boolean
 }
 
 /** Whether some caller still waits for a call that could be what keeps the process busy. */
@@ -43,7 +45,7 @@ export function watchForHang(deps: HangWatchDeps, session: PeerSession, onHang: 
     }
     const current = silence
     if (++current.beats < BEATS_TO_HANG) return
-    const isBusy = await isAwaited(deps, session, current.beats * beatMs, beatMs)
+    const isBusy = deps.hasWork() || (await isAwaited(deps, session, current.beats * beatMs, beatMs))
     // A reply may just have ended the wait, with the ping's own right behind it.
     if (!isBusy && !current.wasBusy && silence === current) onHang()
     current.wasBusy = isBusy

@@ -25,10 +25,15 @@ export class WorkerManager {
     return [...this.workers].filter(({ group }) => this.deps.sessions.groups.get(group.name) === group)
   }
 
+  /** One that has ended for good has given its name up. */
+  named(name: string): Supervisor | undefined {
+    return this.all.find(({ group }) => group.name === name && !group.isolated && !group.failure)
+  }
+
   spawn(launch: Launch, defaultName: string, options: WorkerOptions, isolated = false): Supervisor {
     const { env, sessions, status } = this.deps
     const plan = planOf(options)
-    const { name = sessions.freeName(defaultName), grant } = options
+    const { instance, name = instance === undefined ? sessions.freeName(defaultName) : instance, grant } = options
     checkName(name)
     const rules = grant && rulesOf(grant)
     for (const address of plan.serves.keys()) rules?.serve.add(address)

@@ -10,7 +10,7 @@ import type { PeerSession } from '../state/records.js'
 import { WorkerProcess } from './process.js'
 
 const FROM_PAGES = {
-  queue: z.object({ ticket: z.int(), address: Name, method: Name, priority: Priority }),
+  queue: z.object({ ticket: z.int(), address: Name, method: Name, priority: Priority, target: Name.optional() }),
   leave: z.object({ ticket: z.int() }),
 }
 
@@ -32,6 +32,8 @@ export function addWorkerOps(table: OperationTable<PeerSession>, deps: ResolveDe
     done: (params, session) => processOf(session)?.done(params),
     overrun: (params, session) => processOf(session)?.overrun(params),
     idle: (params, session) => processOf(session)?.idle(params),
+    busy: (params, session) => processOf(session)?.busy(params),
+    exit: (_params, session) => processOf(session)?.requestStop(),
     uncaught: (params, session) => processOf(session)?.uncaught(params),
   }
   addHostOps<PoolHostOps & WorkerHostOps>(table, handlers, FROM_PAGES)

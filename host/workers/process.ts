@@ -1,6 +1,7 @@
 import { deferred } from '../../shared/base/async.js'
 import { BusError, messageOf, quote } from '../../shared/base/bus-error.js'
 import { servedName } from '../../shared/contract/access.js'
+import type { Address } from '../../shared/contract/address.js'
 import type { PoolHostOps } from '../../shared/features/pool/operations.js'
 import type { ParamsOf } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
@@ -32,6 +33,7 @@ const EXIT_MS = 2000
 /** A stopping process's time to answer, past which it counts as blocked. */
 const ANSWER_MS = 1000
 const STDERR_LINES = 20
+const ERROR_LINE = /^\s*(\w*Error\b|FATAL)/
 
 /** What a process needs of the host. */
 export interface ProcessDeps {
@@ -58,6 +60,9 @@ export interface ProcessOwner {
         lose(process: WorkerProcess): void
       }
     | undefined
+  /** The addresses that any of its processes has had up. */
+  readonly everServed: Set<Address>
+  stop(): Promise<void>
   onReady(): void
   onIdle(process: WorkerProcess, subscribed: boolean): void
   onError(error: Error): void
@@ -80,6 +85,11 @@ export class WorkerProcess implements SessionWatcher {
   wasCalledFor = false
   /** `restart` has been called since its launch, so its end says nothing about its successors. */
   isSuperseded = false
+  /** A service that its entry gave to `serve()` couldn't start, and never has in this worker. */
+  cannotServe = false
+  /** It ended with no error of its own, as a process does that something outside kills. */
+  wasKilled = false
+  private hasWork = false
   private readyAt = 0
   /** Its entry took its peer and served nothing at first, so it has all of `limits.startMs`. */
   private servesLater = false
@@ -147,6 +157,7 @@ export class WorkerProcess implements SessionWatcher {
 
   instancesChanged(): void {
     const { session, owner } = this
+    for (const [address, { up }] of session.instances) if (up) owner.everServed.add(address)
     owner.pool?.dispatch()
     if (this.wasReady || !this.hasBooted || session.retired) return
     for (const cancel of this.startTimers.splice(0)) cancel()
@@ -156,14 +167,27 @@ export class WorkerProcess implements SessionWatcher {
     this.cancelStartDeadline()
     if (!this.launched.debugged)
       this.timers.push(
-        watchForHang({ env: this.deps.env, main: this.deps.sessions.main }, session, () => this.onHang()),
+        watchForHang({ env: this.deps.env, main: this.deps.sessions.main, hasWork: () => this.hasWork }, session, () =>
+          this.onHang(),
+        ),
       )
     owner.onReady()
   }
 
-  setUpFailed(error: BusError): boolean {
-    if (!this.wasReady) void this.leave('crashed', 0, error)
-    return !this.wasReady
+  setUpFailed(error: BusError, { address, required }: { address: Address; required: boolean }): boolean {
+    this.cannotServe ||= required && !this.owner.everServed.has(address)
+    const isFatal = !this.wasReady || this.cannotServe
+    if (isFatal) void this.leave('crashed', 0, error)
+    return isFatal
+  }
+
+  busy({ busy }: { busy: boolean }): void {
+    this.hasWork = busy
+  }
+
+  /** A process that is being replaced doesn't speak for its successors. */
+  requestStop(): void {
+    if (!this.isSuperseded) void this.owner.stop()
   }
 
   done(params: ParamsOf<PoolHostOps['done']>): void {
@@ -179,7 +203,8 @@ export class WorkerProcess implements SessionWatcher {
     const { plan } = this.owner
     // Its set-up was no idleness, and the call that woke it may still be opening its link.
     const leastMs = used ? 0 : Math.max(plan.idleMs, this.wasCalledFor ? env.limits.slotMs : 0)
-    if (this.isServing && env.clock.now() - this.readyAt >= leastMs) this.owner.onIdle(this, subscribed)
+    if (this.isServing && !this.hasWork && env.clock.now() - this.readyAt >= leastMs)
+      this.owner.onIdle(this, subscribed)
   }
 
   uncaught({ error, fatal }: { error: unknown; fatal: boolean }): void {
@@ -330,6 +355,7 @@ export class WorkerProcess implements SessionWatcher {
     this.finished = true
     for (const cancel of this.timers.splice(0)) cancel()
     const code = this.exited?.code
+    this.wasKilled = !this.fate && !this.stderr.some((line) => ERROR_LINE.test(line))
     const { reason, error } = this.fate ?? { reason: 'crashed', error: this.unexplainedExit(code) }
     this.owner.onExit(this, { pid: this.launched.pid, code, reason, error })
     this.exit.resolve()
@@ -338,8 +364,7 @@ export class WorkerProcess implements SessionWatcher {
   private unexplainedExit(code: number | undefined): BusError {
     const stderr = this.stderr.join('\n').trim()
     const when = this.wasReady ? '' : ' before it was ready'
-    const line =
-      this.stderr.findLast((each) => /^\s*(\w*Error\b|FATAL)/.test(each)) ?? this.stderr.findLast((each) => each.trim())
+    const line = this.stderr.findLast((each) => ERROR_LINE.test(each)) ?? this.stderr.findLast((each) => each.trim())
     // The rest goes in the cause, which a packaged app's pages don't get.
     const message = `${this.title} exited with code ${code}${when}.${line ? ` Its stderr says: ${line.trim()}` : ''}`
     return new BusError('PEER_GONE', message, {

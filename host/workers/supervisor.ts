@@ -2,6 +2,7 @@ import { type Deferred, deferred, noop } from '../../shared/base/async.js'
 import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
 import { Listeners } from '../../shared/base/listeners.js'
 import type { Access } from '../../shared/contract/access.js'
+import type { Address } from '../../shared/contract/address.js'
 import type { Packed } from '../../shared/values/pack.js'
 import type { Directory } from '../directory/directory.js'
 import { copyOf } from '../directory/resolve.js'
@@ -57,7 +58,9 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
   readonly launch: Launch
   readonly processes = new Set<WorkerProcess>()
   readonly pool: Pool | undefined
+  readonly everServed = new Set<Address>()
   paused = false
+  private hasEverBeenReady = false
   private phase: 'open' | 'stopping' | 'stopped' | 'failed' = 'open'
   private target = 0
   private readiness: Deferred<void> = deferred()
@@ -87,6 +90,14 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     this.listeners = { exit: new Listeners(onThrow), error: new Listeners(onThrow) }
     this.pool = plan.pool && new Pool(deps, this, plan.pool)
     this.addToDirectory()
+  }
+
+  get isInstance(): boolean {
+    return this.plan.isInstance
+  }
+
+  get wasStopped(): boolean {
+    return this.phase === 'stopped'
   }
 
   get isAsleep(): boolean {
@@ -208,6 +219,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
   }
 
   onReady(): void {
+    this.hasEverBeenReady = true
     this.isRestarting = false
     this.checkReady()
     this.pool?.dispatch()
@@ -307,7 +319,10 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
   private onCrash(process: WorkerProcess, error: BusError): void {
     const { clock, report } = this.deps.env
     const { max, withinMs, delayMs, maxDelayMs } = this.plan.restart
-    if (!this.proven && !process.wasReady) return this.fail(error)
+    if (process.cannotServe && this.proven) this.readiness = deferred()
+    // An entry that has worked before is not to blame for a kill.
+    const isFailedStart = !this.proven && !process.wasReady && !(process.wasKilled && this.hasEverBeenReady)
+    if (isFailedStart || process.cannotServe) return this.fail(error)
     const now = clock.now()
     this.crashTimes = [...this.crashTimes.filter((time) => now - time < withinMs), now]
     // Each process of a pool may crash once for one cause.

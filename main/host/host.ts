@@ -52,7 +52,7 @@ const ATTACH_OPTIONS: (keyof AttachOptions)[] = [
   'subframes',
 ]
 const SPAWN_OPTIONS: (keyof SpawnOptions)[] = [
-  ...(['serves', 'name', 'args', 'lazy', 'idleMs', 'restart', 'errorsAreFatal', 'grant'] as const),
+  ...(['serves', 'name', 'instance', 'args', 'lazy', 'idleMs', 'restart', 'errorsAreFatal', 'grant'] as const),
   ...(['size', 'concurrency', 'queue', 'env', 'execArgv', 'cwd', 'allowLoadingUnsignedLibraries'] as const),
 ]
 

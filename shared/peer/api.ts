@@ -105,6 +105,8 @@ export interface ServiceContext<C extends AnyContract = AnyContract> {
   readonly subscribe: Subscribe
   /** Logs with the namespace as its scope. */
   readonly log: Log
+  /** Work that goes on after a reply. Until it settles, a worker is neither idle nor hung, and a stop waits for it. */
+  waitUntil(work: PromiseLike<unknown>): void
   /** Callbacks run last to first, also when the set-up fails. */
   onStop(callback: () => unknown): void
   health(check: () => MaybePromise<Health>): void

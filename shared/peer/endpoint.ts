@@ -18,6 +18,7 @@ import type { Environment } from '../protocol/environment.js'
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js'
 import type { TimeSlicer } from '../protocol/time-slicer.js'
 import { Hooks } from '../rpc/hooks/hooks.js'
+import { BackgroundWork } from '../rpc/incoming/background-work.js'
 import { Registry } from '../rpc/incoming/registry.js'
 import { type Gate, Server } from '../rpc/incoming/server.js'
 import { Links } from '../rpc/links.js'
@@ -54,6 +55,7 @@ export interface Endpoint<U extends Uplink = Uplink> extends Omit<UplinkParts, '
   readonly uplink: U
   readonly router: Router
   readonly registry: Registry
+  readonly background: BackgroundWork
 }
 
 function nameOfPeer(target: Target): string {
@@ -110,7 +112,8 @@ export function createEndpoint<U extends Uplink>(
   operations.add<PoolPeerOps>({ prefetchSlot: (params) => pools.prefetch(params) })
   operations.add(tracingOps({ env, hooks, host: uplink, ledger, waiting: () => router.waiting.keys() }))
   operations.add(toolOps({ ledger, uplink, links, server, router }))
-  return { env, log, hooks, ledger, server, links, operations, uplink, router, registry }
+  const background = new BackgroundWork(env)
+  return { env, log, hooks, ledger, server, links, operations, uplink, router, registry, background }
 }
 
 function directLinks(uplink: Uplink, links: Links): RouterDeps['links'] {

@@ -1,4 +1,4 @@
-import { type MaybePromise, noop } from '../base/async.js'
+import { isThenable, type MaybePromise, noop } from '../base/async.js'
 import { BusError, badParams, messageOf } from '../base/bus-error.js'
 import { setOwn } from '../base/collections.js'
 import type { Log } from '../base/log.js'
@@ -11,6 +11,7 @@ import type { Health } from '../contract/health.js'
 import { publisher, subscriber } from '../features/topics/client.js'
 import { CALL, CHANNEL, GET, type Kind, SEND, STREAM } from '../protocol/frames.js'
 import { type PayloadSchemas, payloadSchemasOf } from '../rpc/hooks/hooks.js'
+import type { BackgroundWork } from '../rpc/incoming/background-work.js'
 import type { ServedMember } from '../rpc/incoming/handled-member.js'
 import type { Registration } from '../rpc/incoming/registry.js'
 import type { Handler, IncomingRequest } from '../rpc/incoming/request.js'
@@ -26,6 +27,7 @@ import { MEMBER_KINDS } from './member-kinds.js'
 interface ServiceDeps extends ClientDeps, MemberOwner {
   readonly server: Pick<Server, 'requests' | 'drain'>
   readonly log: Log
+  readonly background: BackgroundWork
 }
 
 function isCall(kind: Kind): boolean {
@@ -110,7 +112,7 @@ export class ServiceBinding implements Registration {
 
   /** Ends its streams, lets its calls finish, runs `onStop`, and then ends its subscribers and all that it opened. */
   async stop(drainMs: number | undefined): Promise<void> {
-    const { server } = this.deps
+    const { server, background, env } = this.deps
     const reason = new BusError('PEER_GONE', `The service "${this.name}" has stopped.`)
     // Taken now, since a successor may have the address by the time that this one is done.
     const own = server.requests(this.address)
@@ -118,7 +120,11 @@ export class ServiceBinding implements Registration {
       for (const request of own) if (which(request)) request.interrupt(reason)
     }
     interrupt(({ kind }) => kind === STREAM || kind === CHANNEL)
-    if (drainMs) await server.drain(drainMs, this.address)
+    if (drainMs) {
+      const dueAt = env.clock.now() + drainMs
+      await server.drain(drainMs, this.address)
+      if (!background.isEmpty) await background.drain(dueAt - env.clock.now(), this)
+    }
     interrupt(({ state }) => state !== 'subscribed')
     await this.starting?.catch(noop)
     const cancelled = new BusError('CANCELLED', `The service "${this.name}", which opened this, has stopped.`, {
@@ -131,6 +137,14 @@ export class ServiceBinding implements Registration {
     this.opened.close(cancelled, isCall)
     for (const request of earlier) request.endWithScope(cancelled)
     interrupt(() => true)
+    background.release(this)
+  }
+
+  private waitUntil(work: PromiseLike<unknown>): void {
+    const { background, env } = this.deps
+    if (!isThenable(work)) throw badParams('waitUntil takes a promise, like waitUntil(save()).')
+    const report = (error: unknown): void => env.report.error(`Work that ${this.name} gave to waitUntil failed:`, error)
+    background.hold(Promise.resolve(work).catch(report), this)
   }
 
   private async runStopCallbacks(): Promise<void> {
@@ -178,6 +192,7 @@ export class ServiceBinding implements Registration {
       publish: publisher(deps, service),
       subscribe: subscriber(deps, { service, scope: this.topics }),
       log: deps.log.scope(service),
+      waitUntil: (work) => this.waitUntil(work),
       onStop: (callback) => void this.stopCallbacks.push(callback),
       health: (check) => {
         this.check = check

@@ -36,7 +36,14 @@ export interface HostOps {
   /** Opens a direct link to a peer. */
   link(params: { peer: string }): { port: number; peer: PeerInfo }
   /** Takes an address. Returns whether the service has to wait for its `turn`, because of what it needs. */
-  claim(params: { address: Address; name: string; members?: Map<string, MemberInfo>; needs: Address[] }): boolean
+  claim(params: {
+    address: Address
+    name: string
+    members?: Map<string, MemberInfo>
+    needs: Address[]
+    /** It was given to a worker's `serve()`, so the worker can't run without it. */
+    required?: boolean
+  }): boolean
   turn(params: { address: Address }): void
   up(params: { address: Address }): void
   release(params: { address: Address; error?: unknown }): void

@@ -5,6 +5,10 @@ export interface WorkerHostOps {
   /** Its entry has run. */
   booted(params: undefined): void
   idle(params: { subscribed: boolean; used: boolean }): void
+  /** Whether it has work under `waitUntil`. */
+  busy(params: { busy: boolean }): void
+  /** It asks to be stopped. */
+  exit(params: undefined): void
   uncaught(params: { error: unknown; fatal: boolean }): void
 }
 

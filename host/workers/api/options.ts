@@ -42,6 +42,8 @@ export interface WorkerOptions {
   /** Contracts, namespaces or 'host:port'. Calls to these wait for the worker, and wake a lazy one. */
   readonly serves?: readonly (AnyContract | string)[]
   readonly name?: string
+  /** Its name, as one of several workers that serve the same contracts. Callers pick one with `{ peer }`. */
+  readonly instance?: string
   /** Any value that the bus carries. The worker has it as `peer.args`. */
   readonly args?: unknown
   /** Start at the first call. */
@@ -64,6 +66,7 @@ export interface WorkerOptions {
 /** `WorkerOptions`, checked and with its defaults. */
 export interface WorkerPlan {
   readonly serves: Map<Address, AnyContract | undefined>
+  readonly isInstance: boolean
   readonly lazy: boolean
   readonly min: number
   readonly max: number
@@ -113,10 +116,14 @@ export function planOf(options: WorkerOptions): WorkerPlan {
   const { min, max } = isRange ? size : { min: size ?? 1, max: size ?? 1 }
   const lazy = options.lazy === true || min === 0
   if (lazy && serves.length === 0) throw badParams('A worker that starts at its first call must list what it `serves`.')
+  const { instance, name = instance } = options
+  if (instance !== undefined && name !== instance)
+    throw badParams('`instance` is the name of a worker. Leave `name` out.')
   const isPool = size !== undefined || concurrency !== undefined || queue !== undefined
   const given = typeof restart === 'object' ? restart : {}
   return {
     serves: new Map(serves.map((entry) => [addressOfEntry(entry), typeof entry === 'string' ? undefined : entry])),
+    isInstance: instance !== undefined,
     lazy,
     min,
     max,

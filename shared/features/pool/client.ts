@@ -25,6 +25,7 @@ class Ticket implements Reservation {
 
   constructor(
     readonly request: OutgoingRequest,
+    readonly provider: string,
     private readonly onRelease: (tellsHost: boolean) => void,
   ) {}
 
@@ -69,7 +70,7 @@ export class PoolClient implements SlotGate {
     private readonly links: { to(peer: string): Link | undefined },
   ) {}
 
-  peerFor(request: OutgoingRequest, { queued, peers }: Provider): string | undefined {
+  peerFor(request: OutgoingRequest, { queued, peers, names }: Provider): string | undefined {
     const ticket = request.reservation as Ticket | undefined
     if (ticket?.prefetched) {
       // A prefetched call may already be running in the worker, so re-routing it could run it twice.
@@ -81,7 +82,7 @@ export class PoolClient implements SlotGate {
     request.state = 'resolving'
     ticket?.release()
     if (!queued) return peers[0]
-    this.join(request)
+    this.join(request, names[0] as string)
     return undefined
   }
 
@@ -97,10 +98,10 @@ export class PoolClient implements SlotGate {
     request.sendAhead(link, slot.slot)
   }
 
-  private join(request: OutgoingRequest): void {
+  private join(request: OutgoingRequest, target: string): void {
     const number = this.ledger.nextOrder()
     let isQueued = true
-    const ticket = new Ticket(request, (tellsHost) => {
+    const ticket = new Ticket(request, target, (tellsHost) => {
       this.tickets.delete(number)
       if (tellsHost && isQueued) this.host.tell('leave', { ticket: number })
     })
@@ -108,12 +109,14 @@ export class PoolClient implements SlotGate {
     request.reservation = ticket
     request.state = 'queued'
     const priority = Number(request.options.priority) || 0
-    this.host.ask('queue', { ticket: number, address: request.address, method: request.spec.method, priority }).then(
-      (slot) => this.tickets.delete(number) && ticket.grant(slot),
-      (error) => {
-        isQueued = false
-        if (this.tickets.has(number)) request.fail(error)
-      },
-    )
+    this.host
+      .ask('queue', { ticket: number, address: request.address, method: request.spec.method, priority, target })
+      .then(
+        (slot) => this.tickets.delete(number) && ticket.grant(slot),
+        (error) => {
+          isQueued = false
+          if (this.tickets.has(number)) request.fail(error)
+        },
+      )
   }
 }

@@ -47,7 +47,8 @@ export class Registry {
     return this.deps.uplink
   }
 
-  async add(registration: Registration, signal?: AbortSignal): Promise<Unregister> {
+  /** A worker can't run without a registration that is `required`. */
+  async add(registration: Registration, signal?: AbortSignal, required = false): Promise<Unregister> {
     const { address } = registration
     checkSignal(signal)
     if (signal?.aborted) return async () => {}
@@ -66,7 +67,7 @@ export class Registry {
     const held = this.deps.uplink.holdsServices && registration.start !== undefined
     let mustWait: boolean
     try {
-      mustWait = await this.claim(registration)
+      mustWait = await this.claim(registration, required)
     } catch (error) {
       const wanted = !entry.stopping
       this.forget(entry)
@@ -109,8 +110,8 @@ export class Registry {
     }
   }
 
-  private claim({ address, name, members, needs }: Registration): Promise<boolean> {
-    return this.host.ask('claim', { address, name, members, needs })
+  private claim({ address, name, members, needs }: Registration, required = false): Promise<boolean> {
+    return this.host.ask('claim', { address, name, members, needs, required })
   }
 
   private async bringUp(entry: Entry, mustWait: boolean): Promise<void> {

@@ -56,6 +56,8 @@ export interface RequestRoute {
 
 /** What one attempt holds on its way to a handler: a place in a pool's queue, or a process. */
 export interface Reservation {
+  /** The name of the pool whose queue it is in. */
+  readonly provider?: string
   /** The pool's slot that it has been given. */
   readonly slot?: number
   /** The attempt is over. `answer` is the frame that ended it, if one did. */

@@ -110,8 +110,10 @@ export class Router implements RequestRoute {
       uplink.link()
       return undefined
     }
-    const { target, address } = request
+    const { address } = request
     const entry = this.directory.get(address) ?? NOBODY
+    if (entry.length > 1) request.target ??= this.impliedTarget(request)
+    const { target } = request
     const providers = target === undefined ? entry : entry.filter(({ names }) => names.includes(target))
     const provider = providers.length === 1 ? providers[0] : undefined
     if (provider) {
@@ -150,6 +152,12 @@ export class Router implements RequestRoute {
     const watchers = [...this.watchers.values()].flatMap((group) => [...group])
     this.directory.clear()
     for (const request of [...this.waiting.keys(), ...watchers]) request.disconnected(reason)
+  }
+
+  /** Among several instances, a queued call stays with its pool, and a worker's own call with that worker. */
+  private impliedTarget({ reservation, address }: OutgoingRequest): string | undefined {
+    const { env, local } = this.deps
+    return reservation?.provider ?? (env.self.kind === 'utility' && local.has(address) ? env.self.name : undefined)
   }
 
   private park(request: OutgoingRequest): Wait {
