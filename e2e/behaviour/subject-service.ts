@@ -2,6 +2,7 @@ import { BusError, fromCallback, implement, type Peer, route, routes } from 'por
 import { z } from 'zod'
 import { Locked, Money, Overdrawn } from './classes.js'
 import { journal } from './journal.js'
+import { lifetimesService } from './lifetimes.js'
 import { deviceAt, PORTS, type Site, subjectAt } from './subject.js'
 
 const bytesOf = (length: number) => new Uint8Array(length).map((_, index) => index % 251)
@@ -201,6 +202,7 @@ export async function serveSite(peer: Peer, site: Site) {
   })
   await Promise.all([
     peer.register(subjectService(site)),
+    peer.register(lifetimesService(site)),
     peer.register(plainService(site)),
     peer.bind(device, PORTS.routed, table),
     peer.bind(device, PORTS.bound, ({ verb, uri, payload, sender }, call) => {

@@ -1,6 +1,7 @@
 import { channel, contract, event, method, stream } from 'portbus'
 import { z } from 'zod'
 import { Account } from './classes.js'
+import { lifetimesAt } from './lifetimes.js'
 
 /** Where the service under test runs. One host has all four at once, each under names of its own. */
 export const SITES = ['main', 'window', 'worker', 'pool'] as const
@@ -78,5 +79,10 @@ export const deviceAt = (site: Site) => `device.${site}`
 
 /** Everything that a site serves, as a grant or `serves` names it. */
 export function servedAt(site: Site) {
-  return [subjectAt(site), `plain-${site}`, ...Object.values(PORTS).map((port) => `${deviceAt(site)}:${port}`)]
+  return [
+    subjectAt(site),
+    lifetimesAt(site),
+    `plain-${site}`,
+    ...Object.values(PORTS).map((port) => `${deviceAt(site)}:${port}`),
+  ]
 }

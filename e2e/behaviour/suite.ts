@@ -2,6 +2,7 @@ import type { Case } from './case.js'
 import { calls } from './cases/calls.js'
 import { errors } from './cases/errors.js'
 import { events } from './cases/events.js'
+import { lifetimes } from './cases/lifetimes.js'
 import { packets } from './cases/packets.js'
 import { settling } from './cases/settling.js'
 import { channels, streams } from './cases/streams.js'
@@ -23,8 +24,8 @@ export const PLACEMENTS: Record<string, Placement> = {
 }
 
 export const CASES = new Map<string, Case>(
-  Object.entries({ calls, values, errors, settling, streams, channels, events, packets }).flatMap(([group, cases]) =>
-    Object.entries(cases).map(([name, run]) => [`${group}: ${name}`, run]),
+  Object.entries({ calls, values, errors, settling, streams, channels, events, lifetimes, packets }).flatMap(
+    ([group, cases]) => Object.entries(cases).map(([name, run]) => [`${group}: ${name}`, run]),
   ),
 )
 

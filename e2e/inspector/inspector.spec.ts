@@ -197,7 +197,7 @@ test('follows a burst of 10,000 calls, draws only those in sight, and stays put 
 
 test('opens once, refuses bad options, and stops all tracing when it is closed', async ({ app }) => {
   const countWindows = () => app.evaluate(({ electron }) => electron.BrowserWindow.getAllWindows().length)
-  const isTracing = () => editor.evaluate(() => Reflect.get(bus.peer, 'core').tracer !== undefined)
+  const isTracing = () => editor.evaluate(() => Reflect.get(bus.peer, 'endpoint').hooks.observer !== undefined)
   await app.evaluate(async ({ host, openInspector }) => void (await openInspector(host)))
   expect([await countWindows(), await isTracing()]).toEqual([3, true])
   await expect(

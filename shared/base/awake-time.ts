@@ -69,10 +69,9 @@ export class AwakeTime {
   private awakePartOf(pause: number): number {
     if (this.cpuTime ? this.cpuUsedInPause() >= pause * BUSY_CPU_SHARE : pause <= SHORT_PAUSE_IN_PAGE_MS) return pause
     if (pause > REPEATED_PAUSE_MS) return this.tickMs
-    const earlier = this.inDoubtBefore
+    const earlier = this.inDoubt ?? this.inDoubtBefore
     this.inDoubt = earlier === undefined ? pause - this.tickMs : 0
     if (earlier === undefined) return this.tickMs
-    this.inDoubtBefore = 0
     return earlier + pause
   }
 

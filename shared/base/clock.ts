@@ -36,6 +36,15 @@ export class Clock {
     return this.awake.now()
   }
 
+  /**
+   * `now()`, for the start of work that may hold the thread before it adds its deadline. A pause while the clock isn't
+   * ticking counts in full, so this starts it. A page can't tell a long handler from sleep, and counts both.
+   */
+  begin(): number {
+    if (this.timerSource === undefined && this.options.cpuTime) this.arm(Infinity)
+    return this.now()
+  }
+
   wallTime(): number {
     return (this.options.wallTime ?? realWallTime)()
   }

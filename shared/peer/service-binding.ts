@@ -2,6 +2,7 @@ import { isThenable, type MaybePromise, noop } from '../base/async.js'
 import { BusError, badParams, messageOf } from '../base/bus-error.js'
 import { setOwn } from '../base/collections.js'
 import type { Log } from '../base/log.js'
+import { Sequencer } from '../base/sequencer.js'
 import { mayCall } from '../contract/access.js'
 import { type Address, serviceAddress } from '../contract/address.js'
 import type { Member } from '../contract/contract.js'
@@ -24,7 +25,7 @@ import { Clients } from './client.js'
 import { MEMBER_KINDS } from './member-kinds.js'
 
 /** The parts of its peer that a service uses. */
-interface ServiceDeps extends ClientDeps, MemberOwner {
+interface ServiceDeps extends ClientDeps, Omit<MemberOwner, 'emitOrder'> {
   readonly server: Pick<Server, 'requests' | 'drain'>
   readonly log: Log
   readonly background: BackgroundWork
@@ -46,6 +47,7 @@ export class ServiceBinding implements Registration {
   /** What it has opened through `service.subscribe`, and through `service.use`. */
   private readonly topics = new Scope()
   private readonly opened = new Scope()
+  private readonly emitOrder = new Sequencer()
   private check: (() => MaybePromise<Health>) | undefined
   private starting: Promise<void> | undefined
 
@@ -81,6 +83,7 @@ export class ServiceBinding implements Registration {
   handle(request: IncomingRequest): unknown {
     const { method, kind, caller, address } = request
     const served = this.served.get(method)
+    request.follow(this.emitOrder)
     if (served && MEMBER_KINDS[served.kind].exchanges.includes(kind)) return served.member.handle(request)
     if (served) {
       const what = `${this.name}.${method} is ${/^[aeiou]/.test(served.kind) ? 'an' : 'a'} ${served.kind}`
@@ -160,9 +163,10 @@ export class ServiceBinding implements Registration {
   private async setUp(): Promise<void> {
     const { service } = this
     if (!this.members || !('setup' in service)) return
+    const owner = { ...this.deps, emitOrder: this.emitOrder }
     for (const [name, member] of Object.entries(service.contract.$members)) {
       const { kind } = member
-      this.served.set(name, { kind, member: MEMBER_KINDS[kind].serve(member, `${this.name}.${name}`, this.deps) })
+      this.served.set(name, { kind, member: MEMBER_KINDS[kind].serve(member, `${this.name}.${name}`, owner) })
     }
     const handlers = (await service.setup(this.createContext() as never)) as Record<string, unknown> | undefined
     for (const [name, { member }] of this.served) {

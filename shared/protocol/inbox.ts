@@ -17,6 +17,8 @@ export class Inbox {
   /** The kind of frame whose awaiting code may have yet to run. */
   private unsettled: number | undefined
 
+  private check: PromiseLike<unknown> | undefined
+
   constructor(private readonly slicer?: TimeSlicer) {}
 
   /** Runs `step` now, or in its turn after the pause. With `inNewTask`, the microtask queue is known to be empty. */
@@ -32,12 +34,25 @@ export class Inbox {
       this.isPaused = true
       return true
     }
+    const { check } = this
+    if (check) {
+      this.check = undefined
+      this.isPaused = true
+      const settle = (): void => this.pause()
+      check.then(settle, settle)
+      return true
+    }
     const type = frame[0] === FAILURE ? RESULT : frame[0]
     if (type !== RESULT && type !== ITEM && type !== EVENT) return false
     this.unsettled ??= type
     if (this.unsettled === type) return false
     this.pause()
     return true
+  }
+
+  /** The next frame waits for this async check of the one before it. */
+  waitFor(check: PromiseLike<unknown>): void {
+    this.check = this.check ? Promise.allSettled([this.check, check]) : check
   }
 
   /** What is left of the step that `pauseBefore` has stopped. It goes first. */

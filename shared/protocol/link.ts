@@ -172,6 +172,11 @@ export class Link {
     return new Promise((resolve) => this.pings.set(serial, resolve))
   }
 
+  /** Handles no further frame until `check` has settled. */
+  waitFor(check: PromiseLike<unknown>): void {
+    this.inbox.waitFor(check)
+  }
+
   /** Returns the token that `takePort` needs at the other end. */
   sendPort(port: Port): number {
     const token = ++this.lastId

@@ -1,3 +1,4 @@
+import type { Sequencer } from '../base/sequencer.js'
 import type { Member } from '../contract/contract.js'
 import type { Environment } from '../protocol/environment.js'
 import type { Kind } from '../protocol/frames.js'
@@ -13,6 +14,8 @@ export type MemberSpec = Omit<RequestSpec, 'kind'>
 export interface MemberOwner {
   readonly env: Environment
   readonly hooks: Hooks
+  /** Keeps the service's emits in order, and ahead of the replies that follow them, where a schema is async. */
+  readonly emitOrder: Sequencer
 }
 
 /** One row of the table of member kinds, which `peer/member-kinds.ts` lists. A feature that adds a kind brings its row. */

@@ -1,6 +1,5 @@
 import { attempt, chain, isThenable, noop } from '../../base/async.js'
 import { badParams } from '../../base/bus-error.js'
-import { Sequencer } from '../../base/sequencer.js'
 import { parseMethodName } from '../../contract/address.js'
 import type { BusEvent } from '../../contract/contract.js'
 import { repliesTransform } from '../../contract/describe.js'
@@ -30,7 +29,6 @@ function wantsUnparsed(request: IncomingRequest): boolean {
 class ServedEvent implements ServedMember {
   readonly controls = { emit: (data: unknown): void => this.emit(data) }
   private readonly subscribers = new Set<IncomingRequest>()
-  private readonly inOrder = new Sequencer()
   private readonly badData: string
   private retained: PackedEvent | undefined
 
@@ -46,7 +44,7 @@ class ServedEvent implements ServedMember {
     const retained = (): Packed => this.retained?.[wantsUnparsed(request) ? 'unparsed' : 'parsed']
     if (request.kind === GET) {
       if (!this.member.retain) throw badParams(`${this.name} keeps no value. Declare it with { retain: true }.`)
-      return chain(this.inOrder.pending, () => unpack(duplicate(retained())))
+      return chain(this.owner.emitOrder.pending, () => unpack(duplicate(retained())))
     }
     this.subscribers.add(request)
     request.onEnd(() => this.subscribers.delete(request))
@@ -60,7 +58,7 @@ class ServedEvent implements ServedMember {
   private emit(data: unknown): void {
     const schema = this.member.data
     const parsed = schema && parse(schema, data, 'BAD_RESULT', this.badData, 'data')
-    const sent = this.inOrder.run(parsed, (ready) => this.send(ready, data))
+    const sent = this.owner.emitOrder.run(parsed, (ready) => this.send(ready, data))
     if (isThenable(sent)) sent.then(undefined, (error) => this.owner.env.report.error(error))
   }
 

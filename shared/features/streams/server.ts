@@ -46,6 +46,7 @@ export async function pump(request: IncomingRequest, source: unknown, check: Che
       if (step.done || request.ended) return
       const checked = check(step.value)
       const item = pack(isThenable(checked) ? await checked : checked, env.limits, { root: 'item' })
+      if (request.pendingEmits) await request.pendingEmits
       credit.spend(sizeOf(item))
       request.send([ITEM, request.id, item], sizeOf(item))
       link.outbox.flushIfOverdue()

@@ -1,6 +1,7 @@
 import { BusError, ProtocolError } from '../../base/bus-error.js'
 import type { Deadline } from '../../base/clock.js'
 import { entryOf } from '../../base/collections.js'
+import type { Sequencer } from '../../base/sequencer.js'
 import { type Address, HOST_CONTROL, isReserved, labelOf, splitAddress } from '../../contract/address.js'
 import type { Environment } from '../../protocol/environment.js'
 import {
@@ -89,6 +90,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   private endCallbacks: (() => void)[] | undefined
   private progressSender: ProgressSender | undefined
   private extraBytes = 0
+  private emitOrder: Sequencer | undefined
+  private earlierEmits: Promise<void> | undefined
 
   /** `spelled` is the namespace in its author's letter case. */
   constructor(
@@ -105,7 +108,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     this.value = frame[5]
     this.extra = frame[7]
     const timeoutMs = frame[6]
-    const now = timeoutMs === Infinity ? 0 : env.clock.now()
+    const now = timeoutMs === Infinity ? 0 : env.clock.begin()
     this.dueAt = now + timeoutMs
     this.isLate = this.link.tookLongerThan(timeoutMs, now)
   }
@@ -164,6 +167,18 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     const extra = link.admit([this.extra, 0], 'options', OWN_LIMITS)
     this.extra = (extra as [Extra, number])[0]
     this.extraBytes = sizeOf(extra)
+  }
+
+  /** Its replies must not overtake what its service emits from now on. */
+  follow(emitOrder: Sequencer | undefined): void {
+    this.emitOrder = emitOrder
+    this.earlierEmits = emitOrder?.pending
+  }
+
+  /** Resolves once those emits have left. Earlier ones don't count, since their schema may be awaiting this very call. */
+  get pendingEmits(): Promise<void> | undefined {
+    const pending = this.emitOrder?.pending
+    return pending === this.earlierEmits ? undefined : pending
   }
 
   onEnd(callback: () => void): void {

@@ -28,6 +28,8 @@ export interface Binding {
 /** Stands between the checks and the handler, where a worker may be paused, draining or in a pool. */
 export type Gate = (request: IncomingRequest, run: () => void) => void
 
+type Settle = (request: IncomingRequest, outcome: unknown) => void
+
 /** Checks what arrives against grant and limits, and runs its handler. */
 export class Server {
   readonly bindings = new Map<Address, Binding>()
@@ -162,7 +164,7 @@ export class Server {
     const release = this.charge(request)
     this.running.set(request, undefined)
     if (!request.link.local) clock.add(request)
-    const finish = (settle: (request: IncomingRequest, outcome: unknown) => void, outcome: unknown): void => {
+    const finish = (settle: Settle, outcome: unknown): void => {
       clock.remove(request)
       release()
       settle.call(this, request, outcome)
@@ -176,13 +178,20 @@ export class Server {
     )
   }
 
+  private afterEmits(request: IncomingRequest, settle: Settle, outcome: unknown): void {
+    void request.pendingEmits?.then(() => settle.call(this, request, outcome))
+    request.follow(undefined)
+  }
+
   private succeed(request: IncomingRequest, result: unknown): void {
+    if (request.pendingEmits) return this.afterEmits(request, this.succeed, result)
     request.succeed(result)
     // A subscription, or a result that is still leaving in chunks.
     if (!request.ended) request.onEnd(this.charge(request))
   }
 
   private fail(request: IncomingRequest, error: unknown): void {
+    if (request.pendingEmits) return this.afterEmits(request, this.fail, error)
     const failure = toFailure(error, request.declared)
     const code = codeOf(failure)
     if (!request.ended && (code === 'INTERNAL_ERROR' || code === 'BAD_RESULT')) {

@@ -1,4 +1,4 @@
-import { attempt, deferred, type MaybePromise, noop } from '../../base/async.js'
+import { attempt, deferred, isThenable, type MaybePromise, noop } from '../../base/async.js'
 import { type BusError, messageOf, ProtocolError } from '../../base/bus-error.js'
 import { entryOf, isObject, leaveGroup } from '../../base/collections.js'
 import { Sequencer } from '../../base/sequencer.js'
@@ -257,6 +257,8 @@ export class Subscription extends OutgoingRequest {
         const admitted = link.admit(value, 'event')
         const schema = this.member && replySchemaOf(this.member)
         const data = readReply(this, link, isShared ? duplicate(admitted) : admitted, schema, 'event')
+        // A page's event is checked again here, and what the page sent after it must not overtake it meanwhile.
+        if (isThenable(data)) link.waitFor(data)
         return this.inOrder.run(
           parse ? parse(data) : data,
           (ready) => !this.ended && deliver(ready, meta, sizeOf(admitted)),
