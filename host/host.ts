@@ -120,7 +120,7 @@ export class BaseHost extends BusPeer {
         HOST_CONTROL,
         controlBinding(operations, (link) => sessions.on(link)),
       )
-      .set(TOPICS, new Broker({ env, hooks, directory, sessions }))
+      .set(TOPICS, new Broker({ env, hooks, directory, status, sessions }))
       .set(DISCOVERY, discoveryBinding({ directory, sessions, status }))
 
     this.platform = platform

@@ -28,7 +28,12 @@ export interface Queue {
 
 /** A worker's supervisor, as the rest of the host sees it. */
 export interface GroupSupervisor {
+  readonly name: string
   readonly pool: Queue | undefined
+  /** Why it has ended. */
+  readonly failure: BusError | undefined
+  /** Whether some process has all its services up. */
+  readonly isServing: boolean
   /** Whether it is one of several workers that may serve the same addresses. */
   readonly isInstance: boolean
   readonly isAsleep: boolean
@@ -38,6 +43,8 @@ export interface GroupSupervisor {
   readonly isBooting: boolean
   /** Starts it if it is asleep. */
   wake(): void
+  /** It has been sent something that it can't count as a call, and is not idle until `idleMs` from now. */
+  keepAwake(): void
 }
 
 /** What a name stands for across reloads and restarts: main, an attached window or a spawned worker. */
@@ -54,6 +61,10 @@ export class PeerGroup {
     readonly supervisor?: GroupSupervisor,
     readonly isolated: boolean = false,
   ) {}
+
+  get supervisors(): GroupSupervisor[] {
+    return this.supervisor ? [this.supervisor] : []
+  }
 }
 
 /** What a worker's process wants to hear of its own session. */
@@ -142,6 +153,10 @@ export class ServiceEntry {
     readonly group: PeerGroup,
   ) {
     this.name = servedName(address)
+  }
+
+  get supervisor(): GroupSupervisor | undefined {
+    return this.group.supervisor
   }
 
   get failure(): BusError | undefined {

@@ -5,30 +5,31 @@ import { serviceAddress } from '../../shared/contract/address.js'
 import { parsePattern, parseTopic } from '../../shared/contract/pattern.js'
 import { parse } from '../../shared/contract/schema.js'
 import type { PublishReport } from '../../shared/features/topics/types.js'
-import type { Environment } from '../../shared/protocol/environment.js'
 import { type EventMeta, PUBLISH, SUBSCRIBE } from '../../shared/protocol/frames.js'
 import { isWeb } from '../../shared/protocol/identity.js'
-import type { Link } from '../../shared/protocol/link.js'
 import type { Hooks } from '../../shared/rpc/hooks/hooks.js'
-import { broadcast, type IncomingRequest } from '../../shared/rpc/incoming/request.js'
+import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
 import type { Binding } from '../../shared/rpc/incoming/server.js'
-import { packFailure, unpackFailure } from '../../shared/values/failure.js'
 import { unpack } from '../../shared/values/unpack.js'
-import type { Directory } from '../directory/directory.js'
 import type { Sessions } from '../sessions/sessions.js'
 import { Milliseconds, Name, Priority } from '../state/page-params.js'
 import type { PeerSession } from '../state/records.js'
+import type { AddressedDeps } from './addressed-publish.js'
+import { AddressedPublishes } from './addressed-publish.js'
+import type { Addressee } from './addressees.js'
+import { Delivery, pace, send } from './delivery.js'
+import { SubscriberGroups } from './groups.js'
+import { NameList, Names } from './names.js'
 import { PatternIndex } from './pattern-index.js'
 import { Retained } from './retained.js'
-import { type Message, type Outcome, Subscriber } from './subscriber.js'
-
-const Names = z.union([Name, z.array(Name).max(10_000)]).optional()
+import { Subscriber } from './subscriber.js'
 
 const PublishParams = z.object({
   service: Name.optional(),
-  to: Names,
-  first: Names,
-  except: Names,
+  to: NameList,
+  first: NameList,
+  except: NameList,
+  byPriority: z.boolean().optional(),
   includeSource: z.boolean().optional(),
   wait: z.boolean().optional(),
   timeoutMs: Milliseconds.optional(),
@@ -36,34 +37,34 @@ const PublishParams = z.object({
   correlationId: Name.optional(),
 })
 
-const SubscribeParams = z.object({ service: Name.optional(), priority: Priority })
+const SubscribeParams = z.object({ service: Name.optional(), priority: Priority, group: Name.min(1).optional() })
 
-interface BrokerDeps {
-  readonly env: Environment
+interface BrokerDeps extends AddressedDeps {
   readonly hooks: Hooks
-  readonly directory: Directory
-  readonly sessions: Pick<Sessions, 'on'>
+  readonly sessions: AddressedDeps['sessions'] & Pick<Sessions, 'on'>
 }
 
 type Options = z.output<typeof PublishParams>
 
-function listOf(names: string | string[] | undefined): string[] {
-  return typeof names === 'string' ? [names] : (names ?? [])
+function namesOf(given: Options['to']): Names | undefined {
+  return given === undefined ? undefined : new Names(given)
 }
 
 /** Serves publishes and subscriptions. Data passes through still packed, so main needs none of its types. */
 export class Broker implements Binding {
   readonly ready = true
   private readonly subscribers = new PatternIndex<Subscriber>()
+  private readonly groups = new SubscriberGroups()
   private readonly retained: Retained
+  private readonly addressed: AddressedPublishes
   /** The service that a page has spoken as, which its grant must go on allowing. */
   private readonly services = new WeakMap<IncomingRequest, string>()
   private readonly hinted = new Set<string>()
   private lastId = 0
-  private lastToken = 0
 
   constructor(private readonly deps: BrokerDeps) {
     this.retained = new Retained(deps.env)
+    this.addressed = new AddressedPublishes(deps)
   }
 
   refusalOf(request: IncomingRequest): BusError | undefined {
@@ -110,20 +111,21 @@ export class Broker implements Binding {
 
   private subscribe(request: IncomingRequest, session: PeerSession): void {
     const pattern = parsePattern(request.method)
-    const { service, priority } = this.optionsOf(request, session, SubscribeParams)
-    const subscriber = new Subscriber(request, session, service, priority, ++this.lastId)
+    const options = this.optionsOf(request, session, SubscribeParams)
+    const subscriber = new Subscriber(request, session, options, ++this.lastId)
     const hint = this.eventHint(request)
     if (hint && !this.hinted.has(request.method.toLowerCase())) {
       this.hinted.add(request.method.toLowerCase())
       this.deps.env.report.warn(`${quote(session.info.name)} has subscribed to a topic.${hint}`)
     }
     this.subscribers.add(pattern, subscriber)
+    this.groups.add(subscriber)
     request.onEnd(() => this.subscribers.remove(pattern, subscriber))
     request.onCatchUp = (): void => {
       for (const message of this.retained.matching(pattern))
-        if (message.isFor(subscriber)) this.send(message, [subscriber])
+        if (message.isFor(subscriber)) send(this.deps.hooks, message, [subscriber])
     }
-    request.onCatchUp()
+    if (!this.groups.hasPartner(subscriber)) request.onCatchUp()
     request.accept()
   }
 
@@ -131,7 +133,10 @@ export class Broker implements Binding {
     const { method: topic, value } = request
     const parts = parseTopic(topic)
     const options: Options = request.extra?.topic === undefined ? {} : this.optionsOf(request, session, PublishParams)
-    const { service, to, except, includeSource } = options
+    const { service, includeSource, byPriority, wait, retain } = options
+    const to = namesOf(options.to)
+    const except = namesOf(options.except)
+    const first = namesOf(options.first)
     const meta: EventMeta = [
       topic,
       String(++this.lastId),
@@ -140,70 +145,33 @@ export class Broker implements Binding {
       options.correlationId,
     ]
     const message = { value, meta }
-    const isFor = (subscriber: Subscriber): boolean =>
-      (to === undefined || subscriber.isNamedIn(listOf(to))) &&
-      (except === undefined || !subscriber.isNamedIn(listOf(except)))
-    if (options.retain) this.retained.keep(topic, { ...message, parts, isFor, bytes: request.bytes })
-    const audience = this.subscribers
-      .match(parts)
-      .filter((each) => isFor(each) && (includeSource || each.session !== session || each.service !== service))
-      .sort((a, b) => b.priority - a.priority || a.order - b.order)
-    if (options.wait || options.first !== undefined) return this.deliverInTurns(request, message, audience, options)
-    return this.pace(request, audience, this.send(message, audience))
-  }
-
-  /** Returns the links that it crosses, once each. */
-  private send({ value, meta }: Message, audience: Subscriber[], token?: number): Link[] {
-    const subscriptions = audience.map(({ request }) => request).filter(({ ended }) => !ended)
-    const links = broadcast(subscriptions, value, meta, token)
-    const { observer } = this.deps.hooks
-    if (observer) for (const { remote } of links) observer.deliveredTo(remote.name)
-    return links
-  }
-
-  /** Holds the publisher's answer back while a reader is behind, but never so long that the publish would time out. */
-  private pace(request: IncomingRequest, audience: Subscriber[], links: Link[]): Promise<undefined> | undefined {
-    const waits: Promise<void>[] = []
-    for (const link of links) {
-      const drained = link.queue.drained()
-      if (drained) waits.push(drained)
+    const isFor = (subscriber: Subscriber): boolean => (!to || to.has(subscriber)) && !except?.has(subscriber)
+    const audience = (): Subscriber[] =>
+      this.subscribers
+        .match(parts)
+        .filter((each) => isFor(each) && (includeSource || !each.belongsTo(session, service)))
+        .sort((a, b) => b.priority - a.priority || a.order - b.order)
+    const awaited = to && new Set<Addressee>()
+    if (retain) {
+      // An addressee that the publish waits for gets it from the publish, and so must not as it subscribes.
+      const isDue = (each: Subscriber): boolean =>
+        isFor(each) && ![...(awaited ?? [])].some(({ covers }) => covers(each))
+      this.retained.keep(topic, { ...message, parts, isFor: isDue, bytes: request.bytes })
     }
-    for (const { caughtUp } of audience) if (caughtUp) waits.push(caughtUp)
-    if (waits.length === 0) return undefined
-    return this.deps.env.clock.within(request.remainingMs() / 2, Promise.all(waits)).then(() => undefined)
-  }
-
-  private async deliverInTurns(
-    request: IncomingRequest,
-    message: Message,
-    audience: Subscriber[],
-    options: Options,
-  ): Promise<PublishReport | undefined> {
-    const { clock, limits } = this.deps.env
-    const timeoutMs = options.timeoutMs ?? limits.timeoutMs
-    const report: PublishReport = { delivered: [], failed: [] }
-    const note = ({ name }: Subscriber, outcome: Outcome): void => {
-      if (outcome === true) report.delivered.push(name)
-      else if (outcome)
-        report.failed.push({
-          name,
-          error: request.caller.redact ? unpackFailure(packFailure(outcome, limits, true)) : outcome,
-        })
+    const { hooks, env } = this.deps
+    const isOrdered = first !== undefined || byPriority === true
+    if (!to && !wait && !isOrdered) {
+      const recipients = this.groups.narrow(audience())
+      return pace(request, recipients, send(hooks, message, recipients))
     }
-    const deliver = async (group: Subscriber[]): Promise<void> => {
-      const dueAt = clock.now() + timeoutMs
-      const token = ++this.lastToken
-      const expected = group.map((subscriber) => subscriber.expect(token, dueAt))
-      this.send(message, group, token)
-      const outcomes = await Promise.all(expected)
-      for (const [index, subscriber] of group.entries()) note(subscriber, outcomes[index] as Outcome)
-    }
-    const goesFirst = (subscriber: Subscriber): boolean => subscriber.isNamedIn(listOf(options.first))
-    const first = audience.filter(goesFirst)
-    const rest = audience.filter((subscriber) => !goesFirst(subscriber))
-    if (first.length > 0) await deliver(first)
-    if (options.wait) await deliver(rest)
-    else await this.pace(request, rest, this.send(message, rest))
-    return options.wait ? report : undefined
+    const timeoutMs = options.timeoutMs ?? env.limits.timeoutMs
+    const delivery = new Delivery(hooks, request, message, { first, byPriority, wait, timeoutMs })
+    const narrow = (subscribers: Subscriber[]): Subscriber[] => this.groups.narrow(subscribers)
+    const facts = { topic, publisher: session, bytes: request.bytes, timeoutMs, wait, retain, isOrdered }
+    const done =
+      to && awaited
+        ? this.addressed.deliver({ ...facts, to, awaited, delivery, audience, narrow })
+        : delivery.deliver(narrow(audience()))
+    return done.then(() => (wait ? delivery.report : undefined))
   }
 }

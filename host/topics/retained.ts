@@ -1,6 +1,6 @@
 import { pastLimit } from '../../shared/base/bus-error.js'
-import { covers } from '../../shared/contract/pattern.js'
 import type { Environment } from '../../shared/protocol/environment.js'
+import { RetainedIndex } from './retained-index.js'
 import type { Message, Subscriber } from './subscriber.js'
 
 export interface RetainedMessage extends Message {
@@ -13,6 +13,7 @@ export interface RetainedMessage extends Message {
 /** The last retained message of each topic, oldest first. */
 export class Retained {
   private readonly messages = new Map<string, RetainedMessage>()
+  private readonly index = new RetainedIndex<RetainedMessage>()
   private bytes = 0
 
   constructor(private readonly env: Environment) {}
@@ -31,12 +32,14 @@ export class Retained {
     }
     this.bytes = bytes
     this.messages.delete(topic)
-    if (!clears) this.messages.set(topic, message)
+    if (earlier) this.index.delete(earlier)
+    if (clears) return
+    this.messages.set(topic, message)
+    this.index.add(message)
   }
 
   matching(pattern: string[]): RetainedMessage[] {
-    if (pattern.some((part) => part.startsWith('*')))
-      return [...this.messages.values()].filter(({ parts }) => covers(pattern, parts))
+    if (pattern.some((part) => part.startsWith('*'))) return this.index.matching(pattern)
     const message = this.messages.get(pattern.join('.'))
     return message ? [message] : []
   }

@@ -1,10 +1,12 @@
 import { type Deferred, deferred } from '../../shared/base/async.js'
 import { BusError, ProtocolError, quote } from '../../shared/base/bus-error.js'
+import type { Address } from '../../shared/contract/address.js'
 import { type CallerFrame, type EventMeta, HANDLED } from '../../shared/protocol/frames.js'
 import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
 import { unpackFailure } from '../../shared/values/failure.js'
 import type { Packed } from '../../shared/values/pack.js'
 import type { PeerSession } from '../state/records.js'
+import { addressNamed } from './names.js'
 
 export interface Message {
   readonly value: Packed
@@ -16,16 +18,24 @@ export type Outcome = boolean | Error
 
 /** One subscription to topics. */
 export class Subscriber {
+  readonly service: string | undefined
+  readonly address: Address | undefined
+  readonly priority: number
+  /** The same in each process of one worker or window that has made this subscription with a `group`. */
+  readonly groupKey: string | undefined
   private readonly awaited = new Map<number, (outcome: Outcome) => void>()
   private holdingBack: { readonly over: Deferred<void>; cancelExpiry(): void } | undefined
 
   constructor(
     readonly request: IncomingRequest,
     readonly session: PeerSession,
-    readonly service: string | undefined,
-    readonly priority: number,
+    { service, priority, group }: { service?: string; priority: number; group?: string },
     readonly order: number,
   ) {
+    this.service = service
+    this.address = service === undefined ? undefined : addressNamed(service)
+    this.priority = priority
+    this.groupKey = group && JSON.stringify([session.group.name, this.address, group, request.method])
     request.onInput = (frame): void => this.receive(frame)
     request.onCredit = (items): void => this.holdBack(items === 0)
     request.onMissed = (token): void =>
@@ -42,8 +52,14 @@ export class Subscriber {
     return this.service ?? this.session.info.name
   }
 
-  isNamedIn(names: readonly string[]): boolean {
-    return names.includes(this.session.info.name) || (this.service !== undefined && names.includes(this.service))
+  get peerName(): string {
+    return this.session.info.name
+  }
+
+  /** Whether it is the publisher's own. A group is one subscriber, whichever of its processes publishes. */
+  belongsTo(publisher: PeerSession, service: string | undefined): boolean {
+    if (this.service !== service) return false
+    return this.groupKey === undefined ? this.session === publisher : this.peerName === publisher.info.name
   }
 
   /** Resolves once its `for await` has room again. `undefined` while it has. */

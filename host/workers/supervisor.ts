@@ -63,6 +63,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
   private hasEverBeenReady = false
   private phase: 'open' | 'stopping' | 'stopped' | 'failed' = 'open'
   private target = 0
+  private awakeUntil = 0
   private readiness: Deferred<void> = deferred()
   /** It has been ready since the last `spawn` or `restart`, so a failure to start is a crash and not a mistake. */
   private proven = false
@@ -90,6 +91,14 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     this.listeners = { exit: new Listeners(onThrow), error: new Listeners(onThrow) }
     this.pool = plan.pool && new Pool(deps, this, plan.pool)
     this.addToDirectory()
+  }
+
+  get failure(): BusError | undefined {
+    return this.group.failure
+  }
+
+  get isServing(): boolean {
+    return [...this.processes].some(({ isServing }) => isServing)
   }
 
   get isInstance(): boolean {
@@ -211,6 +220,10 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     for (const process of this.processes) process.wasCalledFor ||= !process.wasReady
   }
 
+  keepAwake(): void {
+    this.awakeUntil = this.deps.env.clock.now() + this.plan.idleMs
+  }
+
   grow(processes: number): void {
     if (this.phase !== 'open') return
     const { min, max } = this.plan
@@ -227,7 +240,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
   }
 
   onIdle(process: WorkerProcess, subscribed: boolean): void {
-    const floor = Math.max(this.plan.floor, subscribed ? 1 : 0)
+    const floor = Math.max(this.plan.floor, subscribed || this.deps.env.clock.now() < this.awakeUntil ? 1 : 0)
     if (this.phase !== 'open' || this.paused || this.target <= floor || this.pool?.loadOf(process)) return
     this.target--
     void process.leave('idle', this.deps.env.limits.drainMs)
@@ -258,7 +271,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     if (this.phase !== 'open') return this.phase
     if (this.paused) return 'paused'
     if (this.target === 0) return 'asleep'
-    if ([...this.processes].some(({ isServing }) => isServing)) return 'running'
+    if (this.isServing) return 'running'
     return this.isRestarting ? 'restarting' : 'starting'
   }
 

@@ -1,12 +1,15 @@
-import { chain, noop } from '../../base/async.js'
-import { badParams } from '../../base/bus-error.js'
+import { chain, isThenable, noop } from '../../base/async.js'
+import { badParams, quote } from '../../base/bus-error.js'
+import { isObject } from '../../base/collections.js'
 import { Sequencer } from '../../base/sequencer.js'
 import { TOPICS } from '../../contract/address.js'
 import type { Topic } from '../../contract/contract.js'
 import { parsePattern, parseTopic } from '../../contract/pattern.js'
 import { parse } from '../../contract/schema.js'
 import type { Feed, Unsubscribe } from '../../contract/types.js'
+import type { Environment } from '../../protocol/environment.js'
 import { type EventMeta, PUBLISH, SUBSCRIBE } from '../../protocol/frames.js'
+import type { BackgroundWork } from '../../rpc/incoming/background-work.js'
 import { startCall } from '../../rpc/outgoing/call.js'
 import { checkListener, openFeed } from '../../rpc/outgoing/feed.js'
 import { fixedRoute } from '../../rpc/outgoing/request.js'
@@ -29,6 +32,18 @@ function check(topic: Topic | string, data: unknown): unknown {
   return typeof topic === 'string' ? data : parse(topic.data, data, 'BAD_PARAMS', `Bad data for ${topic.name}`, 'data')
 }
 
+function namesIn(env: Environment, given: PublishOptions['to'], option: string): unknown[] | undefined {
+  if (given === undefined) return undefined
+  return [given].flat().map((each: unknown) => {
+    if (typeof each === 'string') return each
+    if (isObject(each) && typeof each.$namespace === 'string') return { service: each.$namespace }
+    if (isObject(each)) return env.nameOf(each)
+    throw badParams(
+      `options.${option} holds ${quote(each)}. Give contracts, peers, or the names of services and peers.`,
+    )
+  })
+}
+
 /** `service` is the source, where a service publishes. */
 export function publisher({ ledger, uplink }: ClientDeps, service?: string): Publish {
   const { env } = ledger
@@ -41,24 +56,31 @@ export function publisher({ ledger, uplink }: ClientDeps, service?: string): Pub
     return inOrder.run(checked, () => send(topic, value, given))
   }
   const send = (topic: Topic | string, value: Packed, given: PublishOptions | undefined): Promise<unknown> => {
-    const { to, first, except, includeSource, wait, timeoutMs, retain, correlationId } = given ?? {}
+    const { includeSource, byPriority, wait, timeoutMs, retain, correlationId } = given ?? {}
+    const to = namesIn(env, given?.to, 'to')
+    const first = namesIn(env, given?.first, 'first')
+    const except = namesIn(env, given?.except, 'except')
     const options = given
-      ? { service, to, first, except, includeSource, wait, timeoutMs, retain, correlationId }
+      ? { service, to, first, except, includeSource, byPriority, wait, timeoutMs, retain, correlationId }
       : service && { service }
     const extra = options ? { topic: pack(options, env.limits, { root: 'options' }) } : undefined
     const schema = typeof topic === 'string' ? undefined : topic.data
     const route = fixedRoute(uplink.link())
     const spec = { kind: PUBLISH, address: TOPICS, method: nameOf(topic), value, data: schema, extra, route } as const
-    const turns = wait && first ? 2 : 1
-    const waitsMs = turns * (timeoutMs ?? env.limits.timeoutMs) + REPORT_MS
-    return startCall(ledger, spec, { timeoutMs: wait || first ? waitsMs : undefined })
+    const turns = (to ? 1 : 0) + (first ? 1 : 0) + (wait ? 1 : 0)
+    // Only the host knows how many priorities there are, and it bounds the turn of each.
+    const waitsMs = byPriority ? Infinity : turns * (timeoutMs ?? env.limits.timeoutMs) + REPORT_MS
+    return startCall(ledger, spec, { timeoutMs: turns > 0 || byPriority ? waitsMs : undefined })
   }
   const refuse = (error: unknown): Promise<never> => Promise.reject(fromCall(error))
   return ((...args: Parameters<typeof publish>) => publish(...args).catch(refuse)) as Publish
 }
 
 /** `owner` is the service that subscribes, and whose scope ends the subscriptions. */
-export function subscriber(deps: ClientDeps, owner?: { service: string; scope: Scope }): Subscribe {
+export function subscriber(
+  deps: ClientDeps & { readonly background: BackgroundWork },
+  owner?: { service: string; scope: Scope },
+): Subscribe {
   const subscribe = (
     topic: Topic | string,
     listener?: Listener | TopicOptions,
@@ -71,7 +93,10 @@ export function subscriber(deps: ClientDeps, owner?: { service: string; scope: S
     if (options.where !== undefined && typeof options.where !== 'function') {
       throw badParams('`where` must be a function, like (data, meta) => data.id === id.')
     }
-    const extra = { topic: pack({ service: owner?.service, priority: Number(options.priority) || 0 }) }
+    const { group } = options
+    if (group !== undefined && (typeof group !== 'string' || group === ''))
+      throw badParams("`group` must be a name, like 'mail'.")
+    const extra = { topic: pack({ service: owner?.service, priority: Number(options.priority) || 0, group }) }
     const spec = { kind: SUBSCRIBE, address: TOPICS, method, extra, route: deps.router, scope: owner?.scope } as const
     const connect = (take: (data: unknown, meta: TopicMeta, bytes: number) => unknown): SubscriptionHandlers => ({
       parse: (data) => check(topic, data),
@@ -82,12 +107,16 @@ export function subscriber(deps: ClientDeps, owner?: { service: string; scope: S
       },
     })
     if (typeof listener === 'function') {
-      return new Subscription(
-        deps,
-        spec,
-        connect((data, meta) => listener(data, meta)),
-        options,
-      ).subscribe()
+      const { kind } = deps.ledger.env.self
+      const mayBeStopped = kind === 'utility' || kind === 'web-worker'
+      const run: Listener = (data, meta) => {
+        const result = listener(data, meta)
+        if (!mayBeStopped || !isThenable(result)) return result
+        const work = Promise.resolve(result)
+        deps.background.track(work)
+        return work
+      }
+      return new Subscription(deps, spec, connect(run), options).subscribe()
     }
     return openFeed<TopicMessage>(deps, spec, options, (push) =>
       connect((data, meta, bytes) => push({ data, meta }, bytes)),

@@ -1,6 +1,6 @@
-import type { Topic } from '../../contract/contract.js'
+import type { AnyContract, Topic } from '../../contract/contract.js'
 import type { Input, Output, Schema } from '../../contract/schema/standard.js'
-import type { Feed, SubscribeOptions, Unsubscribe } from '../../contract/types.js'
+import type { Feed, SubscribeOptions, Target, Unsubscribe } from '../../contract/types.js'
 
 export interface TopicMeta {
   readonly topic: string
@@ -20,23 +20,27 @@ export interface TopicMessage<T = unknown> {
 export interface TopicOptions<T = unknown> extends SubscribeOptions {
   /** Higher goes first, and equals go in the order that they subscribed. Default 0. */
   readonly priority?: number
+  /** Of the processes of a pool that subscribe with this name, one gets each message. */
+  readonly group?: string
   readonly where?: (data: T, meta: TopicMeta) => boolean
 }
 
-/** Names of services or peers. */
-type Names = string | readonly string[]
+/** Services, by contract or name, and peers, as a call's `peer` names them. */
+type Names = AnyContract | Target | readonly (AnyContract | Target)[]
 
 export interface PublishOptions {
-  /** Only these get it. */
+  /** Only these get it. As a call does, it wakes them and waits for them to come up. */
   readonly to?: Names
   /** These finish with it before the rest get it. */
   readonly first?: Names
   readonly except?: Names
+  /** Listeners of a higher `priority` finish with it before lower ones get it. */
+  readonly byPriority?: boolean
   /** Whether the source's own subscriptions get it. Default false. */
   readonly includeSource?: boolean
   /** Resolve to who handled it and who failed. */
   readonly wait?: boolean
-  /** How long `first` and `wait` each wait for listeners. */
+  /** How long each of `to`, `first`, `wait` and a turn of `byPriority` may wait. */
   readonly timeoutMs?: number
   /** Keep it for later subscribers. Retaining `undefined` clears the topic. */
   readonly retain?: boolean
