@@ -133,3 +133,28 @@ test('a dialog has no deadline', async ({ app, call }) => {
   await call('dialog.openFile')
   expect(await app.evaluate(() => Reflect.get(globalThis, 'left'))).toBe(Infinity)
 })
+
+test('on macOS a message box always has a parent on screen, and the app outlives a blank one', async ({ launch }) => {
+  const app = await launch()
+  await app.window('editor')
+  const seen = await app.evaluate(async ({ host, electron: { app, BaseWindow, dialog } }) => {
+    const editor = host.windowOf('editor')
+    const parents: unknown[] = []
+    dialog.showMessageBox = async (parent) => {
+      parents.push(parent === editor ? 'editor' : parent instanceof BaseWindow && parent.isVisible())
+      return { response: 0, checkboxChecked: false }
+    }
+    Object.defineProperty(process, 'platform', { value: 'darwin' })
+    editor?.showInactive()
+    await host.invoke('dialog.message', { message: 'with a window' })
+    await new Promise((resolve) => {
+      app.removeAllListeners('window-all-closed').once('window-all-closed', () => resolve(undefined))
+      editor?.destroy()
+    })
+    await host.invoke('dialog.message', { message: 'with none' })
+    return parents
+  })
+  expect(seen).toEqual(['editor', true])
+  await expect.poll(() => app.evaluate(({ electron }) => electron.BaseWindow.getAllWindows().length)).toBe(0)
+  expect(await app.invoke('storage.kvKeys')).toEqual({ keys: [] })
+})

@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, type ServicesApp, test } from './services-app.js'
@@ -79,4 +79,49 @@ test("a relative path is under userData, and ':memory:' keeps nothing", async ({
     expect(await call('storage.kvGet', { key: 'a' })).toEqual({ value: kept })
     expect(existsSync(join(app.userData, path))).toBe(kept === 1)
   }
+})
+
+test('a read-only file can be read, refuses a write, and takes it once it may', async ({ app, call, outside }) => {
+  const path = join(outside, 'read only #1.sqlite')
+  writeFileSync(path, FORMAT_1, { mode: 0o444 })
+  // Root may write anywhere, so for it the system's answer is played.
+  await app.evaluate((_scope, path) => {
+    const [fs, module] = [process.getBuiltinModule('node:fs'), process.getBuiltinModule('node:module')]
+    const { accessSync } = fs
+    if (process.getuid?.() !== 0) return
+    fs.accessSync = (each, mode) => {
+      if (each === path && !(fs.statSync(path).mode & 0o200)) throw Object.assign(new Error(), { code: 'EACCES' })
+      accessSync(each, mode)
+    }
+    module.syncBuiltinESMExports()
+  }, path)
+  await useFile(app, path)
+  const refusal = { code: 'PERMISSION_DENIED', data: { path }, message: expect.stringContaining(path) }
+  await expect(call('storage.kvSet', { key: 'a', value: 1 })).rejects.toMatchObject(refusal)
+  expect(await call('storage.kvGet', { key: 'text' })).toEqual({ value: storedValues().text })
+  expect([readdirSync(outside).length, readFileSync(path).equals(FORMAT_1)]).toEqual([1, true])
+  chmodSync(path, 0o644)
+  expect(await call('storage.kvSet', { key: 'a', value: 1 })).toEqual({ ok: true })
+})
+
+test('a write with no room gives DISK_FULL and loses nothing, and syncs are full', async ({ app, call, outside }) => {
+  const path = join(outside, 'storage.sqlite')
+  await useFile(app, path)
+  await app.evaluate(() => {
+    const { prototype } = process.getBuiltinModule('node:sqlite').DatabaseSync
+    const { prepare } = prototype
+    prototype.prepare = function (sql) {
+      prototype.prepare = prepare
+      Object.assign(globalThis, { fullfsync: this.prepare('PRAGMA fullfsync').get()?.fullfsync })
+      // Past this, SQLite answers as it does for a full disk.
+      this.exec('PRAGMA max_page_count = 8')
+      return this.prepare(sql)
+    }
+  })
+  await call('storage.kvSet', { key: 'a', value: 'kept' })
+  const [value, refusal] = ['x'.repeat(100_000), { code: 'DISK_FULL', data: { path } }]
+  await expect(call('storage.kvSet', { key: 'a', value })).rejects.toMatchObject(refusal)
+  await expect(call('storage.kvCompareAndSet', { key: 'a', expected: 'kept', value })).rejects.toMatchObject(refusal)
+  expect(await call('storage.kvGet', { key: 'a' })).toEqual({ value: 'kept' })
+  expect(await app.evaluate(() => Reflect.get(globalThis, 'fullfsync'))).toBe(1)
 })

@@ -3,7 +3,8 @@ import { readFile, realpath, stat } from 'node:fs/promises'
 import { extname, join } from 'node:path'
 import { Readable } from 'node:stream'
 import { mimes } from 'mrmime'
-import { isInside } from '../paths/real-path.js'
+import { codeOf } from '../../shared/values/failure.js'
+import { isInside, realPath } from '../paths/real-path.js'
 import { MORE_TYPES } from './media-types.js'
 import { type Range, rangeOf } from './range.js'
 
@@ -39,10 +40,16 @@ function decode(segment: string): string {
   return segment.replace(/(%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString())
 }
 
+/** Electron's own `realpath` looks into an archive, but fails on some Windows volumes. */
+function placeOf(path: string): Promise<string | undefined> {
+  return realpath(path).catch((error) => (codeOf(error) === 'ENOENT' ? undefined : realPath(path)))
+}
+
 async function find(root: string, names: string[]): Promise<Found | 'outside' | undefined> {
   if (names.some((name) => name === '..' || UNSAFE_IN_NAME.test(name))) return 'outside'
   try {
-    const [realRoot, path] = await Promise.all([realpath(root), realpath(join(root, ...names))])
+    const [realRoot, path] = await Promise.all([root, join(root, ...names)].map(placeOf))
+    if (!realRoot || !path) return undefined
     if (!isInside(realRoot, path)) return 'outside'
     const stats = await stat(path)
     return stats.isFile() || stats.isDirectory() ? { path, size: stats.size, isFolder: stats.isDirectory() } : undefined

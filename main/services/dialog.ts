@@ -1,10 +1,11 @@
 import { join } from 'node:path'
-import { app, BrowserWindow, dialog as native, type OpenDialogOptions, type SaveDialogOptions } from 'electron'
+import { app, type BaseWindow, dialog as native, type OpenDialogOptions, type SaveDialogOptions } from 'electron'
 import type { Call, InputOf } from '../../shared/contract/types.js'
 import type { Service } from '../../shared/peer/api.js'
 import { implement } from '../../shared/peer/implement.js'
 import { dialog } from '../../shared/services/dialog.js'
 import { hostOf } from '../host/host-of.js'
+import { parentOf, withMessageParent } from './message-parent.js'
 
 type Picker = InputOf<typeof dialog.openFile>
 type Caller = Pick<Call, 'peer' | 'signal'>
@@ -20,16 +21,18 @@ function pickerOptions(picker: Picker): Pick<SaveDialogOptions, 'title' | 'defau
   }
 }
 
+/** Electron tells its overloads apart by the count of arguments. */
+function over<Options>(parent: BaseWindow | undefined, options: Options): [Options] {
+  return (parent ? [parent, options] : [options]) as [Options]
+}
+
 export function dialogService(): Service<typeof dialog> {
   return implement(dialog, async (service) => {
     const host = hostOf(service.peer)
     await app.whenReady()
 
-    /** Electron tells its overloads apart by the count of arguments. */
-    const modal = <Options>({ peer }: Caller, options: Options): [Options] => {
-      const parent = host.windowOf(peer) ?? BrowserWindow.getFocusedWindow()
-      return (parent ? [parent, options] : [options]) as [Options]
-    }
+    const modal = <Options>({ peer }: Caller, options: Options): [Options] =>
+      over(parentOf(host.windowOf(peer)), options)
     const admit = ({ peer, signal }: Caller, paths: string[]): string[] => {
       const holder = host.holderOf(peer)
       // The page that asked is gone, and its successor was handed nothing.
@@ -67,7 +70,9 @@ export function dialogService(): Service<typeof dialog> {
       },
       async message(params, call) {
         const options = { ...params, signal: call.signal }
-        const { response, checkboxChecked = false } = await native.showMessageBox(...modal(call, options))
+        const { response, checkboxChecked = false } = await withMessageParent(host.windowOf(call.peer), (parent) =>
+          native.showMessageBox(...over(parent, options)),
+        )
         return { response, checkboxChecked }
       },
     }

@@ -94,7 +94,7 @@ export type OpenFrame = [
 export type CallerFrame =
   | [type: typeof CANCEL, id: number, timedOut: boolean]
   | [type: typeof INPUT, id: number, value: Packed]
-  | [type: typeof INPUT_END, id: number]
+  | [type: typeof INPUT_END, id: number, isEarly?: boolean]
   | [type: typeof CREDIT, id: number, items: number, bytes: number]
   | [type: typeof HANDLED, id: number, token: number, taken: boolean, failure?: Packed]
 

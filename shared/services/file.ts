@@ -31,14 +31,17 @@ export type FileEntry = z.output<typeof Entry>
 export type FileChange = z.output<typeof Change>
 export type WriteEncoding = z.output<typeof WriteEncoding>
 
-const common = { PERMISSION_DENIED: At }
+const common = { PERMISSION_DENIED: At, FILE_BUSY: At }
 const reading = { ...common, FILE_NOT_FOUND: At }
 const writing = { ...common, DIRECTORY_NOT_FOUND: At, NOT_A_FILE: At, DISK_FULL: At }
 
 export const file = contract('file', {
-  /** Reads UTF-8, or UTF-16 with a BOM. For other text, `encoding` takes a `TextDecoder` label. */
+  /**
+   * Reads UTF-8, or UTF-16 with a BOM. For other text, `encoding` takes a `TextDecoder` label or a Windows code page.
+   * `invalid: 'replace'` gives U+FFFD for a bad byte, in place of `BAD_ENCODING`.
+   */
   readFile: method({
-    input: At.extend({ encoding: z.string().optional() }),
+    input: At.extend({ encoding: z.string().optional(), invalid: z.enum(['error', 'replace']).optional() }),
     output: z.object({ content: z.string() }),
     errors: { ...reading, BAD_ENCODING: At },
   }),

@@ -7,7 +7,13 @@ const Key = Text.min(1)
 const Entry = z.object({ key: Key, value: z.unknown() })
 const Ok = z.object({ ok: z.literal(true) })
 const StorageFile = z.object({ path: z.string() })
-const errors = { STORAGE_CORRUPT: StorageFile, STORAGE_TOO_NEW: StorageFile }
+const errors = {
+  STORAGE_CORRUPT: StorageFile,
+  STORAGE_TOO_NEW: StorageFile,
+  DISK_FULL: StorageFile,
+  PERMISSION_DENIED: StorageFile,
+  FILE_BUSY: StorageFile,
+}
 
 export const storage = contract('storage', {
   /** Resolves once the value is on disk. */

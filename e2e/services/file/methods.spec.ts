@@ -198,3 +198,43 @@ test("writeFile takes Node's names for encodings, and refuses a name that is too
     code: 'BAD_PARAMS',
   })
 })
+
+test('a write that follows an ended writeBytes wins', async ({ editor, inside }) => {
+  const seen = await editor.evaluate(
+    async (path) => {
+      const writer = bus.file.writeBytes({ path })
+      for (let count = 0; count < 40; count++) void writer.send(new Uint8Array(500_000))
+      writer.end()
+      const [{ size }] = await Promise.all([bus.file.stat({ path }), bus.file.writeFile({ path, content: 'later' })])
+      return [size, await Array.fromAsync(writer), await bus.file.readFile({ path })]
+    },
+    join(inside, 'raced'),
+  )
+  expect(seen).toEqual([20_000_000, [{ size: 20_000_000 }], { content: 'later' }])
+})
+
+test("Electron's decoders read Windows' code pages, with their extensions", async ({ call, inside }) => {
+  const path = join(inside, 'text')
+  for (const [encoding, bytes, content] of [
+    ['cp932', '93fa8740', '日①'],
+    ['cp949', '8c63b0a1', '똠가'],
+    ['utf-8', '61ff', 'a\ufffd'],
+  ] as const) {
+    fs.writeFileSync(path, bytes, 'hex')
+    expect(await call('file.readFile', { path, encoding, invalid: 'replace' })).toEqual({ content })
+  }
+})
+
+test('the draft of an app that was killed is gone after its next start', async ({ launch }, info) => {
+  const userData = info.outputPath('user-data')
+  const first = await launch({ userData })
+  const folder = join(await first.evaluate(({ root }) => root), 'deep', 'down')
+  const page = await first.window('editor')
+  await page.evaluate((path) => bus.file.writeBytes({ path }).send(new Uint8Array(10)), join(folder, 'a'))
+  await expect.poll(() => fs.existsSync(folder) && fs.readdirSync(folder).length).toBe(1)
+  const closed = first.electron.waitForEvent('close')
+  process.kill(await first.evaluate(() => process.pid), 'SIGKILL')
+  await closed
+  await launch({ userData })
+  await expect.poll(() => fs.readdirSync(folder)).toEqual([])
+})

@@ -1,21 +1,13 @@
-import { randomBytes } from 'node:crypto'
 import { constants } from 'node:fs'
 import type { FileHandle } from 'node:fs/promises'
-import { basename, dirname, join } from 'node:path'
+import { dirname } from 'node:path'
 import { noop } from '../../../shared/base/async.js'
 import { codeOf } from '../../../shared/values/failure.js'
 import { fs } from '../../paths/fs.js'
 import type { Place } from './access/confinement.js'
+import { whileBusy } from './busy.js'
 import { fileError, unlessMissing } from './failures.js'
-
-/** A name beside `path`, so on its file system, that listings and watchers leave out. */
-export function draftPathBeside(path: string): string {
-  return join(dirname(path), `.portbus-${randomBytes(8).toString('hex')}.tmp`)
-}
-
-export function isDraft(path: string): boolean {
-  return /^\.portbus-[0-9a-f]{16}\.tmp$/.test(basename(path))
-}
+import { dropDraft, reserveDraft } from './leftovers.js'
 
 export async function makeParent({ real, shown }: Place): Promise<void> {
   await fs.mkdir(dirname(real), { recursive: true }).catch((error) => {
@@ -36,7 +28,7 @@ export class Draft {
   size = 0
 
   private constructor(
-    private readonly target: string,
+    readonly target: string,
     private readonly path: string,
     private readonly handle: FileHandle,
   ) {}
@@ -47,8 +39,11 @@ export class Draft {
     // A rename would replace even a file that its owner made read-only.
     if (old) await fs.access(real, constants.W_OK)
     else await makeParent({ real, shown })
-    const path = draftPathBeside(real)
-    const handle = await fs.open(path, 'wx', old ? 0o600 : 0o666)
+    const path = reserveDraft(real)
+    const handle = await fs.open(path, 'wx', old ? 0o600 : 0o666).catch(async (error) => {
+      await dropDraft(path)
+      throw error
+    })
     if (old) {
       // Either can be refused: by a file system that has no modes, or to a user who isn't the owner.
       await handle.chown(old.uid, old.gid).catch(noop)
@@ -67,7 +62,7 @@ export class Draft {
     const { path, target } = this
     await this.handle.sync()
     await this.handle.close()
-    if (replace) await fs.rename(path, target)
+    if (replace) await whileBusy(() => fs.rename(path, target))
     // FAT has no hard links.
     else await fs.link(path, target).catch(() => fs.copyFile(path, target, constants.COPYFILE_EXCL))
     await syncFolder(dirname(target))
@@ -76,7 +71,7 @@ export class Draft {
   /** Call it however the write ended. */
   async discard(): Promise<void> {
     await this.handle.close().catch(noop)
-    await fs.unlink(this.path).catch(noop)
+    await dropDraft(this.path)
   }
 }
 

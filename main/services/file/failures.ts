@@ -10,6 +10,7 @@ const PROBLEMS = {
   DIRECTORY_NOT_EMPTY: 'The folder % is not empty. Pass `recursive: true` to delete what it holds.',
   PERMISSION_DENIED: 'The operating system denies this access to %. Check its permissions.',
   DISK_FULL: 'The disk has no room for %, which is left as it was. Free some space.',
+  FILE_BUSY: 'Another program is using %, or Windows denies the change. Close that program, and try again.',
   BAD_ENCODING: "% can't be read as text.",
 }
 
@@ -19,6 +20,7 @@ const SYSTEM_CODES: Record<string, FileCode> = {
   EACCES: 'PERMISSION_DENIED',
   EPERM: 'PERMISSION_DENIED',
   EROFS: 'PERMISSION_DENIED',
+  EBUSY: 'FILE_BUSY',
   ENOSPC: 'DISK_FULL',
   EDQUOT: 'DISK_FULL',
 }

@@ -7,8 +7,10 @@ import { codeOf } from '../../../shared/values/failure.js'
 import { CHUNK_BYTES } from '../../../shared/values/pack.js'
 import { fs } from '../../paths/fs.js'
 import type { Place } from './access/confinement.js'
-import { isDraft } from './draft.js'
+import { HELD_FOR_OPEN, whileBusy } from './busy.js'
+import { isDraft } from './draft-names.js'
 import { fileError, isMissing, unlessMissing } from './failures.js'
+import { sweep } from './leftovers.js'
 
 type Facts = Omit<FileEntry, 'name' | 'path'>
 
@@ -31,7 +33,8 @@ export function pathUnder(folder: string, name: string): string {
 
 export async function openFile({ real, shown }: Place): Promise<FileHandle> {
   // Without O_NONBLOCK, opening a named pipe would wait for a writer.
-  const handle = await fs.open(real, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0)).catch((error) => {
+  const open = (): Promise<FileHandle> => fs.open(real, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0))
+  const handle = await whileBusy(open, HELD_FOR_OPEN).catch((error) => {
     throw isMissing(error) || codeOf(error) === 'EISDIR' ? fileError('FILE_NOT_FOUND', shown) : error
   })
   if ((await handle.stat()).isFile()) return handle
@@ -68,23 +71,39 @@ export async function* chunksOf(handle: FileHandle, start = 0, end = Infinity): 
   }
 }
 
-/** An entry that can't be read, or a link that leads nowhere or to where `mayFollow` says no, is neither kind. */
-export async function listFolder({ real, shown }: Place, mayFollow: (target: string) => boolean): Promise<FileEntry[]> {
-  const names = (await fs.readdir(real).catch(unlessMissing))?.filter((name) => !isDraft(name))
+async function mapInBatches<T, R>(items: readonly T[], map: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = []
+  for (let start = 0; start < items.length; start += STATS_AT_ONCE) {
+    results.push(...(await Promise.all(items.slice(start, start + STATS_AT_ONCE).map(map))))
+  }
+  return results
+}
+
+interface Listed {
+  readonly name: string
+  /** Of the entry itself, if that can be read. */
+  readonly stats: Stats | undefined
+}
+
+export async function listFolder({ real, shown }: Place): Promise<Listed[]> {
+  const names = await fs.readdir(real).catch(unlessMissing)
   if (!names) throw fileError('DIRECTORY_NOT_FOUND', shown)
-  const statsOf = async (path: string): Promise<Stats | undefined> => {
-    const own = await fs.lstat(path)
-    if (!own.isSymbolicLink()) return own
-    const target = await fs.realpath(path)
-    return mayFollow(target) ? fs.stat(target) : undefined
-  }
-  const entryOf = async (name: string): Promise<FileEntry> => {
-    const stats = await statsOf(join(real, name)).catch(() => undefined)
-    return { name, path: pathUnder(shown, name), ...factsOf(stats) }
-  }
-  const entries: FileEntry[] = []
-  for (let start = 0; start < names.length; start += STATS_AT_ONCE) {
-    entries.push(...(await Promise.all(names.slice(start, start + STATS_AT_ONCE).map(entryOf))))
-  }
+  void sweep(real, names)
+  return mapInBatches(
+    names.filter((name) => !isDraft(name)),
+    async (name) => ({ name, stats: await fs.lstat(join(real, name)).catch(() => undefined) }),
+  )
+}
+
+/** An entry that can't be read, or a link for which `follow` gives nothing or fails, is neither kind. */
+export async function entriesOf(
+  folder: string,
+  listed: readonly Listed[],
+  follow: (link: string) => Promise<Stats | undefined>,
+): Promise<FileEntry[]> {
+  const entries = await mapInBatches(listed, async ({ name, stats }) => {
+    const path = pathUnder(folder, name)
+    return { name, path, ...factsOf(stats?.isSymbolicLink() ? await follow(path).catch(() => undefined) : stats) }
+  })
   return entries.sort((a, b) => Number(b.isDirectory) - Number(a.isDirectory) || (a.name < b.name ? -1 : 1))
 }

@@ -1,3 +1,4 @@
+import { dirname } from 'node:path'
 import * as z from 'zod'
 import { messageOf } from '../../../shared/base/bus-error.js'
 import type { Log } from '../../../shared/base/log.js'
@@ -5,6 +6,7 @@ import { fs } from '../../paths/fs.js'
 import { keyOf, type PathGrant } from '../../paths/path-grants.js'
 import { writeAtomically } from './draft.js'
 import { unlessMissing } from './failures.js'
+import { sweep } from './leftovers.js'
 
 const MAX_PER_WINDOW = 100
 const Saved = z.record(z.string(), z.array(z.object({ path: z.string().min(1), origin: z.string().optional() })))
@@ -22,6 +24,7 @@ export class Remembered {
 
   async load(): Promise<void> {
     if (this.names.length === 0) return
+    void sweep(dirname(this.file))
     try {
       const text = await fs.readFile(this.file, 'utf8').catch(unlessMissing)
       this.byName = new Map(Object.entries(Saved.parse(JSON.parse(text ?? '{}'))))

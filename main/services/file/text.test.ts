@@ -35,10 +35,37 @@ test.each([
   ['utf16le', '61 00', 'a'],
   ['utf-8', '61 00 62', 'a\0b'],
   ['windows-1252', 'ef bb bf c3 a9', 'é'],
+  ['utf8', 'ef bb bf 61 00 62', 'a\0b'],
+  ['cp932', '93 fa 87 40', '日①'],
+  ['Windows-932', '93 fa', '日'],
+  ['CP936', 'd6 d0', '中'],
+  ['cp949', 'b0 a1', '가'],
+  ['ms950', 'a4 a4', '中'],
+  ['1251', 'e4 e0', 'да'],
+  ['cp437', '41 82 c9 e1', 'Aé╔ß'],
+  ['IBM850', '9b b5', 'øÁ'],
+  ['cp852', 'a5 9f', 'ąč'],
+  ['cp65001', 'c3 a9', 'é'],
+  ['cp28592', 'b1', 'ą'],
+  ['utf-8-sig', 'c3 a9', 'é'],
+  ['latin-1', 'e9', 'é'],
+  ['euc_jp', 'c6 fc', '日'],
 ])('with the encoding %s, %s is %j', (encoding, bytes, text) => {
-  expect(decodeText(hex(bytes), 'a.txt', encoding)).toBe(text)
+  expect(decodeText(hex(bytes), 'a.txt', { encoding })).toBe(text)
 })
 
 test('an unknown encoding is a bad param', () => {
-  expect(() => decodeText(hex('61'), 'a.txt', 'klingon')).toThrow(expect.objectContaining({ code: 'BAD_PARAMS' }))
+  expect(() => decodeText(hex('61'), 'a.txt', { encoding: 'klingon' })).toThrow(
+    expect.objectContaining({ code: 'BAD_PARAMS' }),
+  )
+})
+
+test('a bad byte is named by its line, and can be replaced', () => {
+  const log = Buffer.concat([Buffer.from('one\ntwo é'), hex('ff'), Buffer.from('\nthree'), hex('e2 82')])
+  expect(() => decodeText(log, 'a.log')).toThrow(/line 2.*invalid: 'replace'/)
+  expect(decodeText(log, 'a.log', { invalid: 'replace' })).toBe('one\ntwo é\ufffd\nthree\ufffd')
+})
+
+test('a NUL is named, with the option that reads it', () => {
+  expect(() => decodeText(Buffer.from('one\n\ntw\0o'), 'a.log')).toThrow(/Line 3 has a NUL.*If it is utf-8.*`encoding`/)
 })

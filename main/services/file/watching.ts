@@ -4,9 +4,9 @@ import { badParams, quote } from '../../../shared/base/bus-error.js'
 import { fromCallback } from '../../../shared/features/streams/from-callback.js'
 import type { FileChange } from '../../../shared/services/file.js'
 import { fs } from '../../paths/fs.js'
-import { isInside } from '../../paths/real-path.js'
+import { isInside, realPath } from '../../paths/real-path.js'
 import type { Place } from './access/confinement.js'
-import { isDraft } from './draft.js'
+import { isDraft } from './draft-names.js'
 import { fileError, translate, unlessMissing } from './failures.js'
 import { pathUnder } from './reading.js'
 
@@ -123,7 +123,7 @@ class PlaceWatch {
 /** A symlink in its place could lead out of the caller's reach, and counts as nothing there. */
 async function find(real: string): Promise<Found | undefined> {
   try {
-    if ((await fs.realpath(real)) !== real) return undefined
+    if ((await realPath(real)) !== real) return undefined
     const isDirectory = (await fs.stat(real)).isDirectory()
     return { isDirectory, folderId: (await fs.stat(isDirectory ? real : dirname(real), { bigint: true })).ino }
   } catch {

@@ -1,7 +1,20 @@
-import { closeSync, existsSync, mkdirSync, openSync, readSync } from 'node:fs'
+import {
+  accessSync,
+  closeSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs'
 import { dirname } from 'node:path'
 import type { DatabaseSync } from 'node:sqlite'
+import { pathToFileURL } from 'node:url'
 import { BusError, messageOf } from '../../../shared/base/bus-error.js'
+import { codeOf } from '../../../shared/values/failure.js'
 
 const MEMORY = ':memory:'
 const SQLITE_HEADER = 'SQLite format 3\0'
@@ -13,9 +26,23 @@ const MIGRATIONS: readonly ((db: DatabaseSync) => void)[] = [
 ]
 /** How long to wait for another process that is writing to the file. */
 const BUSY_MS = 2000
+const SQLITE_PERM = 3
+const SQLITE_BUSY = 5
+const SQLITE_READONLY = 8
+const SQLITE_IOERR = 10
 const SQLITE_CORRUPT = 11
+const SQLITE_FULL = 13
+const SQLITE_CANTOPEN = 14
 const SQLITE_NOTADB = 26
 const SQLITE_READONLY_ROLLBACK = 776
+const DENIED = ['EACCES', 'EPERM', 'EROFS']
+/** Twice what SQLite needs for the index of its log. */
+const PROBE_BYTES = 64 * 1024
+const DISK_PROBLEMS = {
+  DISK_FULL: 'is on a disk that is full, and is left as it was. Free some space.',
+  PERMISSION_DENIED: 'is read-only or closed to this user, and is left as it was. Check its permissions and its disk.',
+  FILE_BUSY: 'is locked by another program, and is left as it was. Close that program, and try again.',
+}
 
 function corrupt(path: string, problem: string): BusError {
   const fix = 'It was left as it is. Restore it from a backup, or move it away to start with empty storage.'
@@ -24,15 +51,42 @@ function corrupt(path: string, problem: string): BusError {
   })
 }
 
+/** SQLite would open such a file for reading, and leave read-only files beside it that outlast the cause. */
+function checkWritable(path: string): void {
+  for (const each of [path, dirname(path)]) if (existsSync(each)) accessSync(each, constants.R_OK | constants.W_OK)
+}
+
 function resultCodeOf(error: unknown): number {
   return Number((error as { errcode?: number } | undefined)?.errcode)
+}
+
+function causeOf(error: unknown, path: string): keyof typeof DISK_PROBLEMS | undefined {
+  const code = resultCodeOf(error) & 0xff
+  const system = codeOf(error) ?? ''
+  if (code === SQLITE_FULL || ['ENOSPC', 'EDQUOT'].includes(system)) return 'DISK_FULL'
+  if ([SQLITE_PERM, SQLITE_READONLY].includes(code) || DENIED.includes(system)) return 'PERMISSION_DENIED'
+  if (code === SQLITE_BUSY || system === 'EBUSY') return 'FILE_BUSY'
+  if (code !== SQLITE_IOERR && code !== SQLITE_CANTOPEN) return undefined
+  // SQLite keeps the system's reason to itself, so a small write beside the file has to show it.
+  const probe = `${path}-probe`
+  try {
+    checkWritable(path)
+    writeFileSync(probe, Buffer.alloc(PROBE_BYTES))
+    return undefined
+  } catch (failure) {
+    return causeOf(failure, path)
+  } finally {
+    if (existsSync(probe)) rmSync(probe, { force: true })
+  }
 }
 
 /** Names the file in a failure of SQLite or of the file system. */
 export function explain(error: unknown, path: string): unknown {
   if (error instanceof BusError) return error
   if ([SQLITE_CORRUPT, SQLITE_NOTADB].includes(resultCodeOf(error) & 0xff)) return corrupt(path, messageOf(error))
-  return new Error(`The storage file ${path} can't be used: ${messageOf(error)}`, { cause: error })
+  const code = causeOf(error, path)
+  if (!code) return new Error(`The storage file ${path} can't be used: ${messageOf(error)}`, { cause: error })
+  return new BusError(code, `The storage file ${path} ${DISK_PROBLEMS[code]}`, { data: { path }, cause: error })
 }
 
 /** Holds the write lock throughout, so that it is atomic also where two processes share the file. */
@@ -107,14 +161,32 @@ function inspect(path: string): void {
   }
 }
 
+/** Opens the file for one read on a disk that takes no writes. Where there is no storage yet, it is empty. */
+export function openForReading(path: string): DatabaseSync {
+  const sizeOf = (file: string): number => statSync(file, { throwIfNoEntry: false })?.size ?? 0
+  if (sizeOf(path) === 0) return openDatabase(MEMORY)
+  // `immutable` needs no file beside this one, but doesn't see the writes that a log still holds.
+  const db = connect(sizeOf(`${path}-wal`) > 0 ? path : `${pathToFileURL(path)}?immutable=1`, true)
+  try {
+    if (formatOf(db, path) > 0) return db
+  } catch (error) {
+    db.close()
+    throw error
+  }
+  db.close()
+  return openDatabase(MEMORY)
+}
+
 /** Opens or makes the file, and brings it to the current format. */
 export function openDatabase(path: string): DatabaseSync {
+  if (path !== MEMORY) checkWritable(path)
   inspect(path)
   if (path !== MEMORY) mkdirSync(dirname(path), { recursive: true })
   const db = connect(path, false)
   try {
     const isCurrent = formatOf(db, path) === MIGRATIONS.length
-    db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL')
+    // On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore `fullfsync`.
+    db.exec('PRAGMA fullfsync = ON; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL')
     if (isCurrent) return db
     transaction(db, () => {
       for (const migrate of MIGRATIONS.slice(formatOf(db, path))) migrate(db)

@@ -2,12 +2,17 @@ import type { DatabaseSync, StatementSync } from 'node:sqlite'
 import { isDeepStrictEqual } from 'node:util'
 import { BusError, messageOf, quote } from '../../../shared/base/bus-error.js'
 import { entryOf } from '../../../shared/base/collections.js'
+import { codeOf } from '../../../shared/values/failure.js'
 import type { Packed } from '../../../shared/values/pack.js'
 import { unpack } from '../../../shared/values/unpack.js'
-import { explain, openDatabase, transaction } from './database.js'
+import { explain, openDatabase, openForReading, transaction } from './database.js'
 import { decodeValue, encodeValue } from './encoding.js'
 
 const ABSENT = encodeValue(null)
+
+function firstColumn(statement: StatementSync, params: string[]): string[] {
+  return statement.all(...params).map((row) => Object.values(row)[0] as string)
+}
 
 /** Keys and values in one file. While the file can't be opened, each call tries again and says why. */
 export class Store {
@@ -58,11 +63,11 @@ export class Store {
 
   keys(prefix: string): string[] {
     // No UTF-8 has the byte FF, so this range is the prefix and nothing else, with no wildcard to escape.
-    return this.query("SELECT key FROM kv WHERE key >= ? AND key < ? || x'ff' ORDER BY key", prefix, prefix)
+    return this.select("SELECT key FROM kv WHERE key >= ? AND key < ? || x'ff' ORDER BY key", prefix, prefix)
   }
 
   private textOf(key: string): string {
-    return this.query('SELECT value FROM kv WHERE key = ?', key)[0] ?? ABSENT
+    return this.select('SELECT value FROM kv WHERE key = ?', key)[0] ?? ABSENT
   }
 
   private decode(key: string, text: string): Packed {
@@ -74,10 +79,31 @@ export class Store {
     }
   }
 
-  /** Gives the first column. */
   private query(sql: string, ...params: string[]): string[] {
-    const rows = this.using((db) => entryOf(this.statements, sql, () => db.prepare(sql)).all(...params))
-    return rows.map((row) => Object.values(row)[0] as string)
+    return this.using((db) =>
+      firstColumn(
+        entryOf(this.statements, sql, () => db.prepare(sql)),
+        params,
+      ),
+    )
+  }
+
+  /** A query that only reads, which works also where the disk is full or read-only. */
+  private select(sql: string, ...params: string[]): string[] {
+    try {
+      return this.query(sql, ...params)
+    } catch (error) {
+      if (codeOf(error) !== 'DISK_FULL' && codeOf(error) !== 'PERMISSION_DENIED') throw error
+      let db: DatabaseSync | undefined
+      try {
+        db = openForReading(this.path)
+        return firstColumn(db.prepare(sql), params)
+      } catch (failure) {
+        throw failure instanceof BusError ? failure : error
+      } finally {
+        db?.close()
+      }
+    }
   }
 
   private using<T>(work: (db: DatabaseSync) => T): T {

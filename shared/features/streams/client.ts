@@ -107,8 +107,19 @@ class ChannelRequest extends StreamRequest {
   }
 
   readonly end = (): void => {
+    if (this.inputEnded) return
     this.inputEnded = true
     this.pump()
+    if (this.link) this.announceEnd(this.link)
+  }
+
+  protected override onOpened(link: Link): void {
+    this.announceEnd(link)
+  }
+
+  /** While items still wait here, this gives `end()` its place among the caller's later calls. */
+  private announceEnd(link: Link): void {
+    if (this.inputEnded && !this.toldEnd) link.send([INPUT_END, this.id, true])
   }
 
   protected override onFrame(link: Link, frame: ServerFrame): void {

@@ -13,6 +13,8 @@ import { unpack } from '../../values/unpack.js'
 type Check = (item: unknown) => MaybePromise<unknown>
 type Source = Partial<AsyncIterable<unknown> & Iterable<unknown>> | null | undefined
 
+const requestOfIncoming = new WeakMap<object, IncomingRequest>()
+
 /** Sends a handler's items as fast as the reader takes them. However the stream ends, the source is told to return. */
 export async function pump(request: IncomingRequest, source: unknown, check: Check): Promise<void> {
   const { env, link } = request
@@ -79,7 +81,10 @@ export function openIncoming(request: IncomingRequest, check: Check): AsyncItera
   }
 
   request.onInput = (frame): void => {
-    if (frame[0] === INPUT_END) return items.end()
+    if (frame[0] === INPUT_END) {
+      request.closeInput()
+      return items.end()
+    }
     if (frame[0] !== INPUT) throw new ProtocolError('a frame that no channel takes')
     let item: Packed
     try {
@@ -115,7 +120,16 @@ export function openIncoming(request: IncomingRequest, check: Check): AsyncItera
       throw error
     }
   }
-  return iteratorOf(next, () => {
+  const incoming = iteratorOf(next, () => {
     for (const unread of items.abandon()) taken(unread)
   })
+  requestOfIncoming.set(incoming, request)
+  return incoming
+}
+
+/** Calls `listener` at the point among the caller's calls where it called `end()`, or at once if that has passed. */
+export function onInputClosing(incoming: object, listener: () => void): void {
+  const request = requestOfIncoming.get(incoming)
+  if (!request || request.isInputClosing) listener()
+  else request.onInputClosing = listener
 }

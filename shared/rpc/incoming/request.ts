@@ -8,12 +8,14 @@ import {
   CALL,
   CANCEL,
   type CallerFrame,
+  CHANNEL,
   CREDIT,
   EVENT,
   type EventMeta,
   type Extra,
   FAILURE,
   GAP,
+  INPUT_END,
   type Kind,
   NOTE_ID,
   type OpenFrame,
@@ -80,6 +82,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   // Whatever serves the request sets those that it needs.
   onCredit: ((items: number, bytes: number) => void) | undefined
   onInput: ((frame: CallerFrame) => void) | undefined
+  declare onInputClosing?: () => void
+  declare isInputClosing?: true
   /** Sends what a subscriber that fell behind must not miss: the retained values. */
   onCatchUp: (() => void) | undefined
   onMissed: ((token: number) => void) | undefined
@@ -194,8 +198,16 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     } else if (frame[0] === CREDIT) {
       this.progressSender?.refund(frame[2])
       this.onCredit?.(frame[2], frame[3])
-    } else if (this.onInput) this.onInput(frame)
+    } else if (frame[0] === INPUT_END && frame[2] === true && this.kind === CHANNEL) this.closeInput()
+    else if (this.onInput) this.onInput(frame)
     else throw new ProtocolError('input that nothing asked for')
+  }
+
+  /** The channel's caller has called `end()`. Its last items may be yet to come. */
+  closeInput(): void {
+    if (this.isInputClosing) return
+    this.isInputClosing = true
+    this.onInputClosing?.()
   }
 
   send(frame: ServerFrame, bytes = 0): void {

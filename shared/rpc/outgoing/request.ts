@@ -133,6 +133,8 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     this.seenProvider = spec.targetExisted === true
   }
 
+  /** Its `OPEN` has been sent on `link`. */
+  protected onOpened?(link: Link): void
   /** Any frame that doesn't end the exchange. */
   protected abstract onFrame(link: Link, frame: ServerFrame, isShared?: boolean): void
   /** The exchange has ended well. It calls `finish` or `fail`, at once or later. */
@@ -401,6 +403,7 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     const remainingMs = kind === SEND ? Infinity : Math.max(0, this.timeoutMs - (now - this.startedAt))
     this.moveTo(link)
     this.id = link.open(this, [OPEN, 0, kind, address, spec.method, value, remainingMs, extra], now)
+    this.onOpened?.(link)
   }
 
   private moveTo(link: Link | undefined): void {

@@ -1,7 +1,9 @@
-import { isAbsolute, parse } from 'node:path'
+import { isAbsolute } from 'node:path'
 import { BusError, badParams, quote } from '../../../../shared/base/bus-error.js'
 import { entryOf } from '../../../../shared/base/collections.js'
-import { isInside, realPath } from '../../../paths/real-path.js'
+import { isForeignShare, nameProblem, systemSpelling } from '../../../paths/path-rules.js'
+import { isInside, realPath, resolvePath } from '../../../paths/real-path.js'
+import type { Claim } from './path-lock.js'
 
 /** A path that passed the check: where it leads, and how the caller spelled it. */
 export interface Place {
@@ -11,6 +13,11 @@ export interface Place {
 
 function forbidden(path: string, problem: string): BusError {
   return new BusError('FORBIDDEN', `${quote(path)} ${problem}`, { data: { path } })
+}
+
+function outOfReach(path: string): BusError {
+  const fix = 'Add its folder to `roots` of fileService(), or let the user pick it in a dialog or drop it.'
+  return forbidden(path, `is out of reach, once symlinks and ".." are resolved. ${fix}`)
 }
 
 export function checkRoots(roots: unknown): asserts roots is readonly string[] {
@@ -32,6 +39,12 @@ export class Roots {
   }
 }
 
+/** A path's place and what to claim for it, or why the caller can't have it. */
+export type Checked = { readonly claims: readonly Claim[] } & (
+  | { readonly place: Place }
+  | { readonly refusal: BusError }
+)
+
 /** What one caller may reach. */
 export class Reach {
   private readonly allowed: readonly string[]
@@ -43,32 +56,31 @@ export class Reach {
     this.allowed = [...roots.map(({ real }) => real), ...admitted]
   }
 
-  readonly includes = (real: string): boolean => this.allowed.some((each) => isInside(each, real))
-
-  /** Where `path` leads. */
-  target(path: string): Promise<Place> {
-    return this.check(path, false)
+  /** A `move` acts on the entry that `path` names, which for a symlink is the link. The others follow it. */
+  async check(path: string, use: Claim['use']): Promise<Checked> {
+    const refusal = this.refusalOfSpelling(path)
+    if (refusal) return { claims: [], refusal }
+    const { real, through, firstMissing } = await resolvePath(path, use === 'move')
+    // Also for a refusal: an earlier call may be about to remove the link that leads out.
+    const claims: Claim[] = through.map((each) => ({ path: each, use: 'read' }))
+    if (real === undefined || !this.allowed.some((each) => isInside(each, real))) {
+      return { claims, refusal: outOfReach(path) }
+    }
+    if (use === 'move' && this.roots.some((root) => root.real === real)) {
+      const problem = "is one of the file service's roots, which can't be deleted, moved or replaced."
+      return { claims, refusal: forbidden(path, problem) }
+    }
+    claims.push({ path: real, use })
+    if (firstMissing && use !== 'read' && use !== 'list') claims.push({ path: firstMissing, use: 'write' })
+    return { claims, place: { real, shown: path } }
   }
 
-  /** The entry that `path` names, to delete or move. For a symlink that is the link. */
-  async entry(path: string): Promise<Place> {
-    const place = await this.check(path, true)
-    if (!this.roots.some(({ real }) => real === place.real)) return place
-    throw forbidden(path, "is one of the file service's roots, which can't be deleted, moved or replaced.")
-  }
-
-  private async check(path: string, keepLink: boolean): Promise<Place> {
-    if (!isAbsolute(path)) throw forbidden(path, 'is relative. Give an absolute path.')
-    const real = this.isForeignShare(path) ? undefined : await realPath(path, keepLink)
-    if (real !== undefined && this.includes(real)) return { real, shown: path }
-    const fix = 'Add its folder to `roots` of fileService(), or let the user pick it in a dialog or drop it.'
-    throw forbidden(path, `is out of reach, once symlinks and ".." are resolved. ${fix}`)
-  }
-
-  /** Merely to look at \\server\share, Windows sends that server the user's credentials. */
-  private isForeignShare(path: string): boolean {
-    const shareOf = (each: string): string => parse(each).root.toLowerCase().replaceAll('/', '\\')
-    if (process.platform !== 'win32' || !/^[\\/][\\/?]/.test(path)) return false
-    return ![...this.allowed, ...this.roots.map(({ shown }) => shown)].some((each) => shareOf(each) === shareOf(path))
+  /** What can be refused without a look at the disk. */
+  private refusalOfSpelling(path: string): BusError | undefined {
+    if (!isAbsolute(path)) return forbidden(path, 'is relative. Give an absolute path.')
+    const spelled = systemSpelling(path)
+    if (isForeignShare(spelled, [...this.allowed, ...this.roots.map(({ shown }) => shown)])) return outOfReach(path)
+    const problem = nameProblem(spelled)
+    return problem ? badParams(`${quote(path)} can't be used: ${problem}. Choose another name.`) : undefined
   }
 }

@@ -1,9 +1,6 @@
 import { noop } from '../../../../shared/base/async.js'
 
-/**
- * Reads run together and a change runs alone, each after what was asked before it. So the last write wins, and no
- * caller can move a symlink into a path between its check and its use.
- */
+/** Reads run together and a change runs alone, each after what was asked before it. */
 export class ReadWriteLock {
   private lastChange: Promise<unknown> = Promise.resolve()
   private readonly reads = new Set<Promise<unknown>>()
