@@ -44,7 +44,12 @@ export const generateServices = defineCommand({
     const { generate } = await loadGenerator()
     const deliver = values.check ? checkFiles : values['dry-run'] ? previewFiles : writeFiles
     const once = (inputs: Inputs): void =>
-      deliver(generate({ contracts, folders, tsconfig: values.tsconfig, importExtension }, inputs), output)
+      deliver(
+        generate({ contracts, folders, tsconfig: values.tsconfig, importExtension }, inputs, (line) =>
+          output.error(line),
+        ),
+        output,
+      )
 
     if (values.watch) await watch(once, output)
     else once(new Inputs())

@@ -1,5 +1,6 @@
-import { dirname, relative, resolve, sep } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import { compilerPath } from '../common/paths.js'
+import { importPath } from './import-path.js'
 import type { Inputs } from './model/inputs.js'
 import type { Service } from './model/shape.js'
 import { MARK, type OutputFile } from './output-files.js'
@@ -21,13 +22,18 @@ export interface Settings {
 }
 
 /** Works out every file without writing any, or throws with all the problems that the contracts have. */
-export function generate(settings: Settings, inputs: Inputs): OutputFile[] {
+export function generate(
+  settings: Settings,
+  inputs: Inputs,
+  warn: (line: string) => void = console.warn,
+): OutputFile[] {
   const problems = new Problems()
   const namespaces = new Map<string, string>()
   const contracts = [...new Set(settings.contracts.map(compilerPath))].map((path) => ({
     folder: dirname(path),
     services: readServices(loadProgram(path, settings.tsconfig, inputs), namespaces, problems),
   }))
+  for (const line of problems.warnings) warn(line)
   problems.throwIfAny()
   return contracts.flatMap(({ folder, services }) => services.flatMap((service) => filesOf(service, folder, settings)))
 }
@@ -36,10 +42,7 @@ function filesOf(service: Service, contractFolder: string, { folders, importExte
   // Named by namespace, which is unique in an app, so contracts can share an output folder whatever they are called.
   const stem = (part: Part): string =>
     resolve(folders[part] ?? contractFolder, `${service.namespace}.${part}.generated`)
-  const sharedFrom = (part: Part): string => {
-    const path = relative(dirname(stem(part)), stem('shared')).replaceAll(sep, '/')
-    return `${path.startsWith('../') ? '' : './'}${path}${importExtension}`
-  }
+  const sharedFrom = (part: Part): string => importPath(stem(part), stem('shared')) + importExtension
   const file = (part: Part, sections: Code[]): OutputFile => ({
     path: `${stem(part)}.ts`,
     text: `${[header(service), ...sections.map(format)].join('\n\n')}\n`,

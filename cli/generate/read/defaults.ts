@@ -5,6 +5,7 @@ import {
   leavesOf,
   type Model,
   mayBeOmitted,
+  resolved,
   type Shape,
   type ShapeOf,
 } from '../model/shape.js'
@@ -66,10 +67,19 @@ export class Defaults {
       .find((code) => code !== undefined)
     this.#pending.delete(field)
     if (field.default !== undefined) return
+    const line = tag.text.split('\n')[0] ?? ''
+    if (isProse(line, field.shape)) {
+      const outcome = `so "${field.name}" gets no default and stays ${field.optional ? 'optional' : 'required'}`
+      this.#problems.warn(
+        node,
+        `"@default ${line}" isn't a value, ${outcome}. For a default, write a literal, such as 5 or 'text'.`,
+      )
+      return
+    }
     const type = (node as ts.PropertySignature).type?.getText().replace(/\s+/g, ' ')
     this.#problems.add(
       node,
-      `"${`@default ${tag.text.split('\n')[0]}`.trim()}" isn't a value of \`${type}\`, the type of "${field.name}". ` +
+      `"${`@default ${line}`.trim()}" isn't a value of \`${type}\`, the type of "${field.name}". ` +
         `Write a literal alone on its line, such as 5, 'text' or [].`,
     )
   }
@@ -151,6 +161,8 @@ export class Defaults {
     const omitted = fields.filter((field) => !entries.has(field.name))
     if (!omitted.every(mayBeOmitted)) return undefined
     for (const field of omitted) this.#check(field)
+    // A default that turned out to be prose fills in nothing.
+    if (!omitted.every(mayBeOmitted)) return undefined
     return entries.size === 0 ? '{}' : `{ ${[...entries.values()].join(', ')} }`
   }
 }
@@ -167,6 +179,19 @@ function readings(text: string, shape: Shape): ts.Expression[] {
     if (parseDiagnostics.length > 0 || more.length > 0 || !statement || !ts.isExpressionStatement(statement)) return []
     return ts.isParenthesizedExpression(statement.expression) ? [statement.expression.expression] : []
   })
+}
+
+/** Whether a tag describes the default in words. Otherwise it was meant as a value, and is a mistake. */
+function isProse(line: string, shape: Shape): boolean {
+  const text = line.replace(/^`([^`]*)`$/, '$1')
+  if (/^(?:[[{]|new |(?:true|false|null|NaN|Infinity)$)/.test(text) && !text.startsWith('{@link')) return false
+  // One word, where the type lists its choices, is a misspelt choice.
+  const hasChoices = leavesOf(shape).some((leaf) => ['literal', 'enum', 'member'].includes(resolved(leaf).kind))
+  if (!/\s/.test(text)) return !hasChoices && /^\p{L}[^()]*$/u.test(text)
+  return (
+    readings(text, shape).every((node) => literalOf(node) === undefined) &&
+    /(?:^|[\s(])\p{L}+(?:[\s.,)}]|$)/u.test(text)
+  )
 }
 
 function literalOf(node: ts.Expression | undefined): Literal | undefined {

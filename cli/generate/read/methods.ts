@@ -3,7 +3,9 @@ import { type Field, isPrimitive, leavesOf, type Method, resolved } from '../mod
 import { docOf } from './docs.js'
 import { argumentHints, type Hint, unbracketed } from './hints.js'
 import { libraryObjection } from './library-rules.js'
+import { pascalCase } from './names.js'
 import type { Problems } from './problems.js'
+import { isStandard } from './program.js'
 import type { ShapeReader } from './shapes.js'
 import { standardName } from './supported.js'
 
@@ -14,6 +16,9 @@ interface Reading {
 }
 
 const STREAMS = ['AsyncIterable', 'AsyncIterableIterator', 'AsyncGenerator']
+
+/** A generic may expand without end. */
+const MAX_TYPES_SEARCHED = 200
 
 /** What the generated classes need for themselves. */
 const CLASS_MEMBERS = ['constructor', 'contract', 'setup', 'needs', 'onStart']
@@ -35,6 +40,7 @@ export function readMethod(member: ts.Symbol, service: ts.Node, reading: Reading
     return undefined
   }
   const declaration = signature.getDeclaration()
+  shapes.declarations.add(node).add(declaration)
   const nodes = signature.parameters.map((symbol) => symbol.valueDeclaration as ts.ParameterDeclaration)
   const params = signature.parameters.map((symbol, index): Field => {
     const param = nodes[index] as ts.ParameterDeclaration
@@ -75,12 +81,31 @@ function nameObjection({ name, escapedName }: ts.Symbol): string | undefined {
   return libraryObjection('service', name)?.replace('a member of service', "a method's name")
 }
 
+/** The names that lead to a method in a nested API, such as `files: { read(path) }`. */
+function firstMethodIn(type: ts.Type, checker: ts.TypeChecker, seen = new Set<ts.Type>()): string[] | undefined {
+  if (seen.has(type) || seen.size > MAX_TYPES_SEARCHED) return undefined
+  seen.add(type)
+  for (const property of type.getProperties()) {
+    if (!property.declarations?.some((each) => !isStandard(each))) continue
+    const inner = checker.getNonNullableType(checker.getTypeOfSymbol(property))
+    const rest = inner.getCallSignatures().length > 0 ? [] : firstMethodIn(inner, checker, seen)
+    if (rest) return [property.name, ...rest]
+  }
+  return undefined
+}
+
 function signatureFault(
   member: ts.Symbol,
   signatures: readonly ts.Signature[],
   checker: ts.TypeChecker,
 ): string | undefined {
   if (signatures.length === 0) {
+    const inner = firstMethodIn(checker.getNonNullableType(checker.getTypeOfSymbol(member)), checker)
+    if (inner) {
+      const flat = member.name + inner.map(pascalCase).join('')
+      const namespace = inner.length > 1 ? inner.at(-2) : member.name
+      return `is a group of methods, and services don't nest. Move them to an interface of their own, marked /** @service ${namespace} */, or declare each here with a name such as "${flat}".`
+    }
     return `is of type \`${checker.typeToString(checker.getTypeOfSymbol(member))}\`, but a service has only methods. Add a method that returns it.`
   }
   if (member.flags & ts.SymbolFlags.Optional)

@@ -57,6 +57,17 @@ test.each([
   ['get(): void; get(id: string): void', 'is overloaded'],
   ['get?(): void', 'is optional'],
   ['count: number', 'only methods'],
+  ['names: string[]', 'only methods'],
+  [
+    'files: { read(path: string): string }',
+    '/** @service files */, or declare each here with a name such as "filesRead"',
+  ],
+  [
+    'db: { users: { find: (id: string) => string } }',
+    '/** @service users */, or declare each here with a name such as "dbUsersFind"',
+  ],
+  ["get(/** @default metrc */ unit?: 'metric' | 'imperial'): void", "isn't a value of"],
+  ['get(/** @default true */ days?: number): void', "isn't a value of"],
   ["'a.b'(): void", "can't be a method's name"],
   ["'a b'(): void", "can't be a method's name"],
   ['$get(): void', "can't be a method's name"],
@@ -130,4 +141,52 @@ test('an error in code that the service does not use is no obstacle', async () =
     demo('get(): string', "import fs from 'node:fs'\nexport const size: number = window.name"),
   )
   expect(await project.generate()).toMatchObject({ code: 0, error: '' })
+})
+
+test.each([
+  'interface Model extends Gone { a: 1 }',
+  'interface Model extends All.Entity { a: 1 }',
+  'interface Model extends Passed { a: 1 }',
+  "interface Model extends Omit<Gone, 'id'> { a: 1 }",
+  'interface Model extends Partial<Gone> { a: 1 }',
+  'type Base = Gone; interface Model extends Base { a: 1 }',
+  'interface Base extends Gone {} interface Model extends Readonly<Base> { a: 1 }',
+  'class Base extends Gone {} interface Model extends Base { a: 1 }',
+  "type Base = import('./gone.js').Gone; interface Model extends Base { a: 1 }",
+  'type Model = Omit<{ a: 1; b: 2 }, Gone>',
+  'type Model = Omit<{ a: 1; b: 2 }, (typeof Gone)[number]>',
+  "interface Keys { hidden: Gone } type Model = Omit<{ a: 1; b: 2 }, Keys['hidden']>",
+  'interface Base extends Gone { a: 1 } type Model = keyof Base',
+  "type Model = 'a' extends Gone ? string : number",
+  'interface Demo extends Gone {} type Model = string',
+])('"%s" is refused for an import that does not resolve', async (declarations) => {
+  const imports =
+    "import { Gone } from './gone.js'\nimport * as All from 'absent'\nimport { Passed } from './index.js'\n"
+  const error = await failureOf({
+    'contract.ts': demo('get(): Model', imports + declarations.replace('interface Demo', 'export $&')),
+    'index.ts': "export * from './gone.js'",
+  })
+  expect(error).toMatch(/^contract\.ts:8:\d+: .*can't be resolved/m)
+})
+
+test('a field that the service never reads may have any type', async () => {
+  const models =
+    "import { Gone } from './gone.js'\ninterface Big { id: (typeof IDS)[number]; extra: Gone }\nconst IDS = ['a'] as const"
+  expect(await projectWith(demo("get(): Pick<Big, 'id'>", models)).generate()).toMatchObject({ code: 0, error: '' })
+})
+
+test.each([
+  'the current folder',
+  'auto-detect',
+  'none',
+  '30 days',
+  "'a' on macOS, else 'b'",
+  'files in folder',
+  '{@link HOME}',
+])('"@default %s" is prose, which gets a warning and leaves the field optional', async (prose) => {
+  const project = projectWith(demo(`get(params: {\n/** @default ${prose} */\nfolder?: string }): void`))
+  const { code, error } = await project.generate()
+  expect([code, error]).toEqual([0, expect.stringContaining(`contract.ts:5:1: warning: "@default ${prose}"`)])
+  const { input } = project.load('demo.shared.generated.ts').demoContract.get
+  expect([input.parse({}), input.parse({ folder: 'a' })]).toEqual([{}, { folder: 'a' }])
 })

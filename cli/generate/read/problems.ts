@@ -11,6 +11,7 @@ export function placeOf(file: ts.SourceFile, position: number): string {
 export class Problems {
   readonly #lines = new Set<string>()
   readonly #places = new Set<string>()
+  readonly warnings = new Set<string>()
   /** Counts repeats too, so that a caller can tell whether its own step failed. */
   count = 0
 
@@ -19,6 +20,14 @@ export class Problems {
     this.count++
     this.#places.add(place)
     this.#lines.add(`${place}: ${message}`)
+  }
+
+  addUnlessKnown(node: ts.Node, message: string): void {
+    if (!this.#places.has(placeOf(node.getSourceFile(), node.getStart()))) this.add(node, message)
+  }
+
+  warn(node: ts.Node, message: string): void {
+    this.warnings.add(`${placeOf(node.getSourceFile(), node.getStart())}: warning: ${message}`)
   }
 
   /** Adds the compiler's complaint, unless the generator has one of its own about the same place. */

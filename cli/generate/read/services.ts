@@ -7,6 +7,7 @@ import { Names, variableName } from './names.js'
 import { type Problems, placeOf } from './problems.js'
 import { type Contract, isStandard } from './program.js'
 import { ShapeReader } from './shapes.js'
+import { addUnresolved } from './unresolved.js'
 
 /** Reads each `@service` interface of a contract. `namespaces` has the place of each one read so far. */
 export function readServices(contract: Contract, namespaces: Map<string, string>, problems: Problems): Service[] {
@@ -75,6 +76,7 @@ function readService(
   const methods = members.flatMap((member) => readMethod(member, node, { checker, shapes, problems }) ?? [])
   shapes.defaults.check()
   addCompilerErrors(program, shapes.declarations, problems)
+  addUnresolved(shapes.declarations, checker, problems)
   return { namespace, interfaceName, contractName, baseName, clientName, doc, methods, models: shapes.models }
 }
 

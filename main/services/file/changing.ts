@@ -3,6 +3,7 @@ import { BusError, badParams, quote } from '../../../shared/base/bus-error.js'
 import type { WriteEncoding } from '../../../shared/services/file.js'
 import { codeOf } from '../../../shared/values/failure.js'
 import { fs } from '../../paths/fs.js'
+import { makeFolders } from '../../paths/make-folders.js'
 import { folded, systemSpelling } from '../../paths/path-rules.js'
 import { isInside } from '../../paths/real-path.js'
 import type { Place } from './access/confinement.js'
@@ -38,7 +39,7 @@ export async function createText({ real, shown }: Place, text: string): Promise<
 
 export async function createFolder({ real, shown }: Place): Promise<void> {
   await makeParent({ real, shown })
-  await fs.mkdir(real, { recursive: true }).catch((error) => {
+  await makeFolders(real).catch((error) => {
     throw codeOf(error) === 'EEXIST' ? fileError('FILE_EXISTS', shown, 'It is not a folder.') : error
   })
 }

@@ -4,13 +4,14 @@ import { dirname } from 'node:path'
 import { noop } from '../../../shared/base/async.js'
 import { codeOf } from '../../../shared/values/failure.js'
 import { fs } from '../../paths/fs.js'
+import { makeFolders } from '../../paths/make-folders.js'
 import type { Place } from './access/confinement.js'
 import { whileBusy } from './busy.js'
 import { fileError, unlessMissing } from './failures.js'
 import { dropDraft, reserveDraft } from './leftovers.js'
 
 export async function makeParent({ real, shown }: Place): Promise<void> {
-  await fs.mkdir(dirname(real), { recursive: true }).catch((error) => {
+  await makeFolders(dirname(real)).catch((error) => {
     if (codeOf(error) !== 'EEXIST') unlessMissing(error)
     throw fileError('DIRECTORY_NOT_FOUND', dirname(shown), 'A file is in its way.')
   })

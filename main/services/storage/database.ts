@@ -3,7 +3,6 @@ import {
   closeSync,
   constants,
   existsSync,
-  mkdirSync,
   openSync,
   readSync,
   rmSync,
@@ -15,6 +14,7 @@ import type { DatabaseSync } from 'node:sqlite'
 import { pathToFileURL } from 'node:url'
 import { BusError, messageOf } from '../../../shared/base/bus-error.js'
 import { codeOf } from '../../../shared/values/failure.js'
+import { makeFoldersSync } from '../../paths/make-folders.js'
 
 const MEMORY = ':memory:'
 const SQLITE_HEADER = 'SQLite format 3\0'
@@ -181,7 +181,7 @@ export function openForReading(path: string): DatabaseSync {
 export function openDatabase(path: string): DatabaseSync {
   if (path !== MEMORY) checkWritable(path)
   inspect(path)
-  if (path !== MEMORY) mkdirSync(dirname(path), { recursive: true })
+  if (path !== MEMORY) makeFoldersSync(dirname(path))
   const db = connect(path, false)
   try {
     const isCurrent = formatOf(db, path) === MIGRATIONS.length
