@@ -1,7 +1,5 @@
-import { BusError, badParams, quote } from '../shared/base/bus-error.js'
-import { didYouMean } from '../shared/base/nearest.js'
+import { BusError, quote } from '../shared/base/bus-error.js'
 import { DISCOVERY, HOST_CONTROL, TOPICS } from '../shared/contract/address.js'
-import type { Grant } from '../shared/contract/grant.js'
 import type { TraceOptions, Tracing } from '../shared/features/tracing/record.js'
 import type { TraceHostOps } from '../shared/features/tracing/span-report.js'
 import { createEndpoint, type UplinkParts } from '../shared/peer/endpoint.js'
@@ -19,7 +17,9 @@ import { Startup } from './lifecycle/startup.js'
 import { stopInOrder } from './lifecycle/stop-order.js'
 import { addSessionOps } from './sessions/operations.js'
 import { Sessions } from './sessions/sessions.js'
+import type { WindowOptions } from './sessions/window-group.js'
 import { WindowGroup } from './sessions/window-group.js'
+import { checkLimits } from './state/limits.js'
 import { LogSink } from './state/log-sink.js'
 import { addHostOps, Nothing } from './state/page-params.js'
 import type { Platform } from './state/platform.js'
@@ -31,22 +31,6 @@ import { type TraceLogOption, traceToLog } from './tracing/trace-log.js'
 import type { Worker } from './workers/api/worker.js'
 import { WorkerManager } from './workers/manager.js'
 import { addWorkerOps } from './workers/operations.js'
-
-function limitsOf(given: Partial<Limits> = {}): Limits {
-  const limits = { ...DEFAULT_LIMITS }
-  for (const [name, value] of Object.entries(given)) {
-    if (!Object.hasOwn(limits, name)) {
-      throw badParams(`There is no limit ${quote(name)}.${didYouMean(name, Object.keys(limits))}`)
-    }
-    if (value === undefined) continue
-    const least = name.endsWith('Ms') ? 0 : 1
-    if (!(typeof value === 'number' && value >= least)) {
-      throw badParams(`limits.${name} is ${quote(value)}. Give a number of ${least} or more.`)
-    }
-    limits[name as keyof Limits] = value
-  }
-  return limits
-}
 
 /** What the host does in any runtime: it is main's peer, and it assembles the parts that run the whole bus. */
 export class BaseHost extends BusPeer {
@@ -87,7 +71,7 @@ export class BaseHost extends BusPeer {
       },
       writeLog: (level, text, scope) => logs.writeOwn(sessions.main, { level, text, scope }),
     })
-    super(createEndpoint(MAIN, { ...platform, limits: limitsOf(limits) }, createUplink))
+    super(createEndpoint(MAIN, { ...platform, limits: { ...DEFAULT_LIMITS, ...checkLimits(limits) } }, createUplink))
     const { env, hooks, ledger, links, server } = this.endpoint
     const { createChannel, redact } = platform
 
@@ -172,9 +156,9 @@ export class BaseHost extends BusPeer {
   }
 
   /** Gives a window its name and grant. With `awaited`, calls wait for what the grant lets it serve. @internal */
-  addWindow(name: string, grant: Grant, awaited = true): WindowGroup {
+  addWindow(name: string, options: WindowOptions, awaited = true): WindowGroup {
     const { directory, sessions } = this
-    return new WindowGroup({ env: this.endpoint.env, directory, sessions }, name, grant, awaited)
+    return new WindowGroup({ env: this.endpoint.env, directory, sessions }, name, options, awaited)
   }
 
   /** @internal */

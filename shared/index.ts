@@ -9,9 +9,11 @@ export type { PeerInfo, PeerKind } from './contract/peer-info.js'
 export { type Issue, showInTraces } from './contract/schema.js'
 export { typed } from './contract/typed.js'
 export type {
+  AuthorizeCall,
   Call,
   CallOptions,
   Client,
+  ContextOf,
   Feed,
   Gap,
   Handlers,

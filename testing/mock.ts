@@ -9,8 +9,10 @@ export interface Mock<C extends AnyContract> extends Service<C> {
   readonly emit: Emitters<C>
 }
 
+type Emitter = ((data: unknown) => void) & { for(key: unknown): unknown }
+
 /** A service with only the handlers that a test needs. The contract still checks what goes in and out. */
-export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Partial<Handlers<C>>> = {}): Mock<C> {
+export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Partial<Handlers<C>>> = {}, options: NoInfer<ServiceOptions<C>> = {}): Mock<C> {
   checkContract(contract, 'mock')
   const { $namespace, $members } = contract
   for (const [name, handler] of Object.entries(handlers)) {
@@ -23,12 +25,12 @@ export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Parti
   const all: Record<string, unknown> = {}
   for (const [name, { kind }] of Object.entries($members)) {
     if (kind === 'event') {
-      emit[name] = (data: unknown): void => {
+      const emitter = (): Emitter => {
         const running = contexts.at(-1)
-        if (!running)
-          throw new BusError('PEER_GONE', `The mock of ${$namespace} is not up. Register it, and await host.start().`)
-        ;(running.emit as Record<string, (data: unknown) => void>)[name]?.(data)
+        if (running) return (running.emit as Record<string, unknown>)[name] as Emitter
+        throw new BusError('PEER_GONE', `The mock of ${$namespace} is not up. Register it, and await host.start().`)
       }
+      emit[name] = Object.assign((data: unknown): void => emitter()(data), { for: (key: unknown) => emitter().for(key) })
       continue
     }
     // Looked up at each call, so a test can change a handler on the way.
@@ -46,5 +48,5 @@ export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Parti
     })
     return all as Handlers<C>
   }
-  return { contract, setup, emit: emit as Emitters<C> }
+  return { ...options, contract, setup, emit: emit as Emitters<C> }
 }

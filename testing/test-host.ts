@@ -1,7 +1,8 @@
 import { BaseHost } from '../host/host.js'
 import { checkName } from '../host/sessions/sessions.js'
-import type { WindowGroup } from '../host/sessions/window-group.js'
+import type { WindowGroup, WindowOptions } from '../host/sessions/window-group.js'
 import type { Logger, LogRecord } from '../host/state/log-sink.js'
+import type { PeerGroup } from '../host/state/records.js'
 import type { TraceLogOption } from '../host/tracing/trace-log.js'
 import type { WorkerOptions } from '../host/workers/api/options.js'
 import type { Launch, Worker } from '../host/workers/api/worker.js'
@@ -11,7 +12,7 @@ import { cpuTimeOf } from '../shared/base/awake-time.js'
 import { badParams, quote } from '../shared/base/bus-error.js'
 import { didYouMean } from '../shared/base/nearest.js'
 import { realm } from '../shared/base/realm.js'
-import type { Grant } from '../shared/contract/grant.js'
+import type { PeerInfo } from '../shared/contract/peer-info.js'
 import type { Limits } from '../shared/protocol/limits.js'
 import { Network } from './memory-port.js'
 import { TestPage } from './test-page.js'
@@ -27,7 +28,9 @@ export interface TestHostOptions {
   readonly trace?: TraceLogOption
 }
 
-type PageGrant = Grant & { readonly name?: string }
+type PageGrant = WindowOptions & { readonly name?: string }
+
+type TestAttachment = Pick<TestPage, 'name' | 'update' | 'setContext' | 'detach'>
 
 const SILENT: Logger = { error: noop, warn: noop, info: noop, debug: noop }
 
@@ -43,6 +46,8 @@ export class TestHost extends BaseHost {
   private readonly slept: { ms: number }
   /** @internal */
   private lastWindow = 0
+  /** @internal */
+  private readonly windows = new WeakMap<PeerGroup, TestAttachment>()
 
   /** @internal */
   constructor({ limits, logger = SILENT, packaged = false, trace }: TestHostOptions) {
@@ -76,6 +81,12 @@ export class TestHost extends BaseHost {
     // It may come from another copy of this module.
     ;(realm.peer as Partial<TestPage> | undefined)?.close?.()
     return new TestPage(this, this.groupFor(grant), true)
+  }
+
+  /** A handle on the window that a peer is in, as in main. */
+  attachmentOf(peer: PeerInfo | string): TestAttachment | undefined {
+    const group = this.sessions.groups.get((typeof peer === 'string' ? peer : peer?.name)?.split('/')[0] as string)
+    return group && this.windows.get(group)
   }
 
   /** Delays every message to and from a page, a worker or a named peer. `Infinity` holds them until it is lowered. */
@@ -125,7 +136,14 @@ export class TestHost extends BaseHost {
   private groupFor(grant: PageGrant): WindowGroup {
     const name = grant?.name ?? this.sessions.freeName(`window-${++this.lastWindow}`)
     checkName(name)
-    return this.addWindow(name, grant)
+    const window = this.addWindow(name, grant)
+    this.windows.set(window.group, {
+      name,
+      update: (next) => window.update(next),
+      setContext: (context) => window.setContext(context),
+      detach: () => window.detach(),
+    })
+    return window
   }
 
   /** @internal */

@@ -48,10 +48,13 @@ export class TestPage extends PagePeer {
     return this.group.update(grant)
   }
 
+  /** Replaces the window's context, as `setContext` on an attachment does. */
+  setContext(context: unknown): Promise<void> {
+    return this.group.setContext(context)
+  }
+
   detach(): Promise<void> {
-    return this.group.close(
-      new BusError('FORBIDDEN', `The window ${quote(this.group.group.name)} was detached from the bus.`),
-    )
+    return this.group.detach()
   }
 
   /** Ends this page, and gives the window's next one. */

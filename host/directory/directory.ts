@@ -56,6 +56,7 @@ export class Directory {
       queued: entry.group.supervisor?.pool !== undefined,
       members: entry.members && new Map([...entry.members].filter(([name]) => mayCall(access, address, name))),
       contract: viewer.link.local ? entry.contract : undefined,
+      contextFields: isWeb(viewer.info) ? undefined : entry.group.contextFields.get(address),
     })
     return [address, mayCall(access, address) ? this.live(address).map(providerOf) : []]
   }

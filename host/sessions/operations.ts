@@ -5,10 +5,12 @@ import { mayCall } from '../../shared/contract/access.js'
 import type { HostOps, OperationTable, ResultOf } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import { MAIN } from '../../shared/protocol/identity.js'
+import { limitsBetween } from '../state/limits.js'
 import type { LogSink } from '../state/log-sink.js'
 import { addHostOps, Name } from '../state/page-params.js'
 import type { Platform } from '../state/platform.js'
 import type { PeerSession } from '../state/records.js'
+import { stampFor } from './contexts.js'
 import { checkName, type Sessions } from './sessions.js'
 
 interface SessionOpsDeps {
@@ -35,7 +37,7 @@ const LogLine = z.object({
 })
 
 async function brokerLink(
-  { sessions, createChannel }: SessionOpsDeps,
+  { env, sessions, createChannel }: SessionOpsDeps,
   caller: PeerSession,
   peer: string,
 ): Promise<ResultOf<HostOps['link']>> {
@@ -45,6 +47,7 @@ async function brokerLink(
   if (!server || !isOfUse || server.group.isolated || server === sessions.main || server === caller) throw gone()
   if (caller.linking.has(server)) throw new BusError('OVERLOADED', 'A link to that peer is on its way already.')
   const [near, far] = createChannel(caller.info.name, server.info.name)
+  const limits = limitsBetween(env.limits, caller.group, server.group)
   caller.linking.add(server)
   caller.servers.add(server)
   server.callers.add(caller)
@@ -56,6 +59,8 @@ async function brokerLink(
       caller: info,
       access,
       redact: sessions.redacts(info),
+      limits,
+      stamp: stampFor(caller, server),
     })
   } catch {
     near.close()
@@ -63,12 +68,12 @@ async function brokerLink(
   } finally {
     caller.linking.delete(server)
   }
-  return { port: caller.link.sendPort(near), peer: server.info }
+  return { port: caller.link.sendPort(near), peer: server.info, limits }
 }
 
 /** The operations by which a peer opens direct links, brings Web Workers in, and logs. */
 export function addSessionOps(table: OperationTable<PeerSession>, deps: SessionOpsDeps): void {
-  const { env, sessions, logs, createChannel } = deps
+  const { sessions, logs, createChannel } = deps
   let lastAdopted = 0
   addHostOps<HostOps>(
     table,
@@ -77,7 +82,7 @@ export function addSessionOps(table: OperationTable<PeerSession>, deps: SessionO
       log: (line, session) => logs.receive(session, line),
 
       adopt({ rules, name = `worker-${++lastAdopted}` }, page) {
-        const { maxWebWorkers } = env.limits
+        const { maxWebWorkers } = page.link.env.limits
         if (page.info.kind !== 'window') throw new BusError('FORBIDDEN', 'Only a page can adopt a Web Worker.')
         if (page.webWorkers.length >= maxWebWorkers) {
           throw pastLimit('OVERLOADED', "This page's count of Web Workers", 'maxWebWorkers', maxWebWorkers)

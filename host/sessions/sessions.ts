@@ -14,8 +14,10 @@ import type { Server } from '../../shared/rpc/incoming/server.js'
 import type { Links } from '../../shared/rpc/links.js'
 import type { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
 import type { Directory } from '../directory/directory.js'
+import { limitsBetween } from '../state/limits.js'
 import { accessOf, PeerGroup, PeerSession, type SessionOptions } from '../state/records.js'
 import type { HostStatus } from '../state/status.js'
+import { stampFor } from './contexts.js'
 
 interface SessionsDeps {
   readonly env: Environment
@@ -111,11 +113,14 @@ export class Sessions {
     const kind = adopted ? 'web-worker' : group.kind
     const name = adopted ? `${group.name}/${adopted.name}` : group.name
     const info: PeerInfo = { id: `${kind}:${++this.lastId}`, name, kind, ...(origin === undefined ? {} : { origin }) }
+    const limits = limitsBetween(env.limits, group)
     const link = links.add({
       remote: info,
       access: accessOf(group, options),
       redact: this.redacts(info),
       carriesCalls: true,
+      limits,
+      stamp: { whole: group.context },
       onClose: (reason) => this.remove(session, reason),
     })
     const session = new PeerSession(group, link, controlOver(ledger, link), options)
@@ -123,7 +128,8 @@ export class Sessions {
     const views = directory.addresses.map((address) => directory.viewOf(session, address))
     session.tell('welcome', {
       self: info,
-      limits: env.limits,
+      limits,
+      stamp: stampFor(session, session),
       directory: views.filter(([, providers]) => providers.length > 0),
     })
     this.joined.emit(session)

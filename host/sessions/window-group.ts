@@ -3,10 +3,14 @@ import { BusError, quote } from '../../shared/base/bus-error.js'
 import { forbidden, mayCall, mayServe, servedName } from '../../shared/contract/access.js'
 import { addressOfEntry, type Grant, rulesOf } from '../../shared/contract/grant.js'
 import type { Environment } from '../../shared/protocol/environment.js'
+import type { Limits } from '../../shared/protocol/limits.js'
 import type { Port } from '../../shared/protocol/port.js'
+import { copyContext } from '../../shared/rpc/context/cell.js'
 import type { Directory } from '../directory/directory.js'
 import { refusalOf } from '../directory/resolve.js'
+import { checkLimits } from '../state/limits.js'
 import { PeerGroup, type PeerSession, type ServiceInstance, type SessionOptions } from '../state/records.js'
+import { contextFieldsOf, restampAt } from './contexts.js'
 import type { Sessions } from './sessions.js'
 
 export interface WindowGroupDeps {
@@ -15,7 +19,14 @@ export interface WindowGroupDeps {
   readonly sessions: Sessions
 }
 
-/** An attached window's name and grant. Pages come and go in it, each as a session. */
+export interface WindowOptions extends Grant {
+  /** Who is using the window. Services get it as `call.context`, and the page can neither read nor change it. */
+  readonly context?: unknown
+  /** Limits for this window, in place of the host's. */
+  readonly limits?: Partial<Limits>
+}
+
+/** An attached window's name, grant and context. Pages come and go in it, each as a session. */
 export class WindowGroup {
   readonly group: PeerGroup
 
@@ -23,10 +34,13 @@ export class WindowGroup {
   constructor(
     private readonly deps: WindowGroupDeps,
     name: string,
-    grant: Grant,
+    grant: WindowOptions,
     private readonly awaited = true,
   ) {
     this.group = new PeerGroup(name, 'window', [rulesOf(grant)])
+    this.group.limits = checkLimits(grant.limits)
+    this.group.context = copyContext(grant.context, deps.env.limits)
+    this.group.contextFields = contextFieldsOf(grant)
     deps.sessions.addGroup(this.group)
     this.expect(grant)
   }
@@ -64,7 +78,10 @@ export class WindowGroup {
     const { group } = this
     const { directory, sessions } = this.deps
     const before = new Map([...group.sessions].map((session) => [session, session.access]))
-    group.access = [rulesOf(grant)]
+    const [rules, contextFields] = [rulesOf(grant), contextFieldsOf(grant)]
+    const hadFields = group.contextFields.size > 0
+    group.access = [rules]
+    group.contextFields = contextFields
     const applied: Promise<unknown>[] = []
     for (const [session, earlier] of before) {
       const { access, info } = session
@@ -75,6 +92,13 @@ export class WindowGroup {
         touched.map((address) => directory.viewOf(session, address)),
       )
       for (const server of session.servers) applied.push(server.ask('regrant', { peer: info.id, access }))
+      // What a serving page may see of a context depends on both grants.
+      for (const server of session.servers) {
+        if (server.group.contextFields.size > 0) applied.push(restampAt(server, session))
+      }
+      if (hadFields || contextFields.size > 0) {
+        for (const caller of [session, ...session.callers]) applied.push(restampAt(session, caller))
+      }
       for (const { supervisor } of sessions.groups.values())
         supervisor?.pool?.recheck(session, (...call) => refusalOf(directory, session, ...call))
       for (const instance of [...session.instances.values()])
@@ -83,6 +107,25 @@ export class WindowGroup {
     for (const entry of directory.of(group)) if (!mayServe(group.access, entry.address)) directory.unexpect(entry)
     this.expect(grant)
     return this.confirm(applied)
+  }
+
+  /** Throws at once for a context that can't cross. */
+  setContext(context: unknown): Promise<void> {
+    const { group } = this
+    const { env, sessions } = this.deps
+    group.context = copyContext(context, env.limits)
+    const pages = [...group.sessions]
+    const applied = pages.flatMap((page) => {
+      const servers = [sessions.main, ...page.servers].map((server) => restampAt(server, page).catch(noop))
+      // A page's calls to itself are its own affair, so a frozen page holds nothing up.
+      const own = env.clock.within(env.limits.stallMs, restampAt(page, page).catch(noop))
+      return Promise.all([...servers, own]).then(() => page.tell('contextChanged', undefined))
+    })
+    return this.confirm(applied)
+  }
+
+  detach(): Promise<void> {
+    return this.close(new BusError('FORBIDDEN', `The window ${quote(this.group.name)} was detached from the bus.`))
   }
 
   /** Ends every connection with `reason`, and frees the name. */
@@ -130,4 +173,10 @@ export class WindowGroup {
       }),
     )
   }
+}
+
+/** Throws for a grant that a window can't have. */
+export function checkGrant(grant: Grant): void {
+  rulesOf(grant)
+  contextFieldsOf(grant)
 }

@@ -5,10 +5,12 @@ import type { Address } from '../../shared/contract/address.js'
 import type { AnyContract } from '../../shared/contract/contract.js'
 import type { MemberInfo } from '../../shared/contract/describe.js'
 import type { PeerInfo, PeerKind } from '../../shared/contract/peer-info.js'
+import type { Fields } from '../../shared/contract/schema/cut.js'
 import type { PoolHostOps, PoolPeerOps, Slot } from '../../shared/features/pool/operations.js'
 import type { TracePeerOps } from '../../shared/features/tracing/span-report.js'
 import type { ToolOps } from '../../shared/peer/tool-hooks.js'
 import type { AnyControl, Ask, Control, ParamsOf, PeerOps, Tell } from '../../shared/protocol/control.js'
+import type { Limits } from '../../shared/protocol/limits.js'
 import type { Link } from '../../shared/protocol/link.js'
 import type { WorkerOps } from '../../shared/protocol/worker-control.js'
 
@@ -52,6 +54,12 @@ export class PeerGroup {
   readonly sessions = new Set<PeerSession>()
   /** Why it serves nothing for now. */
   failure: BusError | undefined
+  /** A window's context, which its Web Workers share. */
+  context: unknown
+  /** For a window: the fields of a caller's context that it may see, at each address that it serves. */
+  contextFields = new Map<Address, Fields>()
+  /** The limits that it has in place of the host's. */
+  limits: Partial<Limits> = {}
 
   /** The services of an `isolated` group are outside the directory, for one `host.run` alone. */
   constructor(

@@ -31,13 +31,15 @@ export class WorkerManager {
   }
 
   spawn(launch: Launch, defaultName: string, options: WorkerOptions, isolated = false): Supervisor {
-    const { env, sessions, status } = this.deps
+    const { sessions, status } = this.deps
+    const limits = checkLimits(options.limits)
+    const env = withLimits(this.deps.env, limitsBetween(this.deps.env.limits, { limits }))
     const plan = planOf(options)
     const { instance, name = instance === undefined ? sessions.freeName(defaultName) : instance, grant } = options
     checkName(name)
     const rules = grant && rulesOf(grant)
     for (const address of plan.serves.keys()) rules?.serve.add(address)
-    const worker: Supervisor = new Supervisor(this.deps, {
+    const worker: Supervisor = new Supervisor({ ...this.deps, env }, {
       name,
       access: rules ? [rules] : FULL_ACCESS,
       plan,
@@ -46,6 +48,7 @@ export class WorkerManager {
       isolated,
       onRestart: () => this.workers.add(worker),
     })
+    worker.group.limits = limits
     for (const old of this.workers) if (this.isSpent(old)) this.forget(old)
     this.workers.add(worker)
     if (status.started && !plan.lazy) worker.grow(1)

@@ -50,10 +50,12 @@ const ATTACH_OPTIONS: (keyof AttachOptions)[] = [
   'subscribe',
   'origins',
   'subframes',
+  'context',
+  'limits',
 ]
 const SPAWN_OPTIONS: (keyof SpawnOptions)[] = [
   ...(['serves', 'name', 'instance', 'args', 'lazy', 'idleMs', 'restart', 'errorsAreFatal', 'grant'] as const),
-  ...(['size', 'concurrency', 'queue', 'env', 'execArgv', 'cwd', 'allowLoadingUnsignedLibraries'] as const),
+  ...(['limits', 'size', 'concurrency', 'queue', 'env', 'execArgv', 'cwd', 'allowLoadingUnsignedLibraries'] as const),
 ]
 
 function createChannel(): [Port, Port] {
@@ -94,10 +96,15 @@ export class Host extends BaseHost {
 
   /** Lets a window's pages connect, and do what the grant says and no more. */
   attach(window: Attachable, options: AttachOptions = {}): Attachment {
-    const { name, update, detach, contents } = this.windows.attach(window, options)
+    const { handle, contents } = this.windows.attach(window, options)
     warnOfUnknownOptions(this.endpoint.env.report, 'attach', options, ATTACH_OPTIONS)
     this.assets?.serveIn(contents.session)
-    return { name, update, detach }
+    return handle
+  }
+
+  /** What `attach` returned for a peer's window, while it is attached. */
+  attachmentOf(peer: PeerInfo | string): Attachment | undefined {
+    return this.windows.of(peer)?.handle
   }
 
   /** The window that a peer is in, while it is open and attached. */

@@ -12,6 +12,7 @@ import type { Tracing } from '../../shared/features/tracing/record.js'
 import { FORWARDED, rethrowAsOwn } from '../../shared/peer/tool-hooks.js'
 import type { Ops, Tell } from '../../shared/protocol/control.js'
 import { MAIN } from '../../shared/protocol/identity.js'
+import { invoke } from '../../shared/rpc/outgoing/call.js'
 import { Host } from '../host/host.js'
 import { DRIVER_VARIABLE, type DriverOps, TEST, type TestOps } from './operations.js'
 import { Pipe } from './pipe.js'
@@ -50,7 +51,15 @@ function driverOps(
   sessions.joined.add(({ tell }) => stubbed && tell('forward', stubbed))
   return {
     ready: () => app.whenReady().then(noop),
-    invoke: ({ name, params, options }) => host.invoke(name, params, options).catch(rethrowAsOwn),
+    invoke: async ({ name, params, options }) => {
+      const { ledger, router } = host.endpoint
+      return invoke(ledger, router, name, params, options, statedContext(ledger, options.context)).catch(rethrowAsOwn)
+    },
+    setContext({ window, context }) {
+      const attachment = host.attachmentOf(window)
+      if (attachment) return attachment.setContext(context)
+      throw badParams(`No window named ${quote(window)} is attached.${didYouMean(window, sessions.groups.keys())}`)
+    },
     checkStubs: ({ labels }) => labels.forEach((label) => void checkStubbable(directory, label)),
 
     async evaluate({ source, arg }) {

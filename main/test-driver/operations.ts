@@ -20,11 +20,12 @@ export interface DriverOps {
   invoke(params: {
     name: string
     params: unknown
-    options: CallDefaults & { peer?: string; priority?: number }
+    options: CallDefaults & { peer?: string; priority?: number; context?: unknown }
   }): unknown
   evaluate(params: { source: string; arg: unknown }): unknown
   /** Which of these DevTools targets is the window, and the names of all the windows. */
   findWindow(params: { name: string; targets: string[] }): { target?: string; names: string[] }
+  setContext(params: { window: string; context: unknown }): void
   /** Of every peer, or of those with this name. */
   unfinished(params: { name?: string }): PeerReport[]
   /** Throws for a name that the directory shows to be wrong. */

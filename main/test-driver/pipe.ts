@@ -26,6 +26,10 @@ export interface TextSocket {
   end(): unknown
 }
 
+function noClients(): never {
+  throw badParams("A stub runs in the test, and can't call.use. Use app.use(contract, { context: call.context }).")
+}
+
 /** One message to a line. */
 function socketPort(socket: TextSocket): Port {
   const port = {
@@ -68,7 +72,7 @@ export class Pipe<Own, Other> implements Control<Other> {
       nameOf: String,
     }
     const hooks = new Hooks()
-    const server = new Server(env, hooks)
+    const server = new Server(env, hooks, noClients)
     const operations = new OperationTable<unknown>()
     operations.add<Own>(own.ops)
     server.bindings.set(

@@ -1,15 +1,18 @@
 import type { IpcMainEvent, MessagePortMain, WebContents, WebFrameMain } from 'electron'
 import type { Sessions } from '../../host/sessions/sessions.js'
-import type { WindowGroup } from '../../host/sessions/window-group.js'
+import type { WindowGroup, WindowOptions } from '../../host/sessions/window-group.js'
+import { checkGrant } from '../../host/sessions/window-group.js'
+import { checkLimits, limitsBetween } from '../../host/state/limits.js'
 import type { LogSink } from '../../host/state/log-sink.js'
 import type { PeerSession } from '../../host/state/records.js'
 import { markHandled } from '../../shared/base/async.js'
 import { BusError, pastLimit, quote } from '../../shared/base/bus-error.js'
-import { type Grant, rulesOf } from '../../shared/contract/grant.js'
+import type { Grant } from '../../shared/contract/grant.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import { type Hello, PICKED, WAKE } from '../../shared/peer/page/handshake.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
+import { copyContext } from '../../shared/rpc/context/cell.js'
 import type { PathGrants } from '../paths/path-grants.js'
 import { admits, type Origins, parseOrigins } from './origins.js'
 import { switchboard } from './switchboard.js'
@@ -19,12 +22,14 @@ export interface FrameGrant extends Grant {
   readonly origins?: readonly string[]
 }
 
+export interface FrameOptions extends FrameGrant, WindowOptions {}
+
 export interface WindowGrant extends FrameGrant {
   /** What its iframes may do. Without this they can't connect. They also need `nodeIntegrationInSubFrames`. */
-  readonly subframes?: FrameGrant
+  readonly subframes?: FrameOptions
 }
 
-export interface AttachOptions extends WindowGrant {
+export interface AttachOptions extends WindowGrant, WindowOptions {
   /** Unique, and kept across reloads. Generated if left out. */
   readonly name?: string
 }
@@ -33,6 +38,11 @@ export interface Attachment {
   readonly name: string
   /** Replaces the grant, and ends what it now forbids. `origins` stays unless given. Resolves once it holds everywhere. */
   update(grant: WindowGrant): Promise<void>
+  /**
+   * Replaces the window's context, or with `subframes` that of its iframes. `undefined` signs out. It authorizes again all
+   * that is open, and resolves once every serving end has.
+   */
+  setContext(context: unknown, options?: { readonly subframes?: boolean }): Promise<void>
   /** Takes the window off the bus. Resolves once that holds everywhere. */
   detach(): Promise<void>
 }
@@ -44,7 +54,7 @@ export interface WindowDeps {
   readonly env: Environment
   readonly sessions: Pick<Sessions, 'get' | 'freeName'>
   readonly logs: LogSink
-  addWindow(name: string, grant: Grant, awaited?: boolean): WindowGroup
+  addWindow(name: string, options: WindowOptions, awaited?: boolean): WindowGroup
 }
 
 /** Where a connection came from. */
@@ -55,10 +65,14 @@ interface Source extends Hello {
 
 /** An attached window: who may connect from it, and under which grant. */
 export class AttachedWindow implements Attachment {
+  /** The part of it that an app holds. */
+  readonly handle: Attachment
   readonly group: WindowGroup
   frameGroup: WindowGroup | undefined
   private origins: Origins
   private frameOrigins: Origins
+  /** Kept here, since `update` may take the iframes' grant away and give it back. */
+  private frameSettings: Pick<WindowOptions, 'context' | 'limits'>
   private readonly sources = new Map<PeerSession, Source>()
   private readonly ipc: WebContents['ipc']
   private detached: Promise<void> | undefined
@@ -67,14 +81,18 @@ export class AttachedWindow implements Attachment {
     private readonly deps: WindowDeps,
     readonly name: string,
     readonly contents: WebContents,
-    grant: WindowGrant,
+    grant: AttachOptions,
     private readonly own: Origins,
     private readonly pathGrants: PathGrants,
     private readonly onDetach: () => void,
   ) {
     this.origins = parseOrigins(grant.origins)
     this.frameOrigins = parseOrigins(grant.subframes?.origins)
-    if (grant.subframes) rulesOf(grant.subframes)
+    if (grant.subframes) checkGrant(grant.subframes)
+    this.frameSettings = {
+      context: copyContext(grant.subframes?.context, deps.env.limits),
+      limits: checkLimits(grant.subframes?.limits ?? grant.limits),
+    }
     this.group = deps.addWindow(name, grant)
     void this.updateFrames(grant.subframes)
     switchboard().acceptors.set(contents, this.accept)
@@ -83,18 +101,14 @@ export class AttachedWindow implements Attachment {
     contents.on('destroyed', this.onDestroyed)
     contents.on('render-process-gone', this.onCrash)
     contents.on('did-start-navigation', this.onNavigation)
+    this.handle = { name, update: this.update, setContext: this.setContext, detach: this.detach }
     this.wake()
   }
 
   readonly update = (grant: WindowGrant): Promise<void> => {
-    rulesOf(grant)
-    if (grant.subframes) rulesOf(grant.subframes)
-    // A window may close at any moment, and no grant matters to it then.
-    if (this.detached && this.contents.isDestroyed()) return this.detached
-    if (this.detached) {
-      const problem = `The window ${quote(this.name)} is no longer attached. Call host.attach again.`
-      return Promise.reject(new BusError('PEER_GONE', problem))
-    }
+    checkGrant(grant)
+    if (grant.subframes) checkGrant(grant.subframes)
+    if (this.detached) return this.afterDetach(this.detached)
     const origins = grant.origins ? parseOrigins(grant.origins) : this.origins
     this.frameOrigins = parseOrigins(grant.subframes?.origins)
     this.origins = origins
@@ -104,6 +118,13 @@ export class AttachedWindow implements Attachment {
     }
     this.wake()
     return markHandled(Promise.all(applied).then(() => {}))
+  }
+
+  readonly setContext: Attachment['setContext'] = (context, options) => {
+    if (this.detached) return this.afterDetach(this.detached)
+    if (!options?.subframes) return this.group.setContext(context)
+    this.frameSettings = { ...this.frameSettings, context: copyContext(context, this.deps.env.limits) }
+    return this.frameGroup?.setContext(context) ?? Promise.resolve()
   }
 
   readonly detach = (): Promise<void> =>
@@ -142,10 +163,17 @@ export class AttachedWindow implements Attachment {
     return { origin, url: switchboard().loadedUrls.of(this.contents, frame, claimedUrl) }
   }
 
+  /** A window may close at any moment, and no grant or context matters to it then. */
+  private afterDetach(detached: Promise<void>): Promise<void> {
+    if (this.contents.isDestroyed()) return detached
+    const problem = `The window ${quote(this.name)} is no longer attached. Call host.attach again.`
+    return Promise.reject(new BusError('PEER_GONE', problem))
+  }
+
   private updateFrames(grant: FrameGrant | undefined): Promise<void> | undefined {
     const { frameGroup } = this
     if (grant && frameGroup) return frameGroup.update(grant)
-    this.frameGroup = grant && this.deps.addWindow(`${this.name}/frame`, grant, false)
+    this.frameGroup = grant && this.deps.addWindow(`${this.name}/frame`, { ...grant, ...this.frameSettings }, false)
     return frameGroup?.close(this.noSubframes())
   }
 
@@ -230,7 +258,7 @@ export class AttachedWindow implements Attachment {
   }
 
   private makeRoomFor({ frame, document, group }: Source): void {
-    const { maxConnections } = this.deps.env.limits
+    const { maxConnections } = limitsBetween(this.deps.env.limits, group.group)
     const inFrame = [...this.sources].filter(([, source]) => source.frame === frame)
     const earlier = inFrame.filter(([, source]) => source.document !== document).map(([session]) => session)
     for (const session of earlier) group.supersede(session)

@@ -6,6 +6,7 @@ export type Address = string
 /** The bus's own addresses. No host name can start with `$`. */
 export const PEER_CONTROL: Address = '$peer'
 export const HOST_CONTROL: Address = '$host'
+export const CONTEXTS: Address = '$contexts'
 export const TOPICS: Address = '$topics'
 export const DISCOVERY: Address = '$discovery'
 

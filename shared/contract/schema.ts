@@ -3,7 +3,7 @@ import { entryOf } from '../base/collections.js'
 import { refusalOf } from './schema/issues.js'
 import type { Schema, Validator, Verdict } from './schema/standard.js'
 import { isValibot, valibotTransforms, valibotValidator } from './schema/valibot.js'
-import { isZod, zodTransforms } from './schema/zod.js'
+import { isZod, zodRunsCallbacks, zodTransforms } from './schema/zod.js'
 import { zodValidator } from './schema/zod-validator.js'
 
 // The schema adapter: this file and its folder are the only code that knows a schema library. Any Standard Schema
@@ -55,4 +55,9 @@ function settle(
 export function transforms(schema: Schema): boolean {
   if (isZod(schema)) return zodTransforms(schema)
   return !isValibot(schema) || valibotTransforms(schema)
+}
+
+/** Whether the same value always parses to the same result. Where that can't be seen, it may not. */
+export function isPure(schema: Schema): boolean {
+  return isZod(schema) && !zodRunsCallbacks(schema)
 }

@@ -29,6 +29,13 @@ export type OutputOf<M> = M extends
 /** A peer's name, a `call.peer`, or in main a window that was attached. */
 export type Target = string | PeerInfo | object
 
+export interface UseOptions {
+  /** Which peer to call, where several serve the contract. */
+  readonly peer?: Target
+  /** Acts for someone, from main or a utility process. In a page it does nothing. */
+  readonly context?: unknown
+}
+
 export interface StreamOptions {
   readonly signal?: AbortSignal
   /** In a pool's queue, higher goes first. Default 0. */
@@ -72,6 +79,14 @@ export interface RetainedEventClient<T> extends EventClient<T> {
   get(options?: CallOptions): Promise<T | undefined>
 }
 
+/** A member that has a value or events for each key. */
+export interface Keyed<Key, T> {
+  /** The same object for keys with the same content. */
+  for(key: Key): T
+}
+
+type KeyedBy<K, T> = [K] extends [Schema] ? Keyed<In<K>, T> : T
+
 export interface OpenChannel<Send, Receive> extends AsyncIterableIterator<Receive> {
   /** Resolves once the item has left, which waits for a slow handler. */
   send(item: Send): Promise<void>
@@ -86,10 +101,8 @@ type ClientMember<M> =
       ? (...args: Args<I, StreamOptions>) => AsyncIterableIterator<Out<Item>>
       : M extends Channel<infer I, infer S, infer R, unknown>
         ? (...args: Args<I, StreamOptions>) => OpenChannel<In<S>, Out<R>>
-        : M extends BusEvent<infer D, infer Retain>
-          ? Retain extends true
-            ? RetainedEventClient<Out<D>>
-            : EventClient<Out<D>>
+        : M extends BusEvent<infer D, infer Retain, infer K>
+          ? KeyedBy<K, Retain extends true ? RetainedEventClient<Out<D>> : EventClient<Out<D>>>
           : never
 
 type ClientMembers<M> = { readonly [Name in keyof M]: ClientMember<M[Name]> }
@@ -100,8 +113,12 @@ export type Client<C extends AnyContract> = ClientMembers<C['$members']> & {
 }
 
 /** A handler's view of the exchange that it serves. Its members work when destructured. */
-export interface Call<E = Errors, Progress = unknown> {
+export interface Call<E = Errors, Progress = unknown, Context = unknown> {
   readonly peer: PeerInfo
+  /** The caller's context, parsed by the contract's schema. Without a schema it is `undefined`. */
+  readonly context: Context
+  /** A client whose calls carry the caller's whole context, end if this one is cancelled, and share its deadline. */
+  use<C extends AnyContract>(contract: C, options?: UseOptions): Client<C>
   /** Aborts when the caller cancels, times out or goes away. */
   readonly signal: AbortSignal
   remainingMs(): number
@@ -110,31 +127,89 @@ export interface Call<E = Errors, Progress = unknown> {
   fail<Code extends keyof E & string>(code: Code, ...rest: [...DataArgs<E[Code]>, message?: string]): never
 }
 
-export interface ChannelCall<Incoming, E = Errors> extends Call<E, never> {
+export interface ChannelCall<Incoming, E = Errors, Context = unknown> extends Call<E, never, Context> {
   readonly incoming: AsyncIterableIterator<Incoming>
 }
 
 type Params<S> = S extends Schema ? Output<S> : undefined
 type Items<S> = MaybePromise<AsyncIterable<In<S>> | Iterable<In<S>>>
 
-type Handler<M> =
+/** What `call.context` is in a contract's handlers. */
+export type ContextOf<C> = C extends { readonly $context?: infer S }
+  ? [Exclude<S, undefined>] extends [never]
+    ? undefined
+    : Params<Exclude<S, undefined>>
+  : undefined
+
+/** What a caller wants of a member. The last three are a job's. */
+export type Action = 'call' | 'subscribe' | 'start' | 'cancel' | 'remove'
+
+/** What `authorize` sees, whatever the member. */
+export interface AuthorizeCallOf<Name, Input, Context, E> extends Omit<Call<E, never, Context>, 'progress'> {
+  /** 'namespace.member'. */
+  readonly name: string
+  readonly method: Name
+  /** The parsed input, or a keyed member's key. */
+  readonly params: Input
+  readonly action: Action
+  // biome-ignore lint/suspicious/noExplicitAny: the author says what a member's `meta` is
+  readonly meta: any
+  /** For a job: the run that this is about. */
+  readonly run?: { readonly id: string; readonly context: Context }
+}
+
+type GuardedParams<M> = M extends { readonly key: infer K extends Schema }
+  ? Output<K>
+  : M extends { readonly input: infer I }
+    ? Params<I>
+    : undefined
+
+type AuthorizeCalls<M, Context> = {
+  [Name in keyof M & string]: AuthorizeCallOf<
+    Name,
+    GuardedParams<M[Name]>,
+    Context,
+    M[Name] extends { readonly errors: infer E } ? E : Record<never, Schema>
+  >
+}[keyof M & string]
+
+/** What `authorize` sees. Testing `method` narrows `params`. */
+export type AuthorizeCall<C extends AnyContract = AnyContract> = string extends keyof C['$members']
+  ? // biome-ignore lint/suspicious/noExplicitAny: without a contract, the author says what the params are
+    AuthorizeCallOf<string, any, unknown, Errors>
+  : AuthorizeCalls<C['$members'], ContextOf<C>>
+
+type Handler<M, Context> =
   M extends Method<infer I, infer O, infer E, infer P>
     ? (
         params: Params<I>,
-        call: Call<E, P extends Schema ? In<P> : never>,
+        call: Call<E, P extends Schema ? In<P> : never, Context>,
       ) => O extends Schema ? MaybePromise<In<O>> : unknown
     : M extends Stream<infer I, infer Item, infer E>
-      ? (params: Params<I>, call: Call<E, never>) => Items<Item>
+      ? (params: Params<I>, call: Call<E, never, Context>) => Items<Item>
       : M extends Channel<infer I, infer S, infer R, infer E>
-        ? (params: Params<I>, call: ChannelCall<Out<S>, E>) => Items<R>
+        ? (params: Params<I>, call: ChannelCall<Out<S>, E, Context>) => Items<R>
         : never
 
-type HandlerMembers<M> = { [Name in keyof M as M[Name] extends BusEvent ? never : Name]: Handler<M[Name]> }
-export type Handlers<C extends AnyContract> = HandlerMembers<C['$members']>
+type HandlerMembers<M, Context> = {
+  [Name in keyof M as M[Name] extends BusEvent ? never : Name]: Handler<M[Name], Context>
+}
+export type Handlers<C extends AnyContract> = HandlerMembers<C['$members'], ContextOf<C>>
+
+type Emit<D> = (...args: DataArgs<D>) => void
+
+interface RetainedKey {
+  /** Forgets this key's retained value. */
+  clear(): void
+}
 
 type EmitterMembers<M> = {
-  readonly [Name in keyof M as M[Name] extends BusEvent ? Name : never]: M[Name] extends BusEvent<infer D>
-    ? (...args: DataArgs<D>) => void
+  readonly [Name in keyof M as M[Name] extends BusEvent ? Name : never]: M[Name] extends BusEvent<
+    infer D,
+    infer Retain,
+    infer K
+  >
+    ? KeyedBy<K, Emit<D> & ([K, Retain] extends [Schema, true] ? RetainedKey : unknown)>
     : never
 }
 export type Emitters<C extends AnyContract> = EmitterMembers<C['$members']>

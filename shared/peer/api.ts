@@ -4,20 +4,22 @@ import type { AnyContract } from '../contract/contract.js'
 import type { Health } from '../contract/health.js'
 import type { PeerInfo } from '../contract/peer-info.js'
 import type {
+  AuthorizeCall,
   Call,
   CallOptions,
   Client,
+  ContextOf,
   Emitters,
   Handlers,
   SubscribeOptions,
-  Target,
   Unsubscribe,
+  UseOptions,
 } from '../contract/types.js'
 import type { Listener, OutgoingPacket, PacketHandler } from '../features/packets/packet.js'
 import type { Publish, Subscribe } from '../features/topics/types.js'
 import type { Discovery, DiscoveryNotice } from '../protocol/discovery.js'
 import type { Dropped } from '../protocol/environment.js'
-import type { Interceptor } from '../rpc/incoming/call-context.js'
+import type { InterceptedCall, Interceptor } from '../rpc/incoming/call-context.js'
 import type { Unregister } from '../rpc/incoming/registry.js'
 
 // A peer serves services, and a service's set-up is given its peer, so the two interfaces are declared together.
@@ -37,11 +39,6 @@ export interface Abortable {
   readonly signal?: AbortSignal
 }
 
-export interface UseOptions {
-  /** Which peer to call, where several serve the contract. */
-  readonly peer?: Target
-}
-
 /** One endpoint of the bus. It is the same in main, a page, a utility process and a Web Worker. */
 export interface Peer {
   readonly log: Log
@@ -56,7 +53,10 @@ export interface Peer {
   /** A typed client. */
   use<C extends AnyContract>(contract: C, options?: UseOptions): Client<C>
   /** A client for each peer that serves the contract, as far as this one knows. Await it to hear from the host first. */
-  useAll<C extends AnyContract>(contract: C): Client<C>[] & PromiseLike<Client<C>[]>
+  useAll<C extends AnyContract>(
+    contract: C,
+    options?: Pick<UseOptions, 'context'>,
+  ): Client<C>[] & PromiseLike<Client<C>[]>
   /** Resolves once the service, or each of a list, is up. Before `host.start()`, main's resolves at once. */
   register(service: AnyService | readonly AnyService[], options?: Abortable): Promise<Unregister>
   /** Answers every packet for `host:port`. */
@@ -92,6 +92,11 @@ export interface Peer {
   dropped(): Dropped
 }
 
+/** Declared as a method, so that a service of one contract is still a `Service` of any. */
+type ServiceInterceptor<Context> = {
+  intercept(call: InterceptedCall<Context>, next: () => Promise<unknown>): unknown
+}['intercept']
+
 /** What a service's set-up is given. */
 export interface ServiceContext<C extends AnyContract = AnyContract> {
   /** The peer that it runs in. */
@@ -112,12 +117,16 @@ export interface ServiceContext<C extends AnyContract = AnyContract> {
   health(check: () => MaybePromise<Health>): void
 }
 
-export interface ServiceOptions {
+export interface ServiceOptions<C extends AnyContract = AnyContract> {
   /** Contracts or namespaces, in any process, that come up before this service and stop after it. */
   readonly needs?: readonly (AnyContract | string)[]
+  /** Runs before every member, and again on all that is open when a caller's context changes. Only `true` admits. */
+  authorize?(call: AuthorizeCall<C>): MaybePromise<boolean | undefined>
+  /** Run around every member, wherever the service is, the first one outermost. */
+  readonly intercept?: readonly ServiceInterceptor<ContextOf<C>>[]
 }
 
-export interface Service<C extends AnyContract = AnyContract> extends ServiceOptions {
+export interface Service<C extends AnyContract = AnyContract> extends ServiceOptions<C> {
   readonly contract: C
   setup(service: ServiceContext<C>): MaybePromise<Handlers<C>>
 }
@@ -131,4 +140,10 @@ export interface PlainService extends ServiceOptions {
 
 /** A service of any contract, or of none. */
 export type AnyService =
-  (ServiceOptions & { readonly contract: AnyContract; setup(service: never): unknown }) | PlainService
+  | (Pick<ServiceOptions, 'needs'> & {
+      readonly contract: AnyContract
+      readonly intercept?: readonly ServiceInterceptor<never>[]
+      authorize?(call: never): unknown
+      setup(service: never): unknown
+    })
+  | PlainService

@@ -1,6 +1,7 @@
 import { type BusError, badParams } from '../base/bus-error.js'
 import { Clock, type ClockOptions } from '../base/clock.js'
 import { createLog, type Log } from '../base/log.js'
+import { CONTEXTS } from '../contract/address.js'
 import type { PeerInfo } from '../contract/peer-info.js'
 import type { Target } from '../contract/types.js'
 import { PoolClient } from '../features/pool/client.js'
@@ -17,13 +18,16 @@ import {
 import type { Environment } from '../protocol/environment.js'
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js'
 import type { TimeSlicer } from '../protocol/time-slicer.js'
+import { contextsBinding } from '../rpc/carried-context.js'
 import { Hooks } from '../rpc/hooks/hooks.js'
 import { BackgroundWork } from '../rpc/incoming/background-work.js'
 import { Registry } from '../rpc/incoming/registry.js'
+import type { BindClients } from '../rpc/incoming/request.js'
 import { type Gate, Server } from '../rpc/incoming/server.js'
 import { Links } from '../rpc/links.js'
 import { RequestLedger } from '../rpc/outgoing/ledger.js'
 import { Router, type RouterDeps } from '../rpc/outgoing/router.js'
+import { Clients } from './client.js'
 import { peerOps } from './operations.js'
 import { toolOps } from './tool-hooks.js'
 
@@ -81,14 +85,18 @@ export function createEndpoint<U extends Uplink>(
   }
   const hooks = new Hooks()
   const ledger = new RequestLedger(env, hooks)
-  const server = new Server(env, hooks, runtime.gate)
+  const bindClients: BindClients = (scope, context) => {
+    const clients = new Clients(endpoint, scope, context)
+    return (contract, options) => clients.get(contract, options) as never
+  }
+  const server = new Server(env, hooks, bindClients, runtime.gate)
   const links = new Links(env, server, runtime.createSlicer)
   const operations = new OperationTable()
 
   const onWelcome: UplinkParts['onWelcome'] = (welcome) => {
     env.self = Object.freeze(welcome.self)
     env.limits = welcome.limits
-    links.renewLoopback()
+    links.renewLoopback(welcome.stamp)
     registry.reclaim()
     router.update(welcome.directory)
   }
@@ -108,12 +116,17 @@ export function createEndpoint<U extends Uplink>(
     onUp: () => router.advanceAll(),
   })
 
-  operations.add(peerOps({ env, uplink, links, server, router, registry }))
+  operations.add(peerOps({ env, hooks, uplink, links, server, router, registry }))
   operations.add<PoolPeerOps>({ prefetchSlot: (params) => pools.prefetch(params) })
   operations.add(tracingOps({ env, hooks, host: uplink, ledger, waiting: () => router.waiting.keys() }))
   operations.add(toolOps({ ledger, uplink, links, server, router }))
   const background = new BackgroundWork(env)
-  return { env, log, hooks, ledger, server, links, operations, uplink, router, registry, background }
+  server.bindings.set(
+    CONTEXTS,
+    contextsBinding(server, (link) => links.callerOn(link)),
+  )
+  const endpoint: Endpoint<U> = { env, log, hooks, ledger, server, links, operations, uplink, router, registry, background }
+  return endpoint
 }
 
 function directLinks(uplink: Uplink, links: Links): RouterDeps['links'] {
@@ -122,9 +135,9 @@ function directLinks(uplink: Uplink, links: Links): RouterDeps['links'] {
     to: (peer) => links.to(peer),
     async connect(peer, onLinked) {
       const hostLink = uplink.link()
-      const { port: token, peer: remote } = await host.ask('link', { peer })
+      const { port: token, peer: remote, limits } = await host.ask('link', { peer })
       const port = hostLink.takePort(token)
-      links.add({ remote, carriesCalls: true }).plug(port)
+      links.add({ remote, carriesCalls: true, limits }).plug(port)
       onLinked()
     },
   }

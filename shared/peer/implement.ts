@@ -8,8 +8,8 @@ import type { Service, ServiceContext, ServiceOptions } from './api.js'
 export function implement<C extends AnyContract>(
   contract: C,
   setup: NoInfer<((service: ServiceContext<C>) => MaybePromise<Handlers<C>>) | Handlers<C>>,
-  options: ServiceOptions = {},
+  options: NoInfer<ServiceOptions<C>> = {},
 ): Service<C> {
   checkContract(contract, 'implement')
-  return { contract, needs: options.needs, setup: typeof setup === 'function' ? setup : (): Handlers<C> => setup }
+  return { ...options, contract, setup: typeof setup === 'function' ? setup : (): Handlers<C> => setup }
 }

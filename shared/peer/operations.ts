@@ -5,6 +5,8 @@ import type { Ops, PeerOps, Uplink } from '../protocol/control.js'
 import type { Environment } from '../protocol/environment.js'
 import { SUBSCRIBE } from '../protocol/frames.js'
 import type { Link } from '../protocol/link.js'
+import { restamp } from '../rpc/carried-context.js'
+import type { Hooks } from '../rpc/hooks/hooks.js'
 import type { Caller } from '../rpc/incoming/caller.js'
 import type { Registry } from '../rpc/incoming/registry.js'
 import type { Server } from '../rpc/incoming/server.js'
@@ -16,7 +18,8 @@ interface PeerOpsDeps {
   readonly env: Environment
   readonly uplink: Uplink
   readonly links: Links
-  readonly server: Pick<Server, 'regrant'>
+  readonly server: Server
+  readonly hooks: Hooks
   readonly router: Pick<Router, 'update'>
   readonly registry: Pick<Registry, 'stop' | 'health'>
 }
@@ -27,7 +30,7 @@ export function sentOn(link: Link): OutgoingRequest[] {
 }
 
 /** What every peer does when the host asks. */
-export function peerOps({ env, uplink, links, server, router, registry }: PeerOpsDeps): Ops<PeerOps> {
+export function peerOps({ env, hooks, uplink, links, server, router, registry }: PeerOpsDeps): Ops<PeerOps> {
   const callersAt = (peer: string): Caller[] => links.with(peer).flatMap((link) => links.callerOn(link) ?? [])
 
   return {
@@ -36,13 +39,22 @@ export function peerOps({ env, uplink, links, server, router, registry }: PeerOp
     stop: ({ address, drainMs }) => registry.stop(address, drainMs),
     health: ({ address }) => registry.health(address),
 
-    accept({ port, caller, access, redact }) {
+    accept({ port, caller, access, redact, limits, stamp }) {
       for (const { link } of callersAt(caller.id)) link.close(link.gone('opened a new link'))
-      links.add({ remote: caller, access, redact }).plug(uplink.link().takePort(port))
+      links.add({ remote: caller, access, redact, limits, stamp }).plug(uplink.link().takePort(port))
     },
 
     regrant({ peer, access }) {
       for (const caller of callersAt(peer)) server.regrant(caller, access)
+    },
+
+    async restamp({ peer, stamp }) {
+      const callers = peer === env.self.id ? [links.callerOn(links.loopback) as Caller] : callersAt(peer)
+      await Promise.all(callers.map((caller) => restamp(server, caller, stamp)))
+    },
+
+    contextChanged() {
+      for (const listener of [...hooks.contextChanged]) listener()
     },
 
     evict({ peer, address, code, message }) {

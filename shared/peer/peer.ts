@@ -5,7 +5,7 @@ import { DISCOVERY, isReserved, serviceAddress } from '../contract/address.js'
 import type { AnyContract } from '../contract/contract.js'
 import { checkContract } from '../contract/describe.js'
 import type { PeerInfo } from '../contract/peer-info.js'
-import type { CallOptions, Client, SubscribeOptions, Unsubscribe } from '../contract/types.js'
+import type { CallOptions, Client, SubscribeOptions, Unsubscribe, UseOptions } from '../contract/types.js'
 import type { Listener, OutgoingPacket, PacketHandler } from '../features/packets/packet.js'
 import { listen, packetBinding, requestPacket, type SchemasOfPacket, sendPacket } from '../features/packets/packets.js'
 import { publisher, subscriber } from '../features/topics/client.js'
@@ -19,7 +19,7 @@ import type { Unregister } from '../rpc/incoming/registry.js'
 import { requestsOf } from '../rpc/incoming/server.js'
 import { invoke } from '../rpc/outgoing/call.js'
 import { subscribe } from '../rpc/outgoing/feed.js'
-import type { Abortable, AnyService, Peer, Stats, UseOptions } from './api.js'
+import type { Abortable, AnyService, Peer, Stats } from './api.js'
 import { Clients } from './client.js'
 import type { Endpoint } from './endpoint.js'
 import { ServiceBinding } from './service-binding.js'
@@ -60,11 +60,14 @@ export class BusPeer implements Peer {
     return this.clients.get(contract, options) as Client<C>
   }
 
-  useAll<C extends AnyContract>(contract: C): Client<C>[] & PromiseLike<Client<C>[]> {
+  useAll<C extends AnyContract>(
+    contract: C,
+    options?: Pick<UseOptions, 'context'>,
+  ): Client<C>[] & PromiseLike<Client<C>[]> {
     checkContract(contract, 'useAll')
     const list = (): Client<C>[] =>
       (this.endpoint.router.directory.get(serviceAddress(contract.$namespace)) ?? []).map(({ names }) =>
-        this.use(contract, { peer: { name: names[0] } }),
+        this.use(contract, { peer: { name: names[0] }, context: options?.context }),
       )
     const then: Promise<Client<C>[]>['then'] = (done, failed) => this.discover().then(list).then(done, failed)
     return Object.defineProperty(list(), 'then', { value: then }) as Client<C>[] & PromiseLike<Client<C>[]>

@@ -1,4 +1,4 @@
-import { isThenable, type MaybePromise, noop } from '../base/async.js'
+import { chain, isThenable, type MaybePromise, noop } from '../base/async.js'
 import { BusError, badParams, messageOf } from '../base/bus-error.js'
 import { setOwn } from '../base/collections.js'
 import type { Log } from '../base/log.js'
@@ -6,13 +6,14 @@ import { Sequencer } from '../base/sequencer.js'
 import { mayCall } from '../contract/access.js'
 import { type Address, serviceAddress } from '../contract/address.js'
 import type { Member } from '../contract/contract.js'
-import { checkContract, describeMembers, type MemberInfo, noSuchMethod } from '../contract/describe.js'
+import { checkContract, describeMembers, errorsOf, type MemberInfo, noSuchMethod } from '../contract/describe.js'
 import { addressOfEntry } from '../contract/grant.js'
 import type { Health } from '../contract/health.js'
 import { publisher, subscriber } from '../features/topics/client.js'
 import { CALL, CHANNEL, GET, type Kind, SEND, STREAM } from '../protocol/frames.js'
 import { type PayloadSchemas, payloadSchemasOf } from '../rpc/hooks/hooks.js'
 import type { BackgroundWork } from '../rpc/incoming/background-work.js'
+import { Guard } from '../rpc/incoming/guard.js'
 import type { ServedMember } from '../rpc/incoming/handled-member.js'
 import type { Registration } from '../rpc/incoming/registry.js'
 import type { Handler, IncomingRequest } from '../rpc/incoming/request.js'
@@ -35,6 +36,19 @@ function isCall(kind: Kind): boolean {
   return kind === CALL || kind === GET
 }
 
+function guardOf(name: string, service: AnyService): Guard | undefined {
+  const { authorize, intercept = [] } = service
+  if (authorize !== undefined && typeof authorize !== 'function') {
+    throw badParams(`\`authorize\` of "${name}" must be a function that gives true to admit a call.`)
+  }
+  if (!Array.isArray(intercept) || intercept.some((each) => typeof each !== 'function')) {
+    throw badParams(`\`intercept\` of "${name}" must be an array of functions, like [(call, next) => next()].`)
+  }
+  const context = 'contract' in service ? service.contract.$context : undefined
+  if (!context && !authorize && intercept.length === 0) return undefined
+  return new Guard({ context, authorize: authorize?.bind(service), interceptors: [...intercept] })
+}
+
 /** A registered service: its set-up, its members, its health and its stop. */
 export class ServiceBinding implements Registration {
   ready = false
@@ -48,6 +62,7 @@ export class ServiceBinding implements Registration {
   private readonly topics = new Scope()
   private readonly opened = new Scope()
   private readonly emitOrder = new Sequencer()
+  private readonly guard: Guard | undefined
   private check: (() => MaybePromise<Health>) | undefined
   private starting: Promise<void> | undefined
 
@@ -73,6 +88,7 @@ export class ServiceBinding implements Registration {
     if (!Array.isArray(needs))
       throw badParams(`\`needs\` of "${this.name}" must be an array of contracts or namespaces.`)
     this.needs = needs.map(addressOfEntry)
+    this.guard = guardOf(this.name, service)
   }
 
   start(): Promise<void> {
@@ -81,6 +97,23 @@ export class ServiceBinding implements Registration {
   }
 
   handle(request: IncomingRequest): unknown {
+    if (!this.guard) return this.dispatch(request)
+    const member = this.definitionOf(request.method)
+    // A name that isn't there gets the same answer with any context.
+    if (this.members && !member) return this.dispatch(request)
+    request.declared = member && errorsOf(member)
+    return this.guard.run(request, this.dispatch)
+  }
+
+  metaOf(method: string): unknown {
+    return this.definitionOf(method)?.meta
+  }
+
+  private definitionOf(method: string): Member | undefined {
+    return this.members?.has(method) && 'contract' in this.service ? this.service.contract.$members[method] : undefined
+  }
+
+  private readonly dispatch = (request: IncomingRequest): unknown => {
     const { method, kind, caller, address } = request
     const served = this.served.get(method)
     request.follow(this.emitOrder)
@@ -93,7 +126,10 @@ export class ServiceBinding implements Registration {
     if (!this.members && (kind === CALL || kind === SEND) && !(method in Object.prototype)) {
       const { params, call, substitute } = request
       call.servedBy = this.peer
-      return substitute ? substitute(params, call) : (this.service as PlainService).handle(method, params, call)
+      return chain(request.authorize(params, 'call'), () => {
+        if (request.ended) return undefined
+        return substitute ? substitute(params, call) : (this.service as PlainService).handle(method, params, call)
+      })
     }
     const visible = [...this.served.keys()].filter((name) => mayCall(caller.access, address, name))
     throw noSuchMethod(this.name, method, visible)

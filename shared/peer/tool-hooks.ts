@@ -68,7 +68,7 @@ export function toolOps({ ledger, uplink, links, server, router }: ToolDeps): Op
         labels &&
         ((request): Handler | undefined => {
           if (request.kind === CHANNEL || !labels.has(labelOf(request.address, request.method))) return undefined
-          return (params, { peer }) => forwardOver(ledger, uplink.link(), request, { params, peer })
+          return (params, { peer, context }) => forwardOver(ledger, uplink.link(), request, { params, peer, context })
         })
     },
 

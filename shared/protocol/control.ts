@@ -6,6 +6,7 @@ import type { AnyContract } from '../contract/contract.js'
 import type { MemberInfo } from '../contract/describe.js'
 import type { Health } from '../contract/health.js'
 import type { PeerInfo } from '../contract/peer-info.js'
+import type { Fields } from '../contract/schema/cut.js'
 import type { Discovery } from './discovery.js'
 import type { Limits } from './limits.js'
 import type { Link } from './link.js'
@@ -24,6 +25,14 @@ export interface Provider {
   readonly members?: Map<string, MemberInfo>
   /** Known in main only, where it lets `invoke` check what a window returns. */
   readonly contract?: AnyContract
+  /** For a window, and told only to the app's own processes: the fields of a context that it may see. */
+  readonly contextFields?: Fields
+}
+
+/** A page's context, as one serving end gets it: whole, or for a page that serves, cut for each address. */
+export interface ContextStamp {
+  readonly whole?: unknown
+  readonly byAddress?: Map<Address, unknown>
 }
 
 /** An address with no providers has left the directory. */
@@ -34,7 +43,7 @@ export interface HostOps {
   /** Throws why a call can't be served. Otherwise the caller's directory is now current, and a lazy worker is waking. */
   resolve(params: { address: Address; method: string; spelled?: string; target?: string; seen: boolean }): void
   /** Opens a direct link to a peer. */
-  link(params: { peer: string }): { port: number; peer: PeerInfo }
+  link(params: { peer: string }): { port: number; peer: PeerInfo; limits: Limits }
   /** Takes an address. Returns whether the service has to wait for its `turn`, because of what it needs. */
   claim(params: {
     address: Address
@@ -55,12 +64,23 @@ export interface HostOps {
 
 /** What the host may ask of any peer. */
 export interface PeerOps {
-  welcome(params: { self: PeerInfo; limits: Limits; directory: DirectoryChanges }): void
+  welcome(params: { self: PeerInfo; limits: Limits; directory: DirectoryChanges; stamp: ContextStamp }): void
   directory(params: DirectoryChanges): void
   /** Gives a serving peer its end of a direct link. */
-  accept(params: { port: number; caller: PeerInfo; access: Access; redact: boolean }): void
+  accept(params: {
+    port: number
+    caller: PeerInfo
+    access: Access
+    redact: boolean
+    limits: Limits
+    stamp: ContextStamp
+  }): void
   /** A caller's access has changed. */
   regrant(params: { peer: string; access: Access }): void
+  /** A caller's context has changed. It answers once all that the caller has open has been authorized again. */
+  restamp(params: { peer: string; stamp: ContextStamp }): void
+  /** This peer's own context has changed everywhere, so what was refused may now be admitted. */
+  contextChanged(params: undefined): void
   /** Ends what this peer has open with another: all of it, or what it asked of one address. */
   evict(params: { peer: string; address?: Address; code: string; message: string }): void
   stop(params: { address: Address; drainMs: number }): void

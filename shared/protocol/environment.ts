@@ -26,6 +26,11 @@ export interface Environment {
   nameOf(target: Target): string
 }
 
-export function streamWindowOf(env: Pick<Environment, 'limits'>): () => CreditWindow {
-  return () => ({ items: env.limits.streamWindow, bytes: env.limits.streamWindowBytes })
+export function streamWindowOf({ limits }: Pick<Environment, 'limits'>): CreditWindow {
+  return { items: limits.streamWindow, bytes: limits.streamWindowBytes }
+}
+
+/** The same peer under other limits. */
+export function withLimits(env: Environment, limits: Limits | undefined): Environment {
+  return limits ? Object.create(env, { limits: { value: limits } }) : env
 }

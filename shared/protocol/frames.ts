@@ -68,6 +68,8 @@ export interface Extra {
   uri?: string
   slot?: number
   progress?: boolean
+  /** The number of a context that the caller has stated on this link. Within one peer it is the context's cell. */
+  context?: number | object
   /** The caller will parse the replies itself, so a transform must not be applied twice. */
   unparsed?: boolean
   /** It was refused once and sent again, so it isn't refused for being late. */
@@ -100,7 +102,7 @@ export type CallerFrame =
 
 export type ServerFrame =
   | [type: typeof RESULT, id: number, value: Packed]
-  | [type: typeof FAILURE, id: number, error: Packed]
+  | [type: typeof FAILURE, id: number, error: Packed, isRefusal?: boolean]
   | [type: typeof PROGRESS, id: number, value: Packed]
   | [type: typeof ITEM, id: number, value: Packed]
   | [type: typeof CHUNK, id: number, index: number, length: number, chunk: Chunk]

@@ -31,7 +31,9 @@ export const DEFAULT_LIMITS = {
   stallMs: 3000,
   /** Topics with a retained value. */
   maxRetainedTopics: 10_000,
-  /** The size of all retained topic values. */
+  /** Keys with a retained value, in one keyed event. */
+  maxRetainedKeys: 10_000,
+  /** The size of all retained topic values, and of one keyed event's. */
   maxRetainedBytes: 64 * MiB,
   /** Log lines from one peer in a second. */
   maxLogsPerSecond: 500,

@@ -6,6 +6,7 @@ import { audit, type Packed, sizeOf, type ValueLimits } from '../values/pack.js'
 import { decodeBatch, encodeBatch } from './batch.js'
 import { type CreditWindow, ReceiveWindow } from './credit.js'
 import type { Environment } from './environment.js'
+import { withLimits } from './environment.js'
 import {
   ACK,
   CANCEL,
@@ -30,6 +31,7 @@ import {
 import { IdTable } from './id-table.js'
 import { isWeb } from './identity.js'
 import { Inbox } from './inbox.js'
+import type { Limits } from './limits.js'
 import { Outbox } from './outbox.js'
 import { type Port, type PortMessage, startPort } from './port.js'
 import { SendQueue } from './send-queue.js'
@@ -63,6 +65,8 @@ export interface LinkOptions {
   /** Both ends are this peer. */
   readonly local?: boolean
   readonly slicer?: TimeSlicer
+  /** Where one of its ends has limits of its own. */
+  readonly limits?: Limits
   /** Takes each exchange that the other end opens. */
   onOpen(frame: OpenFrame): void
   /** Runs before the link's exchanges hear of it. */
@@ -75,6 +79,8 @@ export class Link {
   readonly incoming = new IdTable<IncomingExchange>()
   readonly outbox = new Outbox()
   readonly queue: SendQueue
+  /** This peer's, with the link's limits. Both ends hold to the same. */
+  readonly env: Environment
   /** How many of `outgoing` count towards each limit. Whoever opens them keeps this. */
   readonly opened: Load = noLoad()
   readonly remote: PeerInfo
@@ -95,9 +101,11 @@ export class Link {
   private ackedAt = 0
 
   constructor(
-    private readonly env: Environment,
+    own: Environment,
     private readonly options: LinkOptions,
   ) {
+    const env = withLimits(own, options.limits)
+    this.env = env
     this.remote = Object.freeze(options.remote)
     this.local = options.local === true
     this.trusted = this.local || !isWeb(options.remote)
@@ -114,6 +122,10 @@ export class Link {
       this.outbox.add([ACK, frames, bytes], 0)
       this.outbox.flush()
     })
+  }
+
+  get whenClosed(): Promise<void> {
+    return this.ended.promise
   }
 
   plug(port: Port): void {
@@ -325,7 +337,6 @@ export class Link {
         this.remoteTime = this.env.clock.now() - (this.env.clock.wallTime() - frame[1])
         return
       case PING:
-        if (!this.trusted) throw new ProtocolError('a ping')
         return this.send([PONG, frame[1]])
       case PONG:
         this.pings.get(frame[1])?.()

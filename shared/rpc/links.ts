@@ -1,8 +1,10 @@
 import { type BusError, ProtocolError } from '../base/bus-error.js'
 import { type Access, FULL_ACCESS } from '../contract/access.js'
 import type { PeerInfo } from '../contract/peer-info.js'
+import type { ContextStamp } from '../protocol/control.js'
 import type { Environment } from '../protocol/environment.js'
 import { isWeb } from '../protocol/identity.js'
+import type { Limits } from '../protocol/limits.js'
 import { Link } from '../protocol/link.js'
 import { echoPort } from '../protocol/port.js'
 import type { TimeSlicer } from '../protocol/time-slicer.js'
@@ -18,6 +20,9 @@ export interface NewLink {
   /** This peer's own calls to the other end go by this link. */
   readonly carriesCalls?: boolean
   readonly local?: boolean
+  readonly limits?: Limits
+  /** The context that the host has given the other end. */
+  readonly stamp?: ContextStamp
   /** Runs before the link's exchanges hear of it. */
   readonly onClose?: (reason: BusError) => void
 }
@@ -58,11 +63,12 @@ export class Links {
   }
 
   /** The new link holds its frames until it is given a port. */
-  add({ remote, access, redact = false, carriesCalls, local, onClose }: NewLink): Link {
+  add({ remote, access, redact = false, carriesCalls, local, limits, stamp, onClose }: NewLink): Link {
     const { env, server } = this
     const link: Link = new Link(env, {
       remote,
       local,
+      limits,
       slicer: !local && isWeb(remote) ? this.createSlicer?.() : undefined,
       onOpen(frame) {
         if (!caller) throw new ProtocolError('a call on a link that only takes its answers')
@@ -76,7 +82,8 @@ export class Links {
         onClose?.(reason)
       },
     })
-    const caller = access && new Caller(env, link, access, redact)
+    const caller = access && new Caller(link, access, redact)
+    if (stamp) caller?.stamp(stamp)
     this.all.add(link)
     if (carriesCalls) this.outbound.set(remote.id, link)
     if (caller) {
@@ -87,13 +94,13 @@ export class Links {
   }
 
   /** This peer has a new identity, which its own handlers must see. */
-  renewLoopback(): void {
+  renewLoopback(stamp: ContextStamp): void {
     this.own.sever(this.own.gone('connected again'))
-    this.own = this.openLoopback()
+    this.own = this.openLoopback(stamp)
   }
 
-  private openLoopback(): Link {
-    const link = this.add({ remote: this.env.self, access: FULL_ACCESS, local: true })
+  private openLoopback(stamp?: ContextStamp): Link {
+    const link = this.add({ remote: this.env.self, access: FULL_ACCESS, local: true, stamp })
     link.plug(echoPort())
     return link
   }

@@ -3,22 +3,22 @@ import { typeOf } from './registry.js'
 
 /**
  * Text that is the same for two values exactly when their content is. The order of an object's fields, a map's entries
- * and a set's items doesn't count, and a field that is `undefined` counts as missing.
+ * and a set's items doesn't count, and a field that is `undefined` counts as missing. `subject` names the value in an error.
  */
-export function contentKey(value: unknown): string {
-  return write(value, new Set())
+export function contentKey(value: unknown, subject = 'A key'): string {
+  return write(value, new Set(), subject)
 }
 
-function write(value: unknown, ancestors: Set<object>): string {
+function write(value: unknown, ancestors: Set<object>, subject: string): string {
   if (typeof value === 'string') return JSON.stringify(value)
   if (typeof value === 'bigint') return `${value}n`
   if (typeof value === 'function' || typeof value === 'symbol') {
-    throw badParams(`A key is plain data, and can't hold a ${typeof value}.`)
+    throw badParams(`${subject} is plain data, and can't hold a ${typeof value}.`)
   }
   if (typeof value !== 'object' || value === null) return String(value)
-  if (ancestors.has(value)) throw badParams("A key is plain data, and can't hold a cycle.")
+  if (ancestors.has(value)) throw badParams(`${subject} is plain data, and can't hold a cycle.`)
   ancestors.add(value)
-  const text = writeObject(value, (part) => write(part, ancestors))
+  const text = writeObject(value, (part) => write(part, ancestors, subject))
   ancestors.delete(value)
   return text
 }

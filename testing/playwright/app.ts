@@ -113,12 +113,17 @@ export class App<Scope = object> {
   }
 
   /** Typed `invoke`s. */
-  use<C extends AnyContract>(contract: C, { peer }: { readonly peer?: string } = {}): MainClient<C> {
+  use<C extends AnyContract>(contract: C, { peer, context }: Pick<InvokeOptions, 'peer' | 'context'> = {}): MainClient<C> {
     checkContract(contract, 'use')
     const methods = Object.keys(contract.$members).filter((name) => contract.$members[name]?.kind === 'method')
     const invoker = (method: string) => (params: unknown, options?: InvokeOptions) =>
-      this.invoke(`${contract.$namespace}.${method}`, params, { peer, ...options })
+      this.invoke(`${contract.$namespace}.${method}`, params, { peer, context, ...options })
     return Object.fromEntries(methods.map((method) => [method, invoker(method)])) as MainClient<C>
+  }
+
+  /** Signs a window in or out, as `setContext` on its attachment does. */
+  setContext(window: string, context: unknown): Promise<void> {
+    return this.ask('setContext', { window, context })
   }
 
   /** Runs a function in main. It is sent as text, so it sees `arg` and none of the test's variables. */

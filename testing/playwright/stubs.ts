@@ -11,11 +11,11 @@ import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
 /** A handler that runs in the test. */
 // biome-ignore lint/suspicious/noExplicitAny: without a contract, the test says what the params are
 export type StubHandler = (params: any, call: StubCall) => unknown
-export type StubCall = Omit<Call, 'remainingMs'>
+export type StubCall = Omit<Call, 'remainingMs' | 'use'>
 
 export type StubHandlers<C extends AnyContract> = {
   readonly [Name in keyof Handlers<C>]?: Handlers<C>[Name] extends (params: infer Params, call: infer C) => infer Result
-    ? (params: Params, call: Omit<C, 'remainingMs'>) => Result
+    ? (params: Params, call: Omit<C, 'remainingMs' | 'use'>) => Result
     : never
 }
 
@@ -76,12 +76,12 @@ export class Stubs {
     const stub = entry?.handlers.get(request.method)
     if (!entry || !stub) throw new BusError('PEER_GONE', `The stub of ${request.method} has been restored.`)
     const { name, handler } = stub
-    const { params, peer } = request.params as { params: unknown; peer: PeerInfo }
+    const { params, peer, context } = request.params as { params: unknown; peer: PeerInfo; context: unknown }
     entry.calls.push({ name, params, peer })
     const fail = (code: string, data?: unknown, message = `${name} failed with ${code}.`): never => {
       throw new BusError(code, message, { data })
     }
-    return handler(params, { peer, signal: request.signal, progress: request.call.progress, fail })
+    return handler(params, { peer, context, signal: request.signal, progress: request.call.progress, fail })
   }
 
   private announce(): Promise<void> {

@@ -56,6 +56,8 @@ export interface WorkerOptions {
   readonly errorsAreFatal?: boolean
   /** Without one, the worker may do everything. It may always serve what `serves` lists. */
   readonly grant?: Grant
+  /** Limits for this worker, in place of the host's. */
+  readonly limits?: Partial<Limits>
   /** Processes in the pool. A range grows with the queue, and shrinks when idle. */
   readonly size?: number | { readonly min: number; readonly max: number }
   /** Calls at once in each process of a pool. Default 1. */

@@ -105,3 +105,11 @@ export const zodTransforms = anywhereIn(
   ({ _zod: { def } }) =>
     ['pipe', 'transform', 'success'].includes(def.type) || overwrites(def) || substitutesUnchecked(def),
 )
+
+/** Whether a parse calls a function of the author's. zod's own checks and getters for lazy parts don't count. */
+export const zodRunsCallbacks = anywhereIn(({ _zod: { def } }) => {
+  const checks = [def, ...(def.checks ?? []).map(({ _zod }) => _zod.def)]
+  const isCustom = checks.some(({ check }) => check === 'custom' || check === 'overwrite' || check === 'property')
+  const isCustomFormat = checks.some((check) => 'fn' in check)
+  return isCustom || isCustomFormat || ['pipe', 'transform', 'default', 'prefault', 'catch'].includes(def.type)
+})

@@ -8,7 +8,7 @@ import { streamWindowOf } from '../../protocol/environment.js'
 import { CREDIT, INPUT, INPUT_CREDIT, INPUT_END, ITEM, READY, type ServerFrame } from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
 import type { RequestLedger } from '../../rpc/outgoing/ledger.js'
-import { readReply } from '../../rpc/outgoing/replies.js'
+import { isRefusal, readReply } from '../../rpc/outgoing/replies.js'
 import { OutgoingRequest, type RequestSpec } from '../../rpc/outgoing/request.js'
 import { fromCall } from '../../values/failure.js'
 import { type Packed, pack, sizeOf } from '../../values/pack.js'
@@ -23,7 +23,7 @@ class StreamRequest extends OutgoingRequest {
   constructor(ledger: RequestLedger, spec: RequestSpec, options: StreamOptions) {
     super(ledger, spec, options, false)
     const refund = (items: number, bytes: number): void => this.link?.send([CREDIT, this.id, items, bytes])
-    this.window = new ReceiveWindow(streamWindowOf(ledger.env), refund)
+    this.window = new ReceiveWindow(() => streamWindowOf((this.source ?? ledger).env), refund)
   }
 
   readonly next = async (): Promise<IteratorResult<unknown, undefined>> => {
@@ -69,6 +69,7 @@ class StreamRequest extends OutgoingRequest {
   }
 
   protected onFailure(error: unknown): void {
+    if (isRefusal(error)) this.items.clear()
     this.close({ error: fromCall(error) })
   }
 
@@ -80,7 +81,7 @@ class StreamRequest extends OutgoingRequest {
 /** A stream that also carries the caller's items, under credit of their own. */
 class ChannelRequest extends StreamRequest {
   private readonly unsent = new AsyncQueue<{ value: Packed; sent: Deferred<void> }>()
-  private readonly credit = new Credit(streamWindowOf(this.ledger.env))
+  private readonly credit = new Credit(() => streamWindowOf((this.link ?? this.ledger).env))
   /** Nothing is sent before the handler has started, because the channel may yet be refused, and go elsewhere. */
   private accepted = false
   private inputEnded = false

@@ -21,7 +21,7 @@ export async function pump(request: IncomingRequest, source: unknown, check: Che
   const iterator = (source as Source)?.[Symbol.asyncIterator]?.() ?? (source as Source)?.[Symbol.iterator]?.()
   if (!iterator)
     throw new BusError('BAD_RESULT', `The handler of ${request.label} must be a generator or return an iterable.`)
-  const credit = new Credit(streamWindowOf(env))
+  const credit = new Credit(() => streamWindowOf(env))
   let wake = noop
   let closing: Promise<unknown> | undefined
   const close = (): void => {
@@ -66,8 +66,9 @@ export async function pump(request: IncomingRequest, source: unknown, check: Che
 export function openIncoming(request: IncomingRequest, check: Check): AsyncIterableIterator<unknown> {
   const { env, link, caller, id } = request
   const items = new AsyncQueue<Packed>()
-  const window = new ReceiveWindow(streamWindowOf(env), (count, bytes) =>
-    request.send([INPUT_CREDIT, id, count, bytes]),
+  const window = new ReceiveWindow(
+    () => streamWindowOf(env),
+    (count, bytes) => request.send([INPUT_CREDIT, id, count, bytes]),
   )
   const refuse = (error: unknown): void => request.interrupt(toFailure(error) as BusError)
   let unreadBytes = 0

@@ -1,5 +1,5 @@
 import type { Address } from '../../contract/address.js'
-import type { Errors, Member, Method } from '../../contract/contract.js'
+import type { BusEvent, Errors, Member, Method } from '../../contract/contract.js'
 import { replySchemaOf } from '../../contract/describe.js'
 import type { Schema } from '../../contract/schema/standard.js'
 import type { Extra, Kind, ServerFrame } from '../../protocol/frames.js'
@@ -16,7 +16,7 @@ export interface PayloadSchemas {
 
 export function payloadSchemasOf(member: Member): PayloadSchemas {
   const { input, errors } = member as Partial<Method>
-  return { input, output: replySchemaOf(member), errors }
+  return { input: input ?? (member as Partial<BusEvent>).key, output: replySchemaOf(member), errors }
 }
 
 /** What an observer is told of an exchange as it begins. */
@@ -64,4 +64,6 @@ export interface Observer {
 /** Where a feature plugs into every exchange of a peer. An empty hook costs one check. */
 export class Hooks {
   observer: Observer | undefined
+  /** Called in a page once its new context holds everywhere. The page isn't told what that context is. */
+  readonly contextChanged = new Set<() => void>()
 }

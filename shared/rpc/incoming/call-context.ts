@@ -1,11 +1,12 @@
 import { BusError } from '../../base/bus-error.js'
 import { type Address, isService } from '../../contract/address.js'
+import type { Errors } from '../../contract/contract.js'
 import type { PeerInfo } from '../../contract/peer-info.js'
 import type { Call } from '../../contract/types.js'
 import { KIND_NAMES, type Kind } from '../../protocol/frames.js'
 
 /** What an interceptor sees. It is the object that the handler gets as `call`. */
-export interface InterceptedCall extends Call {
+export interface InterceptedCall<Context = unknown> extends Call<Errors, unknown, Context> {
   /** 'namespace.method', or 'host:port' for a packet. */
   readonly name: string
   /** A service's namespace, or a packet's host. */
@@ -15,10 +16,12 @@ export interface InterceptedCall extends Call {
   readonly kind: (typeof KIND_NAMES)[number]
   /** As they arrived, before validation. */
   readonly params: unknown
+  // biome-ignore lint/suspicious/noExplicitAny: the author says what a member's `meta` is
+  readonly meta: any
 }
 
 /** `next` resolves to the result. For a stream it resolves at the end, and for a subscription once it is accepted. */
-export type Interceptor = (call: InterceptedCall, next: () => Promise<unknown>) => unknown
+export type Interceptor<Context = unknown> = (call: InterceptedCall<Context>, next: () => Promise<unknown>) => unknown
 
 /** The request that a `CallContext` shows to its handler. */
 interface CallSource {
@@ -28,6 +31,9 @@ interface CallSource {
   readonly namespace: string
   readonly method: string
   readonly params: unknown
+  readonly context: unknown
+  readonly meta: unknown
+  readonly use: Call['use']
   readonly signal: AbortSignal
   remainingMs(): number
   progress(value: unknown): void
@@ -49,6 +55,18 @@ export class CallContext implements InterceptedCall {
 
   get peer(): PeerInfo {
     return this.#request.link.remote
+  }
+
+  get context(): unknown {
+    return this.#request.context
+  }
+
+  get meta(): unknown {
+    return this.#request.meta
+  }
+
+  get use(): Call['use'] {
+    return this.#request.use
   }
 
   get signal(): AbortSignal {

@@ -68,8 +68,8 @@ export abstract class HandledMember<M extends HandledDefinition> implements Serv
       throw new BusError('BAD_PARAMS', `${this.badParams}: it takes no params. Leave them out.`, { data: { issues } })
     }
     const params = input && parse(input, request.params, 'BAD_PARAMS', this.badParams, 'params')
-    if (!input || !isThenable(params)) return this.run(request, params)
-    return params.then((late) => request.ended || this.run(request, late))
+    if (!input || !isThenable(params)) return this.admit(request, params)
+    return params.then((late) => request.ended || this.admit(request, late))
   }
 
   protected checkReply(request: IncomingRequest, schema: Schema | undefined, value: unknown, root: string): unknown {
@@ -87,6 +87,20 @@ export abstract class HandledMember<M extends HandledDefinition> implements Serv
       // A class with an `encode` of its own says what crosses, and may keep it in private fields.
       throw data === error.data || typeOf(error)?.encode ? error : withData(error, data)
     })
+  }
+
+  private admit(request: IncomingRequest, params: unknown): unknown {
+    let admitted: MaybePromise<void>
+    try {
+      admitted = request.authorize(params, 'call')
+    } catch (error) {
+      return this.rethrow(request, error)
+    }
+    if (!isThenable(admitted)) return this.run(request, params)
+    return admitted.then(
+      () => request.ended || this.run(request, params),
+      (error) => this.rethrow(request, error),
+    )
   }
 
   private run(request: IncomingRequest, params: unknown): unknown {

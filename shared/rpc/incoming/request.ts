@@ -1,8 +1,10 @@
+import type { MaybePromise } from '../../base/async.js'
 import { BusError, ProtocolError } from '../../base/bus-error.js'
 import type { Deadline } from '../../base/clock.js'
 import { entryOf } from '../../base/collections.js'
 import type { Sequencer } from '../../base/sequencer.js'
 import { type Address, HOST_CONTROL, isReserved, labelOf, splitAddress } from '../../contract/address.js'
+import type { Action, Call } from '../../contract/types.js'
 import type { Environment } from '../../protocol/environment.js'
 import {
   CALL,
@@ -33,8 +35,11 @@ import { packFailure } from '../../values/failure.js'
 import { type Packed, pack, sizeOf, type ValueLimits } from '../../values/pack.js'
 import type { Chunk } from '../../values/placeholder.js'
 import { unpack } from '../../values/unpack.js'
+import { ContextCell } from '../context/cell.js'
 import type { IncomingSpan } from '../hooks/hooks.js'
+import type { Scope } from '../outgoing/scope.js'
 import { CallContext } from './call-context.js'
+import { CallScope } from './call-scope.js'
 import type { Caller } from './caller.js'
 import { sendChunks } from './chunks.js'
 import { ProgressSender } from './progress.js'
@@ -46,6 +51,36 @@ function withRoomForOwn(limits: ValueLimits): ValueLimits {
   const higher = (name: keyof typeof OWN_LIMITS & keyof Limits): number => Math.max(limits[name], OWN_LIMITS[name])
   return { maxMessageBytes: higher('maxMessageBytes'), maxDepth: higher('maxDepth'), maxNodes: higher('maxNodes') }
 }
+
+/** What a request needs to know of the service or the packet handler that it is for. */
+export interface Addressee {
+  /** As its author spelled it. */
+  readonly name?: string
+  metaOf?(method: string): unknown
+}
+
+/** What a member puts to `authorize`. */
+export interface Question {
+  /** The parsed input, or the parsed key. */
+  readonly params: unknown
+  readonly action: Action
+  readonly run?: { readonly id: string; readonly context: unknown }
+}
+
+/** A service's checks, as its members use them. */
+export interface RequestGuard {
+  /** Whether the service has an `authorize`. */
+  readonly authorizes: boolean
+  /** Throws unless the request may go on. The question is put again whenever the caller's context changes. */
+  admit(request: IncomingRequest, question: Question): MaybePromise<void>
+  /** Only asks, as for one row of a list. */
+  allows(request: IncomingRequest, question: Question): MaybePromise<boolean>
+}
+
+/** Makes a `use` whose requests end with `scope` and carry `context`. */
+export type BindClients = (scope: Scope, context: ContextCell) => Call['use']
+
+const NO_CONTEXT = new ContextCell()
 
 export type Handler = (params: unknown, call: CallContext) => unknown
 
@@ -60,6 +95,8 @@ export type Handler = (params: unknown, call: CallContext) => unknown
  */
 export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   state: 'open' | 'answered' | 'subscribed' | 'ended' = 'open'
+  /** With the limits of its link. */
+  readonly env: Environment
   readonly link: Link
   readonly id: number
   readonly kind: Kind
@@ -75,6 +112,15 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   value: Packed
   missed = 0
   isCancelled = false
+  readonly contextCell: ContextCell
+  /** The parsed context, and the version of the cell that it was parsed from. */
+  context: unknown
+  contextVersion: number
+  guard: RequestGuard | undefined
+  /** The question that `authorize` said yes to. */
+  admitted: Question | undefined
+  /** The service's checks have said no, so its caller must drop what it has yet to hand on. */
+  isRefused = false
   /** The error codes that the member declares. */
   declared: object | undefined
   /** Runs in place of the service's own handler. */
@@ -86,8 +132,11 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   declare isInputClosing?: true
   /** Sends what a subscriber that fell behind must not miss: the retained values. */
   onCatchUp: (() => void) | undefined
+  /** The caller's context has changed, and the request may go on. `setContext` waits for what this returns. */
+  onContextChange: (() => unknown) | undefined
   onMissed: ((token: number) => void) | undefined
-  private context: CallContext | undefined
+  private view: CallContext | undefined
+  private boundUse: Call['use'] | undefined
   private unpacked: { params: unknown } | undefined
   private controller: AbortController | undefined
   private abortReason: BusError | undefined
@@ -97,13 +146,14 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   private emitOrder: Sequencer | undefined
   private earlierEmits: Promise<void> | undefined
 
-  /** `spelled` is the namespace in its author's letter case. */
   constructor(
-    readonly env: Environment,
     readonly caller: Caller,
     frame: OpenFrame,
-    private readonly spelled: string | undefined,
+    private readonly addressee: Addressee | undefined,
+    readonly bindClients: BindClients,
   ) {
+    const { env } = caller
+    this.env = env
     this.link = caller.link
     this.id = frame[1]
     this.kind = frame[2]
@@ -111,6 +161,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     this.method = frame[4]
     this.value = frame[5]
     this.extra = frame[7]
+    this.contextCell = addressee ? caller.contextFor(this.address, this.extra?.context) : NO_CONTEXT
+    this.contextVersion = this.contextCell.version
     const timeoutMs = frame[6]
     const now = timeoutMs === Infinity ? 0 : env.clock.begin()
     this.dueAt = now + timeoutMs
@@ -122,11 +174,11 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   }
 
   get label(): string {
-    return labelOf(this.address, this.method, this.spelled)
+    return labelOf(this.address, this.method, this.addressee?.name)
   }
 
   get namespace(): string {
-    return this.spelled ?? splitAddress(this.address)[0]
+    return this.addressee?.name ?? splitAddress(this.address)[0]
   }
 
   /** What is kept of the caller's frame. */
@@ -145,8 +197,22 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   }
 
   get call(): CallContext {
-    this.context ??= new CallContext(this)
-    return this.context
+    this.view ??= new CallContext(this)
+    return this.view
+  }
+
+  get meta(): unknown {
+    return this.addressee?.metaOf?.(this.method)
+  }
+
+  get use(): Call['use'] {
+    this.boundUse ??= this.bindClients(new CallScope(this), this.contextCell)
+    return this.boundUse
+  }
+
+  /** Every kind of member calls this once it has parsed its params. It throws, or rejects, to refuse. */
+  authorize(params: unknown, action: Action, run?: Question['run']): MaybePromise<void> {
+    return this.guard?.admit(this, { params, action, run })
   }
 
   /** Made on first use, because most handlers never look and a signal is costly. */
@@ -241,7 +307,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   }
 
   fail(failure: object): void {
-    if (!this.ended) this.end([FAILURE, this.id, packFailure(failure, this.env.limits, this.caller.redact)])
+    if (!this.ended)
+      this.end([FAILURE, this.id, packFailure(failure, this.env.limits, this.caller.redact), this.isRefused])
   }
 
   /** Tells the caller that the handler never started, and that it should look for the service again. */
@@ -257,6 +324,14 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   /** Ends it against the will of both caller and handler. */
   interrupt(reason: BusError): void {
     if (!this.ended) this.end([FAILURE, this.id, packFailure(reason, this.env.limits, true)], 0, reason)
+  }
+
+  /** The caller's new context has been refused, with `failure`. */
+  revoke(failure: object): void {
+    if (this.ended) return
+    this.isRefused = true
+    const reason = new BusError('FORBIDDEN', `${this.label} was refused after its caller's context changed.`)
+    this.end([FAILURE, this.id, packFailure(failure, this.env.limits, this.caller.redact), true], 0, reason)
   }
 
   /** The caller's own deadline is earlier, but its timers may be held back, and a page may lie. */

@@ -10,13 +10,13 @@ import { codeOf, toFailure } from '../../values/failure.js'
 import type { Hooks, PayloadSchemas } from '../hooks/hooks.js'
 import type { Interceptor } from './call-context.js'
 import type { Caller } from './caller.js'
+import { intercept } from './intercept.js'
+import type { Addressee, BindClients } from './request.js'
 import { type Handler, IncomingRequest } from './request.js'
 
 /** What answers at an address. */
-export interface Binding {
+export interface Binding extends Addressee {
   ready: boolean
-  /** As its author spelled it. */
-  readonly name?: string
   readonly members?: Map<string, MemberInfo>
   /** Takes the place of the check against the caller's `call` grant. */
   refusalOf?(request: IncomingRequest): BusError | undefined
@@ -43,13 +43,14 @@ export class Server {
   constructor(
     private readonly env: Environment,
     private readonly hooks: Hooks,
+    readonly bindClients: BindClients,
     private readonly gate?: Gate,
   ) {}
 
   open(caller: Caller, frame: OpenFrame): void {
     const { link } = caller
     const binding = this.bindings.get(frame[3])
-    const request = new IncomingRequest(this.env, caller, frame, binding?.name)
+    const request = new IncomingRequest(caller, frame, binding, this.bindClients)
     const isOwn = isReserved(request.address)
     // A note is in no table, so nothing could end one that stayed open.
     const mayBeNote = isOwn && request.kind === CALL
@@ -123,7 +124,7 @@ export class Server {
   private checkLoad(request: IncomingRequest): void {
     const { caller } = request
     const limit = LIMIT_OF_KIND[request.kind]
-    if (caller.load[limit] >= this.env.limits[limit]) throw caller.overloaded(request.label, limit)
+    if (caller.load[limit] >= caller.env.limits[limit]) throw caller.overloaded(request.label, limit)
     if (caller.heldBytes > 0) caller.checkRoom(request.bytes, request.label)
   }
 
@@ -207,20 +208,4 @@ export function requestsOf({ link }: Caller): IncomingRequest[] {
 
 function isAt(request: IncomingRequest, address: Address | undefined): boolean {
   return address === undefined ? !isReserved(request.address) : request.address === address
-}
-
-/** Runs `handle` inside the interceptors, the first one outermost. */
-export function intercept(
-  interceptors: readonly Interceptor[],
-  request: IncomingRequest,
-  handle: () => unknown,
-): unknown {
-  const step = (index: number): unknown => {
-    const interceptor = interceptors[index]
-    if (interceptor) return interceptor(request.call, async () => step(index + 1))
-    // A slow interceptor must not start a handler whose caller has left or lost its grant.
-    if (request.ended) request.signal.throwIfAborted()
-    return handle()
-  }
-  return step(0)
 }

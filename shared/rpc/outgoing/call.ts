@@ -57,7 +57,7 @@ class CallRequest extends OutgoingRequest {
 
   protected onFrame(link: Link, frame: ServerFrame): void {
     if (frame[0] === CHUNK) {
-      const assembler = this.assemblerOn(link) ?? new ChunkAssembler(this.ledger.env.limits)
+      const assembler = this.assemblerOn(link) ?? new ChunkAssembler(link.env.limits)
       this.chunks = { link, id: this.id, assembler }
       assembler.add(frame[2], frame[3], frame[4])
       link.send([CREDIT, this.id, 0, 1])
@@ -126,7 +126,7 @@ export function call(
   given: CallOptions | null | undefined,
 ): Promise<unknown> {
   try {
-    const { kind, address, method, route, spelled, member, defaults, scope } = base
+    const { kind, address, method, route, spelled, member, defaults, scope, context } = base
     if (method.length > MAX_NAME_LENGTH)
       throw badParams(`A method or a verb has at most ${MAX_NAME_LENGTH} characters.`)
     const options = given ?? NO_OPTIONS
@@ -134,7 +134,21 @@ export function call(
     const { target, targetExisted } = options.peer === undefined ? base : aimAt(ledger, options.peer)
     const extra = options.onProgress ? { ...base.extra, progress: true } : base.extra
     const value = pack(params, ledger.env.limits, PARAMS)
-    const spec = { kind, address, method, route, spelled, value, extra, target, targetExisted, member, defaults, scope }
+    const spec = {
+      kind,
+      address,
+      method,
+      route,
+      spelled,
+      value,
+      extra,
+      target,
+      targetExisted,
+      member,
+      defaults,
+      scope,
+      context,
+    }
     return startCall(ledger, spec, options)
   } catch (error) {
     const { observer } = ledger.hooks
@@ -150,11 +164,12 @@ export function invoke(
   name: string,
   params: unknown,
   options: CallOptions | undefined,
+  context?: CarriedContext,
 ): Promise<unknown> {
   try {
     const [address, method] = parseMethodName(name)
     const spelled = name.slice(0, -method.length - 1)
-    return call(ledger, { kind: CALL, address, method, route, spelled }, params, options)
+    return call(ledger, { kind: CALL, address, method, route, spelled, context }, params, options)
   } catch (error) {
     return Promise.reject(fromCall(error))
   }

@@ -5,6 +5,7 @@ import { TOPICS } from '../../contract/address.js'
 import type { Feed, SubscribeOptions, Unsubscribe } from '../../contract/types.js'
 import type { Environment } from '../../protocol/environment.js'
 import { StallDetector } from '../../protocol/stall-detector.js'
+import { isRefusal } from './replies.js'
 import type { RequestSpec } from './request.js'
 import { type ClientDeps, Subscription, type SubscriptionHandlers } from './subscription.js'
 
@@ -36,6 +37,7 @@ class FeedBuffer<T> {
     )
     const onEnd = (failure?: { error: unknown }): void => {
       this.stall.reset()
+      if (isRefusal(failure?.error)) this.items.clear()
       if (failure) this.items.end(failure)
       else this.items.abandon()
     }

@@ -1,5 +1,6 @@
 import { chain, type MaybePromise } from '../../base/async.js'
 import { BusError } from '../../base/bus-error.js'
+import { isObject } from '../../base/collections.js'
 import type { Member } from '../../contract/contract.js'
 import { errorsOf } from '../../contract/describe.js'
 import type { Schema } from '../../contract/schema/standard.js'
@@ -37,4 +38,15 @@ export function readFailure({ member, label }: Asker, link: Link, value: Packed)
   if (!Object.hasOwn(errors, error.code)) return error
   const data = parse(errors[error.code] as Schema, error.data, 'BAD_RESULT', `Bad error from ${label}`, 'data')
   return chain(data, (parsed) => Object.assign(error, { data: parsed }))
+}
+
+const refusals = new WeakSet<object>()
+
+export function markRefusal(error: unknown): void {
+  if (isObject(error)) refusals.add(error)
+}
+
+/** Whether a request failed because the service's checks said no, whatever error they said it with. */
+export function isRefusal(error: unknown): boolean {
+  return isObject(error) && refusals.has(error)
 }

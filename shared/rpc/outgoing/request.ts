@@ -4,6 +4,7 @@ import type { Deadline } from '../../base/clock.js'
 import { type Address, isReserved, labelOf } from '../../contract/address.js'
 import type { CallDefaults, Member, RetryOptions } from '../../contract/contract.js'
 import { repliesTransform } from '../../contract/describe.js'
+import type { Fields } from '../../contract/schema/cut.js'
 import type { Schema } from '../../contract/schema/standard.js'
 import type { CallOptions } from '../../contract/types.js'
 import type { Provider } from '../../protocol/control.js'
@@ -18,13 +19,15 @@ import {
   RESULT,
   SEND,
   type ServerFrame,
+  SUBSCRIBE,
 } from '../../protocol/frames.js'
 import type { Link, OutgoingExchange } from '../../protocol/link.js'
 import { codeOf } from '../../values/failure.js'
 import { duplicate, type Packed } from '../../values/pack.js'
+import type { ContextCell } from '../context/cell.js'
 import { type ExchangeFacts, type Observer, type OutgoingSpan, payloadSchemasOf } from '../hooks/hooks.js'
 import type { RequestLedger } from './ledger.js'
-import { readFailure } from './replies.js'
+import { markRefusal, readFailure } from './replies.js'
 import type { Scope, ScopedRequest } from './scope.js'
 
 /** What to ask, and of whom. */
@@ -42,6 +45,14 @@ export interface RequestSpec extends ExchangeFacts {
   readonly data?: Schema
   readonly defaults?: CallDefaults
   readonly scope?: Scope
+  readonly context?: CarriedContext
+}
+
+/** A context that main or a utility process states or forwards. */
+export interface CarriedContext {
+  readonly cell: ContextCell
+  /** What an `OPEN` on `link` says to name it. A page that serves gets only `fields`, and without them nothing. */
+  tokenOn(link: Link, address: Address, fields: Fields | undefined): Extra['context']
 }
 
 /** How a request finds its link: through the directory, on a link that is known, or in a process of its own. */
@@ -95,6 +106,7 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
   readonly address: Address
   member: Member | undefined
   target: string | undefined
+  contextFields: Fields | undefined
   /** Someone has been seen to serve it, so if nobody does now, that one has gone. */
   seenProvider: boolean
   /** A serving end has shown the directory to be out of date. */
@@ -155,8 +167,11 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
   }
 
   get timeoutMs(): number {
-    if (!this.hasDeadline) return Infinity
-    return this.options.timeoutMs ?? this.defaults?.timeoutMs ?? this.ledger.env.limits.timeoutMs
+    const { scope } = this.spec
+    const own = this.hasDeadline
+      ? (this.options.timeoutMs ?? this.defaults?.timeoutMs ?? this.ledger.env.limits.timeoutMs)
+      : Infinity
+    return scope ? Math.min(own, Math.max(0, scope.dueAt - this.startedAt)) : own
   }
 
   start(): void {
@@ -187,7 +202,8 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
   }
 
   /** Takes what the directory knows of the member. */
-  learn({ contract, members }: Pick<Provider, 'contract' | 'members'>): void {
+  learn({ contract, members, contextFields }: Pick<Provider, 'contract' | 'members' | 'contextFields'>): void {
+    this.contextFields = contextFields
     const { method } = this.spec
     if (!this.member && contract && Object.hasOwn(contract.$members, method)) this.member = contract.$members[method]
     this.defaults ??= members?.get(method)
@@ -197,7 +213,7 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
 
   /** Leaves the attempt without a deadline until the next `learn`, unless the caller gave one. */
   awaitDefaults(): void {
-    if (this.options.timeoutMs == null) this.dueAt = Infinity
+    if (this.options.timeoutMs == null) this.dueAt = this.spec.scope?.dueAt ?? Infinity
   }
 
   sendOn(link: Link): void {
@@ -233,7 +249,7 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
       link.outgoing.delete(this.id)
       this.moveTo(undefined)
       if (type === REFUSED) return this.lost(link.gone(`keeps refusing ${this.label}`), true)
-      if (type === FAILURE) return this.receiveFailure(link, frame[2])
+      if (type === FAILURE) return this.receiveFailure(link, frame[2], frame[3] === true)
       this.release(RESULT)
       this.onResult(link, frame[2])
     } catch (error) {
@@ -289,7 +305,13 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     // A send has no caller to disappoint, so it only gives up on finding a handler.
     if (this.link && this.kind === SEND) return
     const why = this.spec.route.explainDelay?.(this) ?? 'Raise timeoutMs if it needs longer.'
-    this.fail(new BusError('TIMEOUT', `${this.label} got no answer in ${this.timeoutMs} ms. ${why}`), true)
+    this.fail(
+      new BusError(
+        'TIMEOUT',
+        `${this.label} got no answer in ${this.spec.scope ? Math.round(this.timeoutMs) : this.timeoutMs} ms. ${why}`,
+      ),
+      true,
+    )
   }
 
   /** Goes to `done`. */
@@ -326,8 +348,9 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     return this.hasDeadline ? (this.options.retry ?? this.defaults?.retry) : undefined
   }
 
-  private receiveFailure(link: Link, packed: Packed): void {
+  private receiveFailure(link: Link, packed: Packed, isRefusal: boolean): void {
     const fail = (error: unknown): void => {
+      if (isRefusal) markRefusal(error)
       this.release(FAILURE, error)
       // Both ends watch the deadline, and this one can say more about it.
       if (codeOf(error) === 'TIMEOUT' && this.dueAt <= this.ledger.env.clock.now()) this.expire()
@@ -364,7 +387,8 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     const { retry, attempts } = this
     if (!retry || attempts >= retry.attempts) return undefined
     if (!(retry.on ?? RETRIED_BY_DEFAULT).includes(codeOf(error) ?? '')) return undefined
-    return (retry.delayMs ?? 0) * (retry.backoff ?? 1) ** (attempts - 1)
+    const delayMs = (retry.delayMs ?? 0) * (retry.backoff ?? 1) ** (attempts - 1)
+    return this.ledger.env.clock.now() + delayMs < (this.spec.scope?.dueAt ?? Infinity) ? delayMs : undefined
   }
 
   private endAttempt(error: unknown, timedOut: boolean): void {
@@ -397,9 +421,10 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     if (slot !== undefined) extra = { ...extra, slot }
     if (this.reroutes > 0) extra = { ...extra, resent: true }
     if (!link.trusted && member && repliesTransform(member)) extra = { ...extra, unparsed: true }
+    if (spec.context) extra = { ...extra, context: spec.context.tokenOn(link, address, this.contextFields) }
     if (span) extra = { ...extra, trace: span.sendTo(link.remote.id) }
-    // Within one peer the handler gets the very object, and may change it before a retry.
-    const value = link.local && this.retry ? duplicate(spec.value) : spec.value
+    // Within one peer the handler gets the very object, and may change it before it is sent again.
+    const value = link.local && (this.retry || kind === SUBSCRIBE) ? duplicate(spec.value) : spec.value
     const remainingMs = kind === SEND ? Infinity : Math.max(0, this.timeoutMs - (now - this.startedAt))
     this.moveTo(link)
     this.id = link.open(this, [OPEN, 0, kind, address, spec.method, value, remainingMs, extra], now)

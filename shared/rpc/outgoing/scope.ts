@@ -13,6 +13,11 @@ export class Scope {
   private readonly open = new Set<ScopedRequest>()
   private closed: { readonly reason: BusError; readonly spares: (kind: Kind) => boolean } | undefined
 
+  /** In the clock's time. Nothing in it may take longer. */
+  get dueAt(): number {
+    return Infinity
+  }
+
   get requests(): ScopedRequest[] {
     return [...this.open]
   }

@@ -21,7 +21,7 @@ import type { Link } from '../../protocol/link.js'
 import { asError, codeOf, fromCall, packFailure, toFailure } from '../../values/failure.js'
 import { duplicate, sizeOf } from '../../values/pack.js'
 import type { RequestLedger } from './ledger.js'
-import { readReply } from './replies.js'
+import { isRefusal, readReply } from './replies.js'
 import { fixedRoute, OutgoingRequest, type RequestSpec } from './request.js'
 import type { Router } from './router.js'
 
@@ -214,13 +214,14 @@ export class Subscription extends OutgoingRequest {
       onEnd: (error) => this.onLegEnd(link, leg, error),
     })
     this.legs.set(link.remote.id, leg)
+    leg.contextFields = this.contextFields
     leg.start()
   }
 
   private onLegEnd(link: Link, leg: Leg, error: unknown): void {
     this.legs.delete(link.remote.id)
     if (this.ended) return
-    if (isReserved(this.address) || codeOf(error) !== 'PEER_GONE') return this.fail(error)
+    if (isReserved(this.address) || codeOf(error) !== 'PEER_GONE' || isRefusal(error)) return this.fail(error)
     // Only a leg that never came to work counts towards the limit on re-routing.
     if (leg.isReady) this.reroutes = 0
     this.reroute(error as BusError)

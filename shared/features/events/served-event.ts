@@ -1,0 +1,148 @@
+import { attempt, chain, isThenable, type MaybePromise, noop } from '../../base/async.js'
+import { badParams, pastLimit } from '../../base/bus-error.js'
+import { entryOf } from '../../base/collections.js'
+import { Sequencer } from '../../base/sequencer.js'
+import { parseMethodName } from '../../contract/address.js'
+import type { BusEvent } from '../../contract/contract.js'
+import { repliesTransform } from '../../contract/describe.js'
+import { parse } from '../../contract/schema.js'
+import { GET } from '../../protocol/frames.js'
+import { isWeb } from '../../protocol/identity.js'
+import type { ServedMember } from '../../rpc/incoming/handled-member.js'
+import { broadcast, type IncomingRequest } from '../../rpc/incoming/request.js'
+import { missingKey, parseKey } from '../../rpc/keys.js'
+import type { MemberOwner } from '../../rpc/member-kind.js'
+import { contentKey } from '../../values/content-key.js'
+import { duplicate, type Packed, pack, sizeOf } from '../../values/pack.js'
+import { unpack } from '../../values/unpack.js'
+
+interface PackedEvent {
+  readonly parsed: Packed
+  /** What a page sends to a subscriber that will parse it again. */
+  readonly unparsed: Packed
+}
+
+/** An event without keys has this one. */
+const ONLY_KEY = ''
+
+function wantsUnparsed(request: IncomingRequest): boolean {
+  return request.extra?.unparsed === true
+}
+
+/** An event's subscribers and retained values, each by the content of their key. */
+export class ServedEvent implements ServedMember {
+  readonly controls: { readonly emit: unknown }
+  private readonly subscribers = new Map<string, Set<IncomingRequest>>()
+  private readonly retained = new Map<string, PackedEvent>()
+  private retainedBytes = 0
+  private readonly badData: string
+
+  constructor(
+    private readonly name: string,
+    private readonly member: BusEvent,
+    private readonly owner: MemberOwner,
+  ) {
+    this.badData = `Bad data for the event ${name}`
+    this.controls = { emit: member.key ? this.keyedEmitter() : (data: unknown): void => this.emit(ONLY_KEY, data) }
+  }
+
+  handle(request: IncomingRequest): unknown {
+    const { name, member } = this
+    if (request.kind === GET && !member.retain) {
+      throw badParams(`${name} keeps no value. Declare it with { retain: true }.`)
+    }
+    return chain(member.key && parseKey(member.key, request.params, name), (key) => {
+      const id = member.key ? contentKey(key) : ONLY_KEY
+      return chain(request.authorize(key, 'subscribe'), () => request.ended || this.answer(request, id))
+    })
+  }
+
+  private answer(request: IncomingRequest, id: string): unknown {
+    const retained = (): Packed => this.retained.get(id)?.[wantsUnparsed(request) ? 'unparsed' : 'parsed']
+    if (request.kind === GET) return chain(this.owner.emitOrder.pending, () => unpack(duplicate(retained())))
+    entryOf(this.subscribers, id, () => new Set()).add(request)
+    request.onEnd(() => leaveGroup(this.subscribers, id, request))
+    request.onCatchUp = (): void => {
+      if (this.retained.has(id)) request.sendEvent(retained())
+    }
+    request.onCatchUp()
+    return request.accept()
+  }
+
+  private keyedEmitter(): object {
+    const { name, member } = this
+    const refuse = (): never => {
+      throw missingKey(name)
+    }
+    const emitterFor = (key: unknown): object => {
+      const id = chain(parseKey(member.key as Schema, key, name), (parsed) => contentKey(parsed))
+      if (isThenable(id)) id.then(undefined, noop)
+      const clear = (): void => this.inTurn(id, (ready) => this.retain(ready, undefined))
+      return Object.assign((data: unknown): void => this.emit(id, data), { clear })
+    }
+    return Object.assign(refuse, { for: emitterFor })
+  }
+
+  private emit(id: MaybePromise<string>, data: unknown): void {
+    const schema = this.member.data
+    const parsed = schema && parse(schema, data, 'BAD_RESULT', this.badData, 'data')
+    if (typeof id === 'string') this.inTurn(parsed, (ready) => this.send(id, ready, data))
+    else this.inTurn(Promise.all([id, parsed]), (ready) => this.send(...ready, data))
+  }
+
+  private inTurn<T>(value: MaybePromise<T>, finish: (value: T) => void): void {
+    const done = this.owner.emitOrder.run(value, finish)
+    if (isThenable(done)) done.then(undefined, (error) => this.owner.env.report.error(error))
+  }
+
+  private send(id: string, parsed: unknown, unparsed: unknown): void {
+    const { member } = this
+    const { env, hooks } = this.owner
+    const isHeard = this.subscribers.has(id) || member.retain
+    if (!isHeard && !hooks.observer) return
+    // Tracing must not make an emit fail that nobody hears.
+    if (!isHeard) return attempt(() => this.observe(pack(parsed, env.limits), noop), noop, noop)
+    const packed = pack(parsed, env.limits, { root: 'data' })
+    const differs = isWeb(env.self) && repliesTransform(member)
+    const event = { parsed: packed, unparsed: differs ? pack(unparsed, env.limits, { root: 'data' }) : packed }
+    if (member.retain) this.retain(id, event)
+    if (hooks.observer) this.observe(packed, () => this.deliver(id, event))
+    else this.deliver(id, event)
+  }
+
+  /** Throws past a limit, and then keeps what it had. */
+  private retain(id: string, event: PackedEvent | undefined): void {
+    const { limits, dropped } = this.owner.env
+    const weigh = (kept: PackedEvent | undefined): number => (kept ? id.length + sizeOf(kept.parsed) : 0)
+    const earlier = this.retained.get(id)
+    const bytes = this.retainedBytes - weigh(earlier) + weigh(event)
+    const isTooMany = !earlier && this.retained.size >= limits.maxRetainedKeys
+    if (event && this.member.key && (isTooMany || bytes > limits.maxRetainedBytes)) {
+      const limit = isTooMany ? 'maxRetainedKeys' : 'maxRetainedBytes'
+      dropped.retained++
+      const what = `${this.name} was not emitted. Unless .for(key).clear() frees some, what it retains`
+      throw pastLimit('OVERLOADED', what, limit, limits[limit])
+    }
+    this.retainedBytes = bytes
+    if (event) this.retained.set(id, event)
+    else this.retained.delete(id)
+  }
+
+  private deliver(id: string, { parsed, unparsed }: PackedEvent): void {
+    const all = [...(this.subscribers.get(id) ?? [])]
+    if (parsed === unparsed) broadcast(all, parsed)
+    else {
+      broadcast(all.filter(wantsUnparsed), unparsed)
+      broadcast(
+        all.filter((request) => !wantsUnparsed(request)),
+        parsed,
+      )
+    }
+    const { observer } = this.owner.hooks
+    if (observer) for (const { link } of all) observer.deliveredTo(link.remote.name)
+  }
+
+  private observe(data: Packed, deliver: () => void): void {
+    this.owner.hooks.observer?.emitting(...parseMethodName(this.name), data, this.member.data, deliver)
+  }
+}
