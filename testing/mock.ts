@@ -2,7 +2,7 @@ import { BusError } from '../shared/base/bus-error.js'
 import type { AnyContract } from '../shared/contract/contract.js'
 import { checkContract, noSuchMethod } from '../shared/contract/describe.js'
 import type { Emitters, Handlers } from '../shared/contract/types.js'
-import type { Service, ServiceContext } from '../shared/peer/api.js'
+import type { Service, ServiceContext, ServiceOptions } from '../shared/peer/api.js'
 
 export interface Mock<C extends AnyContract> extends Service<C> {
   /** Emits the contract's events, once the mock is up. */
@@ -12,7 +12,11 @@ export interface Mock<C extends AnyContract> extends Service<C> {
 type Emitter = ((data: unknown) => void) & { for(key: unknown): unknown }
 
 /** A service with only the handlers that a test needs. The contract still checks what goes in and out. */
-export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Partial<Handlers<C>>> = {}, options: NoInfer<ServiceOptions<C>> = {}): Mock<C> {
+export function mock<C extends AnyContract>(
+  contract: C,
+  handlers: NoInfer<Partial<Handlers<C>>> = {},
+  options: NoInfer<ServiceOptions<C>> = {},
+): Mock<C> {
   checkContract(contract, 'mock')
   const { $namespace, $members } = contract
   for (const [name, handler] of Object.entries(handlers)) {
@@ -30,7 +34,9 @@ export function mock<C extends AnyContract>(contract: C, handlers: NoInfer<Parti
         if (running) return (running.emit as Record<string, unknown>)[name] as Emitter
         throw new BusError('PEER_GONE', `The mock of ${$namespace} is not up. Register it, and await host.start().`)
       }
-      emit[name] = Object.assign((data: unknown): void => emitter()(data), { for: (key: unknown) => emitter().for(key) })
+      emit[name] = Object.assign((data: unknown): void => emitter()(data), {
+        for: (key: unknown) => emitter().for(key),
+      })
       continue
     }
     // Looked up at each call, so a test can change a handler on the way.

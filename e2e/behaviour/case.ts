@@ -15,7 +15,7 @@ export interface Context {
   tell(): Promise<unknown>
 }
 
-export type Case = ((context: Context) => Promise<void>) & { needsOneProcess?: boolean }
+export type Case = ((context: Context) => Promise<void>) & { needsOneProcess?: boolean; needsPage?: boolean }
 export type Cases = Record<string, Case>
 
 /** Marks a promise that pools are exempt from, or a case that reads the state of the process that served it. */

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { config, expect } from 'chai'
+import { deskService, vaultService } from './guarded.js'
 import { journal, journalService } from './journal.js'
 import { CENSUS, runnerOf, runnerService } from './participants.js'
 import { servedAt } from './subject.js'
@@ -46,7 +47,7 @@ export async function startSuite(host, populate: () => unknown) {
     }
   }
 
-  host.register(journalService)
+  host.register([journalService, vaultService, deskService(host)])
   host.register(runnerService('main'))
   await Promise.all([serveSite(host, 'main'), populate()])
   await host.start()

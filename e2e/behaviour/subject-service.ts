@@ -1,6 +1,7 @@
 import { BusError, fromCallback, implement, type Peer, route, routes } from 'portbus'
 import { z } from 'zod'
 import { Locked, Money, Overdrawn } from './classes.js'
+import { guardedService } from './guarded.js'
 import { journal } from './journal.js'
 import { lifetimesService } from './lifetimes.js'
 import { deviceAt, PORTS, type Site, subjectAt } from './subject.js'
@@ -203,6 +204,7 @@ export async function serveSite(peer: Peer, site: Site) {
   await Promise.all([
     peer.register(subjectService(site)),
     peer.register(lifetimesService(site)),
+    peer.register(guardedService(site)),
     peer.register(plainService(site)),
     peer.bind(device, PORTS.routed, table),
     peer.bind(device, PORTS.bound, ({ verb, uri, payload, sender }, call) => {

@@ -1,6 +1,7 @@
 import { channel, contract, event, method, stream } from 'portbus'
 import { z } from 'zod'
 import { Account } from './classes.js'
+
 import { lifetimesAt } from './lifetimes.js'
 
 /** Where the service under test runs. One host has all four at once, each under names of its own. */

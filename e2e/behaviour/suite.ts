@@ -2,7 +2,9 @@ import type { Case } from './case.js'
 import { calls } from './cases/calls.js'
 import { errors } from './cases/errors.js'
 import { events } from './cases/events.js'
+import { guards } from './cases/guards.js'
 import { lifetimes } from './cases/lifetimes.js'
+
 import { packets } from './cases/packets.js'
 import { settling } from './cases/settling.js'
 import { channels, streams } from './cases/streams.js'
@@ -24,11 +26,14 @@ export const PLACEMENTS: Record<string, Placement> = {
 }
 
 export const CASES = new Map<string, Case>(
-  Object.entries({ calls, values, errors, settling, streams, channels, events, lifetimes, packets }).flatMap(
+  Object.entries({ calls, values, errors, settling, streams, channels, events, guards, lifetimes, packets }).flatMap(
     ([group, cases]) => Object.entries(cases).map(([name, run]) => [`${group}: ${name}`, run]),
   ),
 )
 
-export function casesFor({ site }: Placement): string[] {
-  return [...CASES].filter(([, run]) => site !== 'pool' || !run.needsOneProcess).map(([name]) => name)
+export function casesFor({ caller, site }: Placement): string[] {
+  return [...CASES]
+    .filter(([, run]) => caller !== 'main' || !run.needsPage)
+    .filter(([, run]) => site !== 'pool' || !run.needsOneProcess)
+    .map(([name]) => name)
 }

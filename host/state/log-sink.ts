@@ -39,7 +39,11 @@ export class LogSink {
     private readonly logger: Logger,
   ) {}
 
-  write({ level, peer, scope: givenScope, text: given }: Omit<LogRecord, 'time'>, oneLine = false, maxLogLength = this.env.limits.maxLogLength): void {
+  write(
+    { level, peer, scope: givenScope, text: given }: Omit<LogRecord, 'time'>,
+    oneLine = false,
+    maxLogLength = this.env.limits.maxLogLength,
+  ): void {
     const text = given.length > maxLogLength ? `${given.slice(0, maxLogLength)}…` : given
     const scope = givenScope?.slice(0, MAX_SCOPE_LENGTH)
     const label = escapeControls(scope === undefined ? `[${peer}]` : `[${peer}] (${scope})`)
@@ -59,12 +63,15 @@ export class LogSink {
 
   receive({ group, info }: PeerSession, { level, scope, text, dropped }: ParamsOf<HostOps['log']>): void {
     if (dropped > 0) this.countDropped(group, dropped)
-    else if (this.admits(group)) this.write({ level, peer: info.name, scope, text }, isWeb(info), group.limits.maxLogLength)
+    else if (this.admits(group))
+      this.write({ level, peer: info.name, scope, text }, isWeb(info), group.limits.maxLogLength)
   }
 
   /** Whether a group may log one more line now. */
   admits(group: PeerGroup): boolean {
-    const allowed = (group.limits.maxLogsPerSecond ?? this.env.limits.maxLogsPerSecond) * Math.max(1, group.kind === 'utility' ? group.sessions.size : 1)
+    const allowed =
+      (group.limits.maxLogsPerSecond ?? this.env.limits.maxLogsPerSecond) *
+      Math.max(1, group.kind === 'utility' ? group.sessions.size : 1)
     if (this.accountOf(group).budget.take(allowed)) return true
     this.countDropped(group, 1)
     return false

@@ -1,10 +1,12 @@
 import type { BusError } from '../../shared/base/bus-error.js'
 import { FULL_ACCESS } from '../../shared/contract/access.js'
 import { rulesOf } from '../../shared/contract/grant.js'
+import { withLimits } from '../../shared/protocol/environment.js'
 import { invoke } from '../../shared/rpc/outgoing/call.js'
 import type { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
 import { pack } from '../../shared/values/pack.js'
 import { checkName } from '../sessions/sessions.js'
+import { checkLimits, limitsBetween } from '../state/limits.js'
 import { planOf, type WorkerOptions } from './api/options.js'
 import type { Launch } from './api/worker.js'
 import { type OneOffOptions, OneOffRoute } from './one-off-route.js'
@@ -39,15 +41,18 @@ export class WorkerManager {
     checkName(name)
     const rules = grant && rulesOf(grant)
     for (const address of plan.serves.keys()) rules?.serve.add(address)
-    const worker: Supervisor = new Supervisor({ ...this.deps, env }, {
-      name,
-      access: rules ? [rules] : FULL_ACCESS,
-      plan,
-      args: pack(options.args, env.limits, { root: 'args' }),
-      launch,
-      isolated,
-      onRestart: () => this.workers.add(worker),
-    })
+    const worker: Supervisor = new Supervisor(
+      { ...this.deps, env },
+      {
+        name,
+        access: rules ? [rules] : FULL_ACCESS,
+        plan,
+        args: pack(options.args, env.limits, { root: 'args' }),
+        launch,
+        isolated,
+        onRestart: () => this.workers.add(worker),
+      },
+    )
     worker.group.limits = limits
     for (const old of this.workers) if (this.isSpent(old)) this.forget(old)
     this.workers.add(worker)

@@ -1,4 +1,5 @@
 import { noop } from '../../shared/base/async.js'
+import { badParams } from '../../shared/base/bus-error.js'
 import { Clock } from '../../shared/base/clock.js'
 import { createLog } from '../../shared/base/log.js'
 import { FULL_ACCESS } from '../../shared/contract/access.js'

@@ -125,7 +125,19 @@ export function createEndpoint<U extends Uplink>(
     CONTEXTS,
     contextsBinding(server, (link) => links.callerOn(link)),
   )
-  const endpoint: Endpoint<U> = { env, log, hooks, ledger, server, links, operations, uplink, router, registry, background }
+  const endpoint: Endpoint<U> = {
+    env,
+    log,
+    hooks,
+    ledger,
+    server,
+    links,
+    operations,
+    uplink,
+    router,
+    registry,
+    background,
+  }
   return endpoint
 }
 

@@ -113,7 +113,10 @@ export class App<Scope = object> {
   }
 
   /** Typed `invoke`s. */
-  use<C extends AnyContract>(contract: C, { peer, context }: Pick<InvokeOptions, 'peer' | 'context'> = {}): MainClient<C> {
+  use<C extends AnyContract>(
+    contract: C,
+    { peer, context }: Pick<InvokeOptions, 'peer' | 'context'> = {},
+  ): MainClient<C> {
     checkContract(contract, 'use')
     const methods = Object.keys(contract.$members).filter((name) => contract.$members[name]?.kind === 'method')
     const invoker = (method: string) => (params: unknown, options?: InvokeOptions) =>

@@ -5,6 +5,7 @@ import type { AnyContract } from '../../../shared/contract/contract.js'
 import { addressOfEntry, type Grant } from '../../../shared/contract/grant.js'
 import type { PeerInfo } from '../../../shared/contract/peer-info.js'
 import { parse } from '../../../shared/contract/schema.js'
+import type { Limits } from '../../../shared/protocol/limits.js'
 
 /** What a queue strategy sees of a call. Its params never pass through main. */
 export interface QueuedCall {

@@ -21,6 +21,7 @@ import { type Packed, pack } from '../../values/pack.js'
 import { ChunkAssembler } from './chunk-assembler.js'
 import type { RequestLedger } from './ledger.js'
 import { readReply } from './replies.js'
+import type { CarriedContext } from './request.js'
 import { OutgoingRequest, observeCall, type RequestRoute, type RequestSpec } from './request.js'
 
 const NO_OPTIONS: CallOptions = {}
