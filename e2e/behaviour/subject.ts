@@ -1,7 +1,7 @@
 import { channel, contract, event, method, stream } from 'portbus'
 import { z } from 'zod'
 import { Account } from './classes.js'
-
+import { guardedAt } from './guarded.js'
 import { lifetimesAt } from './lifetimes.js'
 
 /** Where the service under test runs. One host has all four at once, each under names of its own. */
@@ -82,6 +82,7 @@ export const deviceAt = (site: Site) => `device.${site}`
 export function servedAt(site: Site) {
   return [
     subjectAt(site),
+    guardedAt(site),
     lifetimesAt(site),
     `plain-${site}`,
     ...Object.values(PORTS).map((port) => `${deviceAt(site)}:${port}`),

@@ -4,7 +4,6 @@ import { errors } from './cases/errors.js'
 import { events } from './cases/events.js'
 import { guards } from './cases/guards.js'
 import { lifetimes } from './cases/lifetimes.js'
-
 import { packets } from './cases/packets.js'
 import { settling } from './cases/settling.js'
 import { channels, streams } from './cases/streams.js'
