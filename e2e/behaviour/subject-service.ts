@@ -52,6 +52,8 @@ function subjectService(site: Site) {
       checkName: (name) => name,
       scribble: (value) => Object.assign(value, { list: [...value.list, 'handler'] }),
       large: (length) => ({ bytes: bytesOf(length), text: 'a😀'.repeat(length / 2), small: 1 }),
+      records: (records) => records,
+      recordPages: (_params, { incoming }) => incoming,
       unsendable: () => ({ rows: [{ onClick() {} }] }),
       deposit: (account) => Object.assign(account, { balance: new Money(account.balance.cents + 1) }),
 

@@ -20,6 +20,20 @@ const Id = z.object({ id: z.string() })
 const Length = z.string().transform((text) => text.length)
 const Flaky = { input: z.object({ key: Key, failures: z.number() }), output: z.number(), errors: { BUSY: Any } }
 
+const Records = z.array(
+  z.object({
+    id: z.int(),
+    title: z.string().min(1),
+    created: z.date(),
+    due: z.date().optional(),
+    body: z.discriminatedUnion('type', [
+      z.object({ type: z.literal('text'), lines: z.array(z.string()) }),
+      z.object({ type: z.literal('file'), bytes: z.instanceof(Uint8Array) }),
+    ]),
+    scores: z.record(z.string(), z.number()),
+  }),
+)
+
 const members = {
   echo: method({ input: Any, output: Any }),
   add: method({ input: z.object({ a: z.number(), b: z.number().default(1) }), output: z.number() }),
@@ -30,6 +44,9 @@ const members = {
   checkName: method({ input: z.string().refine(async (name) => name !== 'taken', 'is taken'), output: z.string() }),
   scribble: method({ input: z.any(), output: Any }),
   large: method({ input: z.number(), output: Any }),
+  records: method({ input: Records, output: Records }),
+  recordPages: channel({ send: Records, receive: Records }),
+  recorded: event(Records),
   unsendable: method({ output: Any }),
   deposit: method({ input: z.instanceof(Account), output: z.instanceof(Account) }),
 

@@ -3,6 +3,7 @@ import { calls } from './cases/calls.js'
 import { errors } from './cases/errors.js'
 import { events } from './cases/events.js'
 import { guards } from './cases/guards.js'
+import { largeValues } from './cases/large-values.js'
 import { lifetimes } from './cases/lifetimes.js'
 import { packets } from './cases/packets.js'
 import { settling } from './cases/settling.js'
@@ -25,9 +26,19 @@ export const PLACEMENTS: Record<string, Placement> = {
 }
 
 export const CASES = new Map<string, Case>(
-  Object.entries({ calls, values, errors, settling, streams, channels, events, guards, lifetimes, packets }).flatMap(
-    ([group, cases]) => Object.entries(cases).map(([name, run]) => [`${group}: ${name}`, run]),
-  ),
+  Object.entries({
+    calls,
+    values,
+    largeValues,
+    errors,
+    settling,
+    streams,
+    channels,
+    events,
+    guards,
+    lifetimes,
+    packets,
+  }).flatMap(([group, cases]) => Object.entries(cases).map(([name, run]) => [`${group}: ${name}`, run])),
 )
 
 export function casesFor({ caller, site }: Placement): string[] {

@@ -25,16 +25,20 @@ function validatorOf(schema: Schema): Validator {
   return isValibot(schema) ? valibotValidator(schema) : (value) => schema['~standard'].validate(value)
 }
 
-/** Sync unless the schema is async. `subject` and `root` name the method and the value in the error. */
+/**
+ * Sync unless the schema is async. `subject` and `root` name the method and the value in the error. With `asDraft`, the
+ * output is for `packMessage` alone, and a large one is written to a tape in the same pass.
+ */
 export function parse(
   schema: Schema,
   value: unknown,
   code: 'BAD_PARAMS' | 'BAD_RESULT',
   subject: string,
   root: string,
+  asDraft = false,
 ): MaybePromise<unknown> {
   const validate = validators.get(schema) ?? entryOf(validators, schema, () => validatorOf(schema))
-  const verdict = validate(value)
+  const verdict = validate(value, asDraft)
   if (isThenable(verdict)) return verdict.then((late) => settle(late, schema, value, code, subject, root))
   return settle(verdict, schema, value, code, subject, root)
 }

@@ -4,6 +4,7 @@ import { BULK_BYTES, flatSize, NODE_BYTES, shallowCopy } from './flat.js'
 import { tagOf } from './kind.js'
 import { bytesOf, type Chunk, type ErrorPlaceholder, formatPath, type Placeholder, viewOf } from './placeholder.js'
 import { typeOf } from './registry.js'
+import { auditTapes, type PackedObject } from './tape-limits.js'
 import type { ValueLimits } from './value-limits.js'
 
 /**
@@ -11,11 +12,10 @@ import type { ValueLimits } from './value-limits.js'
  * left out only for a tree: no stand-ins, no object in it twice, and no array with holes or named fields.
  */
 export type Packed = null | undefined | boolean | number | bigint | string | PackedObject
-type PackedObject = [data: unknown, bytes: number, placeholders?: Placeholder[]]
 
 export type { ValueLimits }
 
-interface PackOptions {
+export interface PackOptions {
   /** What an error's path calls the value. */
   root?: string
   redact?: boolean
@@ -25,7 +25,7 @@ interface PackOptions {
   owned?: boolean
 }
 
-const UNLIMITED: ValueLimits = { maxMessageBytes: Infinity, maxDepth: Infinity, maxNodes: Infinity }
+export const UNLIMITED: ValueLimits = { maxMessageBytes: Infinity, maxDepth: Infinity, maxNodes: Infinity }
 export const CHUNK_BYTES = 256 * 1024
 
 class Packer {
@@ -305,12 +305,27 @@ function isSmallPrimitive(value: unknown, limits: ValueLimits): value is Packed 
   return type === 'number' || type === 'undefined' || type === 'boolean' || value === null
 }
 
+/** A faster way to pack some values. `fields` are the value's own, where they have been read already. */
+type Shortcut = (
+  value: unknown,
+  fields: Record<string, unknown> | undefined,
+  limits: ValueLimits,
+  options: PackOptions,
+) => Packed
+
 /** Copies a value for a port, or throws `UNSENDABLE` or `TOO_LARGE` with the path of what is wrong. */
-export function pack(value: unknown, limits: ValueLimits = UNLIMITED, options: PackOptions = {}): Packed {
+export function pack(
+  value: unknown,
+  limits: ValueLimits = UNLIMITED,
+  options: PackOptions = {},
+  shortcut?: Shortcut,
+): Packed {
   if (isSmallPrimitive(value, limits)) return value
   const fields = shallowCopy(value)
   const bytes = fields && flatSize(fields, limits)
   if (bytes) return [fields, bytes]
+  const taped = shortcut?.(value, fields, limits, options)
+  if (taped) return taped
   const packer = new Packer(limits, options, fields)
   return packer.wrap(packer.run(value), packer.placeholders)
 }
@@ -335,6 +350,9 @@ export function isPacked(value: unknown): value is Packed {
 
 /** Measures a page's value afresh and holds it to the limits, since a page can write any frame. */
 export function audit(packed: Packed, limits: ValueLimits, root: string): Packed {
+  if (Array.isArray(packed) && packed[3] !== undefined) {
+    return auditTapes(packed, limits, root, (plain, room) => audit(plain, room, root) as PackedObject)
+  }
   const data = isTree(packed) ? packed[0] : undefined
   const bytes = isPlain(data) && flatSize(data, limits)
   return bytes ? [data, bytes] : repack(packed, limits, { root, owned: true })
@@ -342,7 +360,9 @@ export function audit(packed: Packed, limits: ValueLimits, root: string): Packed
 
 /** A second copy, for a second receiver that no port stands in front of. */
 export function duplicate(packed: Packed): Packed {
-  return repack(packed, UNLIMITED, {})
+  const copy = repack(packed, UNLIMITED, {}) as PackedObject
+  // Reading a tape leaves it as it is, so both can have it.
+  return Array.isArray(packed) && packed[3] ? [copy[0], packed[1], copy[2] ?? [], packed[3]] : copy
 }
 
 export function isTree(packed: unknown): packed is [data: unknown, bytes: number] {

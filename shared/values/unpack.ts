@@ -4,6 +4,7 @@ import { realm, type TypeEntry } from '../base/realm.js'
 import { tagOf } from './kind.js'
 import type { Packed } from './pack.js'
 import { type ErrorPlaceholder, fieldsOf, type InstancePlaceholder, type Placeholder, viewOf } from './placeholder.js'
+import { readTapes } from './tape-reader.js'
 
 export type Bulk = string | Uint8Array
 
@@ -131,9 +132,10 @@ class Reviver {
 /** The value that `pack` copied. It takes over `packed`, so call it once. */
 export function unpack(packed: Packed, bulk: readonly Bulk[] = []): unknown {
   if (typeof packed !== 'object' || packed === null) return packed
-  if (!packed[2]?.length) return packed[0]
+  if (!packed[2]?.length && !packed[3]) return packed[0]
   try {
-    return new Reviver(new Set(packed[2]), bulk).run(packed[0])
+    const data = packed[2]?.length ? new Reviver(new Set(packed[2]), bulk).run(packed[0]) : packed[0]
+    return packed[3] ? readTapes(packed[3], data) : data
   } catch (cause) {
     if (cause instanceof BusError) throw cause
     throw new BusError('UNSENDABLE', `A value could not be decoded: ${messageOf(cause)}`, { cause })

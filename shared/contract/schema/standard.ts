@@ -22,7 +22,7 @@ export interface Schema {
 
 /** `isCutShort` says that the validator stopped looking for issues. */
 export type Verdict = Outcome & { readonly isCutShort?: boolean }
-export type Validator = (value: unknown) => Verdict | Promise<Verdict>
+export type Validator = (value: unknown, asDraft?: boolean) => Verdict | Promise<Verdict>
 
 /** The issues that a refusal lists. A validator stops soon after it has that many, where its library lets it. */
 export const MAX_ISSUES = 1000

@@ -22,10 +22,11 @@ export class CallbackRecord {
 
   constructor(public context: ParseContext) {}
 
-  /** Starts the second run. */
+  /** Starts another run. With no promise pending, it goes on recording where the record ends. */
   replay(context: ParseContext): void {
-    this.state = 'replaying'
+    this.state = this.results.length > 0 ? 'replaying' : 'recording'
     this.context = context
+    this.replayed = 0
     // The pending callback holds the first run's payload, and what it adds to it from now on is its own.
     if (this.pending) this.pending.issueCount = this.pending.payload.issues.length
   }
@@ -66,6 +67,7 @@ export class CallbackRecord {
     for (const issue of this.raised?.get(place) ?? []) payload.issues.push(issue)
     if (isCheck) payload.value = this.results[place]
     const { pending } = this
+    if (!pending && this.replayed === this.results.length) this.state = 'recording'
     if (!pending || this.replayed < this.results.length) return isCheck ? undefined : this.results[place]
     this.state = 'live'
     this.context.async = true

@@ -126,6 +126,7 @@ class Copier {
   }
 }
 
-export function privateCopyOf(schema: ZodSchema): ZodSchema {
-  return new Copier(schema).copy(schema)
+/** Gives the private copy of `root`, or of any schema inside it. */
+export function copierFor(root: ZodSchema): (schema: ZodSchema) => ZodSchema {
+  return new Copier(root).copy
 }

@@ -1,10 +1,13 @@
+import type { CompiledSchema } from '../../values/codec/compiled-schema.js'
+import { isLarge } from '../../values/codec/is-large.js'
 import { tagOf } from '../../values/kind.js'
 import { searchFor } from './search.js'
 import { MAX_ISSUES, type Outcome, type Validator, type Verdict } from './standard.js'
 import { isZod, type ParseContext, type Payload, partsOf, type RawIssue, type ZodSchema } from './zod.js'
 import { CallbackRecord, withRecord } from './zod-callbacks.js'
+import { compileZod, holdsList } from './zod-compiler.js'
 import { SKIPPED } from './zod-containers.js'
-import { holdsCallback, privateCopyOf } from './zod-copy.js'
+import { copierFor, holdsCallback } from './zod-copy.js'
 
 const isAsync = searchFor(
   (node) =>
@@ -21,8 +24,9 @@ function describerFor(schema: ZodSchema): (issues: RawIssue[]) => Outcome {
 }
 
 /** In place of zod's own `validate`, which parses a second time after a promise or a throw, and finds every issue. */
-export function zodValidator(schema: ZodSchema): Validator {
-  const copy = privateCopyOf(schema)
+export function zodValidator(schema: ZodSchema, usesCodec = true): Validator {
+  const copyOf = copierFor(schema)
+  const copy = copyOf(schema)
   let describe: ReturnType<typeof describerFor> | undefined
 
   const verdictOf = ({ value, issues }: Payload): Verdict => {
@@ -46,13 +50,30 @@ export function zodValidator(schema: ZodSchema): Validator {
 
   if (isAsync(schema)) return async (value) => runLive(value, true)
 
+  let isWorthCompiling = usesCodec && holdsList(schema)
+  let compiled: CompiledSchema | undefined
+  const compiledFor = (value: unknown): CompiledSchema | undefined => {
+    if (!isWorthCompiling || !isLarge(value)) return undefined
+    compiled ??= compileZod(schema, copyOf)
+    isWorthCompiling = compiled !== undefined
+    return compiled
+  }
+
   if (holdsCallback(schema)) {
     let hasMetPromise = false
-    return (value) => {
+    return (value, asDraft = false) => {
       if (hasMetPromise) return runLive(value, undefined)
       const record = new CallbackRecord(contextOf(false))
-      const result = runWith(record, value)
-      if (record.state !== 'suspended') return settle(result)
+      const isSuspended = (): boolean => record.state === 'suspended'
+      const codec = compiledFor(value)
+      const passed = codec && withRecord(record, () => codec.run(value, record.context, asDraft))
+      if (!isSuspended()) {
+        if (passed) return passed
+        // The codec has called the first of the callbacks that zod will meet, in the same order.
+        if (codec) record.replay(contextOf(false))
+        const result = runWith(record, value)
+        if (!isSuspended()) return settle(result)
+      }
       hasMetPromise = true
       record.replay(contextOf(undefined))
       return settle(runWith(record, value))
@@ -60,10 +81,12 @@ export function zodValidator(schema: ZodSchema): Validator {
   }
 
   const validate: Validator = (value) => settle(run(value, contextOf(false)))
-  if (copy === schema || !schema._zod.run.__originalRun) return validate
-  // The copy of a compiled schema isn't compiled, so it only explains a refusal.
-  return (value) => {
+  // The copy of a schema that zod has compiled isn't compiled, so it only explains a refusal.
+  const validateCompiled: Validator = (value) => {
     const result = schema._zod.run({ value, issues: [] }, { ...contextOf(false), abortEarly: true }) as Payload
     return result.issues.length === 0 ? { value: result.value } : validate(value)
   }
+  const plain = copy === schema || !schema._zod.run.__originalRun ? validate : validateCompiled
+  if (!isWorthCompiling) return plain
+  return (value, asDraft = false) => compiledFor(value)?.run(value, contextOf(false), asDraft) ?? plain(value)
 }

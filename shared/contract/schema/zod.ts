@@ -59,6 +59,8 @@ export interface ZodSchema extends Schema {
     readonly innerType?: ZodSchema
     /** The values of a literal or an enum. */
     readonly values?: Set<unknown>
+    /** The values that each field of an object can have, where it has few. */
+    readonly propValues?: Record<string, Set<unknown> | undefined>
     parent?: ZodSchema
     /** `__originalRun` marks a schema that zod has compiled. */
     run: Run & { __originalRun?: Run }

@@ -12,8 +12,9 @@ import type { ServedMember } from '../../rpc/incoming/handled-member.js'
 import { broadcast, type IncomingRequest } from '../../rpc/incoming/request.js'
 import { missingKey, parseKey } from '../../rpc/keys.js'
 import type { MemberOwner } from '../../rpc/member-kind.js'
+import { packMessage } from '../../values/codec/pack-message.js'
 import { contentKey } from '../../values/content-key.js'
-import { duplicate, type Packed, pack, sizeOf } from '../../values/pack.js'
+import { duplicate, type Packed, sizeOf } from '../../values/pack.js'
 import { unpack } from '../../values/unpack.js'
 
 interface PackedEvent {
@@ -85,7 +86,7 @@ export class ServedEvent implements ServedMember {
 
   private emit(id: MaybePromise<string>, data: unknown): void {
     const schema = this.member.data
-    const parsed = schema && parse(schema, data, 'BAD_RESULT', this.badData, 'data')
+    const parsed = schema && parse(schema, data, 'BAD_RESULT', this.badData, 'data', true)
     if (typeof id === 'string') this.inTurn(parsed, (ready) => this.send(id, ready, data))
     else this.inTurn(Promise.all([id, parsed]), (ready) => this.send(...ready, data))
   }
@@ -101,10 +102,10 @@ export class ServedEvent implements ServedMember {
     const isHeard = this.subscribers.has(id) || member.retain
     if (!isHeard && !hooks.observer) return
     // Tracing must not make an emit fail that nobody hears.
-    if (!isHeard) return attempt(() => this.observe(pack(parsed, env.limits), noop), noop, noop)
-    const packed = pack(parsed, env.limits, { root: 'data' })
+    if (!isHeard) return attempt(() => this.observe(packMessage(parsed, env.limits), noop), noop, noop)
+    const packed = packMessage(parsed, env.limits, { root: 'data' })
     const differs = isWeb(env.self) && repliesTransform(member)
-    const event = { parsed: packed, unparsed: differs ? pack(unparsed, env.limits, { root: 'data' }) : packed }
+    const event = { parsed: packed, unparsed: differs ? packMessage(unparsed, env.limits, { root: 'data' }) : packed }
     if (member.retain) this.retain(id, event)
     if (hooks.observer) this.observe(packed, () => this.deliver(id, event))
     else this.deliver(id, event)

@@ -10,8 +10,9 @@ import type { Link } from '../../protocol/link.js'
 import type { RequestLedger } from '../../rpc/outgoing/ledger.js'
 import { isRefusal, readReply } from '../../rpc/outgoing/replies.js'
 import { OutgoingRequest, type RequestSpec } from '../../rpc/outgoing/request.js'
+import { packMessage } from '../../values/codec/pack-message.js'
 import { fromCall } from '../../values/failure.js'
-import { type Packed, pack, sizeOf } from '../../values/pack.js'
+import { type Packed, sizeOf } from '../../values/pack.js'
 
 /** The caller's side of a stream. Items wait here, still packed, until the reader takes them and returns their credit. */
 class StreamRequest extends OutgoingRequest {
@@ -97,7 +98,7 @@ class ChannelRequest extends StreamRequest {
         throw pastLimit('OVERLOADED', `What waits to be sent on ${this.label}`, 'maxSends', limits.maxSends)
       }
       const sent = deferred()
-      this.unsent.push({ value: pack(item, limits, { root: 'item' }), sent })
+      this.unsent.push({ value: packMessage(item, limits, { root: 'item' }), sent })
       this.pump()
       return sent.promise
     } catch (error) {
@@ -161,7 +162,7 @@ function prepare<E extends StreamRequest>(
   options: StreamOptions,
 ): E {
   try {
-    return new Class(ledger, { ...spec, value: pack(params, ledger.env.limits, { root: 'params' }) }, options)
+    return new Class(ledger, { ...spec, value: packMessage(params, ledger.env.limits, { root: 'params' }) }, options)
   } catch (error) {
     const request = new Class(ledger, spec, options)
     request.fail(error)

@@ -6,8 +6,9 @@ import { Credit, ReceiveWindow } from '../../protocol/credit.js'
 import { streamWindowOf } from '../../protocol/environment.js'
 import { INPUT, INPUT_CREDIT, INPUT_END, ITEM, READY } from '../../protocol/frames.js'
 import type { IncomingRequest } from '../../rpc/incoming/request.js'
+import { packMessage } from '../../values/codec/pack-message.js'
 import { toFailure } from '../../values/failure.js'
-import { type Packed, pack, sizeOf } from '../../values/pack.js'
+import { type Packed, sizeOf } from '../../values/pack.js'
 import { unpack } from '../../values/unpack.js'
 
 type Check = (item: unknown) => MaybePromise<unknown>
@@ -47,7 +48,7 @@ export async function pump(request: IncomingRequest, source: unknown, check: Che
       if (step.done) closing ??= Promise.resolve()
       if (step.done || request.ended) return
       const checked = check(step.value)
-      const item = pack(isThenable(checked) ? await checked : checked, env.limits, { root: 'item' })
+      const item = packMessage(isThenable(checked) ? await checked : checked, env.limits, { root: 'item' })
       if (request.pendingEmits) await request.pendingEmits
       credit.spend(sizeOf(item))
       request.send([ITEM, request.id, item], sizeOf(item))

@@ -15,6 +15,7 @@ import { checkListener, openFeed } from '../../rpc/outgoing/feed.js'
 import { fixedRoute } from '../../rpc/outgoing/request.js'
 import type { Scope } from '../../rpc/outgoing/scope.js'
 import { type ClientDeps, Subscription, type SubscriptionHandlers } from '../../rpc/outgoing/subscription.js'
+import { packMessage } from '../../values/codec/pack-message.js'
 import { fromCall } from '../../values/failure.js'
 import { type Packed, pack } from '../../values/pack.js'
 import type { Publish, PublishOptions, Subscribe, TopicMessage, TopicMeta, TopicOptions } from './types.js'
@@ -51,7 +52,7 @@ export function publisher({ ledger, uplink }: ClientDeps, service?: string): Pub
   const publish = async (topic: Topic | string, data?: unknown, given?: PublishOptions): Promise<unknown> => {
     parseTopic(nameOf(topic))
     // The input travels, and each subscriber parses it, so that a transform is applied once.
-    const value = pack(data, env.limits, { root: 'data' })
+    const value = packMessage(data, env.limits, { root: 'data' })
     const checked = typeof topic === 'string' ? undefined : check(topic, data)
     return inOrder.run(checked, () => send(topic, value, given))
   }

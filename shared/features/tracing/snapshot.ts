@@ -3,6 +3,7 @@ import { maskAt, type RedactionMask } from '../../contract/schema.js'
 import { tagOf } from '../../values/kind.js'
 import type { Packed } from '../../values/pack.js'
 import { bytesOf, fieldsOf, type Placeholder, viewOf } from '../../values/placeholder.js'
+import { readTapes } from '../../values/tape-reader.js'
 
 export const SECRET = '[secret]'
 const NODE_SIZE = 4
@@ -26,7 +27,7 @@ export class Snapshot {
   of(packed: Packed, mask: RedactionMask): unknown {
     if (!Array.isArray(packed)) return this.copy(packed, mask)
     this.placeholders = Array.isArray(packed[2]) ? packed[2].slice(0, 1000) : []
-    return this.copy(packed[0], mask)
+    return this.copy(packed[3] ? readTapes(packed[3], packed[0]) : packed[0], mask)
   }
 
   private copy(value: unknown, mask: RedactionMask): unknown {

@@ -72,8 +72,10 @@ export abstract class HandledMember<M extends HandledDefinition> implements Serv
     return params.then((late) => request.ended || this.admit(request, late))
   }
 
+  /** A result or an item goes straight to `packMessage`, so it may come back as a draft. */
   protected checkReply(request: IncomingRequest, schema: Schema | undefined, value: unknown, root: string): unknown {
-    const parsed = schema && parse(schema, value, 'BAD_RESULT', this.badReply, root)
+    const asDraft = root === 'item' || (root === 'result' && !request.isIntercepted)
+    const parsed = schema && parse(schema, value, 'BAD_RESULT', this.badReply, root, asDraft)
     // Only a page's replies are parsed a second time, so only a page ever leaves them unparsed.
     const staysUnparsed = request.extra?.unparsed === true && isWeb(request.env.self) && repliesTransform(this.member)
     return schema && staysUnparsed ? chain(parsed, () => value) : parsed

@@ -7,6 +7,7 @@ export function intercept(
   request: IncomingRequest,
   handle: () => unknown,
 ): unknown {
+  request.isIntercepted = true
   const step = (index: number): unknown => {
     const interceptor = interceptors[index]
     if (interceptor) return interceptor(request.call, async () => step(index + 1))

@@ -31,8 +31,9 @@ import {
 import type { Limits } from '../../protocol/limits.js'
 import type { IncomingExchange, Link } from '../../protocol/link.js'
 import type { EventSink } from '../../protocol/send-queue.js'
+import { packMessage } from '../../values/codec/pack-message.js'
 import { packFailure } from '../../values/failure.js'
-import { type Packed, pack, sizeOf, type ValueLimits } from '../../values/pack.js'
+import { type Packed, sizeOf, type ValueLimits } from '../../values/pack.js'
 import type { Chunk } from '../../values/placeholder.js'
 import { unpack } from '../../values/unpack.js'
 import { ContextCell } from '../context/cell.js'
@@ -121,6 +122,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   admitted: Question | undefined
   /** The service's checks have said no, so its caller must drop what it has yet to hand on. */
   isRefused = false
+  /** An interceptor sees the result, so it has to be a value, and no draft. */
+  isIntercepted = false
   /** The error codes that the member declares. */
   declared: object | undefined
   /** Runs in place of the service's own handler. */
@@ -285,7 +288,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   progress(value: unknown): void {
     if (this.ended || this.extra?.progress !== true || this.kind !== CALL) return
     this.progressSender ??= new ProgressSender((packed) => this.sendNow([PROGRESS, this.id, packed], sizeOf(packed)))
-    this.progressSender.report(pack(value, this.env.limits, { root: 'progress' }))
+    this.progressSender.report(packMessage(value, this.env.limits, { root: 'progress' }))
   }
 
   succeed(result: unknown): void {
@@ -295,7 +298,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     let value: Packed
     try {
       const limits = isReserved(this.address) ? undefined : this.env.limits
-      value = this.kind === SEND ? undefined : pack(result, limits, { root: 'result', bulk })
+      value = this.kind === SEND ? undefined : packMessage(result, limits, { root: 'result', bulk })
       if (bulk?.length) this.holdUntilEnd(sizeOf(value))
     } catch (error) {
       return this.fail(error as BusError)

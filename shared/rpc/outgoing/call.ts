@@ -16,8 +16,9 @@ import {
   type ServerFrame,
 } from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
+import { packMessage } from '../../values/codec/pack-message.js'
 import { fromCall } from '../../values/failure.js'
-import { type Packed, pack } from '../../values/pack.js'
+import type { Packed } from '../../values/pack.js'
 import { ChunkAssembler } from './chunk-assembler.js'
 import type { RequestLedger } from './ledger.js'
 import { readReply } from './replies.js'
@@ -134,7 +135,7 @@ export function call(
     if (given) checkCallDefaults(given)
     const { target, targetExisted } = options.peer === undefined ? base : aimAt(ledger, options.peer)
     const extra = options.onProgress ? { ...base.extra, progress: true } : base.extra
-    const value = pack(params, ledger.env.limits, PARAMS)
+    const value = packMessage(params, ledger.env.limits, PARAMS)
     const spec = {
       kind,
       address,

@@ -1,0 +1,59 @@
+import { NODE_BYTES } from '../flat.js'
+import { type Packed, type PackOptions, pack, UNLIMITED } from '../pack.js'
+import { GIVE_UP, type Tape } from '../tape.js'
+import { measureTape } from '../tape-cost.js'
+import { type PackedObject, roomBeside } from '../tape-limits.js'
+import { readTapes } from '../tape-reader.js'
+import type { ValueLimits } from '../value-limits.js'
+import { Draft } from './compiled-schema.js'
+import { isLarge } from './is-large.js'
+import { TapeWriter } from './tape-writer.js'
+import { writeValue } from './write-value.js'
+
+/** Gives nothing if anything is amiss, so that the packer can say what and where. */
+function packTape(
+  write: () => { tape: Tape; parts: unknown[] },
+  packParts: typeof packMessage,
+  limits: ValueLimits,
+  options: PackOptions,
+): Packed {
+  const { bulk } = options
+  const chunked = bulk?.length ?? 0
+  try {
+    const { tape, parts } = write()
+    const cost = measureTape(tape)
+    const room = roomBeside(cost, limits)
+    if (!room) throw GIVE_UP
+    const [data, bytes, placeholders = [], tapes = []] = packParts(parts, room, options) as PackedObject
+    return [data, bytes - NODE_BYTES + cost.distinctBytes, placeholders, [...tapes, tape]]
+  } catch {
+    bulk?.splice(chunked)
+    return undefined
+  }
+}
+
+function packIfLarge(
+  value: unknown,
+  fields: Record<string, unknown> | undefined,
+  limits: ValueLimits,
+  options: PackOptions,
+): Packed {
+  if (!isLarge(fields ?? value)) return undefined
+  const write = (): { tape: Tape; parts: unknown[] } => {
+    const writer = new TapeWriter()
+    writeValue(writer, value as object, fields, limits)
+    return { tape: writer.finish(), parts: writer.parts }
+  }
+  return packTape(write, pack, limits, options)
+}
+
+/**
+ * Like `pack`, for params, a result, an item or an event: a large value becomes a tape, which only `unpack` can read.
+ * It also takes a `Draft`, from `parse`.
+ */
+export function packMessage(value: unknown, limits: ValueLimits = UNLIMITED, options: PackOptions = {}): Packed {
+  if (!(value instanceof Draft)) return pack(value, limits, options, packIfLarge)
+  return (
+    packTape(() => value, packMessage, limits, options) ?? pack(readTapes([value.tape], value.parts), limits, options)
+  )
+}
