@@ -86,7 +86,17 @@ export class BaseHost extends BusPeer {
     const sessions: Sessions = new Sessions({ env, ledger, links, server, status, directory, redact, mainOps })
     const startup = new Startup({ env, status, directory, sessions })
     const traces = new Collector({ env, directory, sessions })
-    const workers = new WorkerManager({ env, ledger, status, directory, sessions, logs, traces, createChannel })
+    const workers = new WorkerManager({
+      env,
+      ledger,
+      router: this.endpoint.router,
+      status,
+      directory,
+      sessions,
+      logs,
+      traces,
+      createChannel,
+    })
 
     addSessionOps(operations, { env, sessions, logs, createChannel })
     addServiceOps(operations, { env, status, directory, groups: sessions.groups, startup })

@@ -2,7 +2,14 @@ export type { ServiceGraph } from '../host/lifecycle/graph.js'
 export type { HealthReport, ServiceHealth } from '../host/lifecycle/health.js'
 export type { Logger } from '../host/state/log-sink.js'
 export type { QueuedCall, QueueOptions, RestartOptions } from '../host/workers/api/options.js'
-export type { Worker, WorkerExit, WorkerState, WorkerStats } from '../host/workers/api/worker.js'
+export type {
+  FunctionOptions,
+  FunctionsClient,
+  Worker,
+  WorkerExit,
+  WorkerState,
+  WorkerStats,
+} from '../host/workers/api/worker.js'
 export type { AssetOptions } from './assets/scheme.js'
 export { createHost, type Host, type HostOptions, type RunOptions, type SpawnOptions } from './host/host.js'
 export { clipboardService } from './services/clipboard.js'

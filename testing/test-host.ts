@@ -5,8 +5,8 @@ import type { Logger, LogRecord } from '../host/state/log-sink.js'
 import type { PeerGroup } from '../host/state/records.js'
 import type { TraceLogOption } from '../host/tracing/trace-log.js'
 import type { WorkerOptions } from '../host/workers/api/options.js'
+import type { OneOffOptions, RunArgs, Runnable, RunResult } from '../host/workers/api/run.js'
 import type { Launch, Worker } from '../host/workers/api/worker.js'
-import type { OneOffOptions } from '../host/workers/one-off-route.js'
 import { noop } from '../shared/base/async.js'
 import { cpuTimeOf } from '../shared/base/awake-time.js'
 import { badParams, quote } from '../shared/base/bus-error.js'
@@ -112,13 +112,10 @@ export class TestHost extends BaseHost {
     return this.workers.spawn(this.launcher(entry), 'worker', options)
   }
 
-  run<Result = unknown>(
-    entry: TestEntry,
-    method: string,
-    params?: unknown,
-    options: OneOffOptions = {},
-  ): Promise<Result> {
-    return this.workers.run(this.launcher(entry), 'job', method, params, options) as Promise<Result>
+  run<M extends Runnable>(entry: TestEntry, member: M, ...args: RunArgs<M, OneOffOptions>): RunResult<M>
+  run<Result = unknown>(entry: TestEntry, method: string, params?: unknown, options?: OneOffOptions): Promise<Result>
+  run(entry: TestEntry, target: Runnable | string, params?: unknown, options?: object): unknown {
+    return this.workers.run(() => [this.launcher(entry), 'job'], target, params, options ?? {})
   }
 
   /** Ends a worker's processes, or the one with this pid, behind its supervisor's back. */

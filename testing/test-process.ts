@@ -3,12 +3,16 @@ import { attempt, soon } from '../shared/base/async.js'
 import { messageOf } from '../shared/base/bus-error.js'
 import type { ClockOptions } from '../shared/base/clock.js'
 import type { AnyService } from '../shared/peer/api.js'
+import type { PlainFunctions } from '../shared/peer/worker/functions.js'
 import { WorkerPeer } from '../shared/peer/worker/worker-peer.js'
 import { duplicate } from '../shared/values/pack.js'
 import { sever } from './sever.js'
 
-/** Stands for a worker's entry file. It runs once for each process, and is given that process's `serve`. */
-export type TestEntry = (serve: <Args = unknown>(...services: AnyService[]) => WorkerPeer<Args>) => unknown
+/** Stands for a worker's entry file. It runs once for each process, and is given that process's `serve` and `serveFunctions`. */
+export type TestEntry = (
+  serve: <Args = unknown>(...services: AnyService[]) => WorkerPeer<Args>,
+  serveFunctions: <F extends object>(functions: F) => F,
+) => unknown
 
 let lastPid = 0
 
@@ -33,7 +37,7 @@ export class TestProcess implements Launched {
       () =>
         this.hasExited ||
         attempt(
-          () => entry(this.serve as never),
+          () => entry(this.serve as never, this.serveFunctions),
           () => {},
           fail,
         ),
@@ -56,6 +60,11 @@ export class TestProcess implements Launched {
     })
     this.peer.serve(services)
     return this.peer
+  }
+
+  private readonly serveFunctions = <F extends object>(functions: F): F => {
+    this.serve().serveFunctions(functions as PlainFunctions)
+    return functions
   }
 
   private exit(code: number): void {

@@ -1,2 +1,2 @@
 export type { WorkerPeer } from '../shared/peer/worker/worker-peer.js'
-export { serve } from './serve.js'
+export { serve, serveFunctions } from './serve.js'

@@ -67,3 +67,9 @@ export function serve<Args = unknown>(...services: AnyService[]): WorkerPeer<Arg
   peer.serve(services)
   return peer
 }
+
+/** Serves plain functions to this worker's handle. Export the result, so that main can name its type. */
+export function serveFunctions<F extends { [Name in keyof F]: (...args: never[]) => unknown }>(functions: F): F {
+  sharedPeer(startPeer).serveFunctions(functions)
+  return functions
+}

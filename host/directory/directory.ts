@@ -2,7 +2,7 @@ import { deferred } from '../../shared/base/async.js'
 import { BusError, quote } from '../../shared/base/bus-error.js'
 import { entryOf, leaveGroup } from '../../shared/base/collections.js'
 import { forbidden, mayCall, mayServe, servedName } from '../../shared/contract/access.js'
-import { type Address, labelOf } from '../../shared/contract/address.js'
+import { type Address, FUNCTIONS, labelOf } from '../../shared/contract/address.js'
 import type { AnyContract } from '../../shared/contract/contract.js'
 import { describeMembers } from '../../shared/contract/describe.js'
 import type { DirectoryChanges, HostOps, ParamsOf, Provider } from '../../shared/protocol/control.js'
@@ -32,8 +32,13 @@ export class Directory {
     return labelOf(address, method, this.entries.get(address)?.values().next().value?.name)
   }
 
+  /** Those that callers can name. */
+  get namedAddresses(): Address[] {
+    return this.addresses.filter((address) => address !== FUNCTIONS)
+  }
+
   all(): ServiceEntry[] {
-    return this.addresses.flatMap((address) => this.at(address))
+    return this.namedAddresses.flatMap((address) => this.at(address))
   }
 
   of(group: PeerGroup): ServiceEntry[] {
@@ -66,12 +71,12 @@ export class Directory {
     if (group.isolated) return
     const holds = (entry: ServiceEntry): boolean => !isWeb(entry.group) || (!isWeb(group) && entry.instances.size > 0)
     const holder = this.live(address).find(
-      (entry) => entry.group !== group && holds(entry) && !areInstances(group, entry.group),
+      (entry) => entry.group !== group && holds(entry) && !mayShare(address, group, entry.group),
     )
     if (holder) throw taken(address, holder.group.name)
   }
 
-  expect(group: PeerGroup, address: Address, contract: AnyContract | undefined): void {
+  expect(group: PeerGroup, address: Address, contract: AnyContract | undefined): ServiceEntry {
     const entry = this.entryFor(group, address)
     entry.expected = true
     if (contract) {
@@ -80,6 +85,13 @@ export class Directory {
       entry.members = describeMembers(contract)
     }
     this.onChange(address)
+    return entry
+  }
+
+  /** Calls to the entry fail with `reason` until somebody claims it. */
+  markUnserved(entry: ServiceEntry, reason: BusError): void {
+    entry.setUpFailure = reason
+    this.onChange(entry.address)
   }
 
   unexpect(entry: ServiceEntry): void {
@@ -138,7 +150,7 @@ export class Directory {
     // An ended worker's entry only says why nobody serves the address, so its successor makes it pointless.
     if (!isWeb(group) && !group.isolated) {
       const ended = [...entries.keys()].filter((other) => other !== group && !isWeb(other) && other.failure)
-      const kept = ended.filter((other) => areInstances(group, other)).slice(-MAX_ENDED_INSTANCES)
+      const kept = ended.filter((other) => mayShare(address, group, other)).slice(-MAX_ENDED_INSTANCES)
       for (const other of ended) if (!kept.includes(other)) entries.delete(other)
     }
     return entryOf(entries, group, () => new ServiceEntry(address, group))
@@ -152,8 +164,8 @@ export class Directory {
   }
 }
 
-function areInstances(...groups: PeerGroup[]): boolean {
-  return groups.every(({ supervisor }) => supervisor?.isInstance)
+function mayShare(address: Address, ...groups: PeerGroup[]): boolean {
+  return address === FUNCTIONS || groups.every(({ supervisor }) => supervisor?.isInstance)
 }
 
 function taken(address: Address, holder: string): BusError {

@@ -21,7 +21,7 @@ export interface DiscoveryDeps {
 }
 
 function visibleEntries({ directory }: DiscoveryDeps, viewer: PeerSession): ServiceEntry[][] {
-  return directory.addresses
+  return directory.namedAddresses
     .filter((address) => mayCall(viewer.access, address))
     .map((address) => directory.live(address).filter(({ servers }) => servers.length > 0))
     .filter((entries) => entries.length > 0)

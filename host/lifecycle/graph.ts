@@ -20,7 +20,7 @@ function dotString(text: string): string {
 export function graphOf(directory: Directory): ServiceGraph {
   const nameOf = (address: Address): string => directory.at(address)[0]?.name ?? servedName(address)
   const needsOf = (address: Address): Address[] => [...new Set(directory.at(address).flatMap(({ needs }) => needs))]
-  const services = directory.addresses.filter((address) => isService(address) && directory.at(address).length > 0)
+  const services = directory.namedAddresses.filter((address) => isService(address) && directory.at(address).length > 0)
   const addresses = [...new Set([...services, ...services.flatMap(needsOf)])]
   const nodes = addresses.map((address) => ({
     name: nameOf(address),

@@ -18,7 +18,11 @@ interface ServiceOpsDeps extends ResolveDeps {
 }
 
 const AtAddress = z.object({ address: Name })
-const PageMember = z.object({ kind: z.enum(MEMBER_KIND_NAMES), timeoutMs: Milliseconds.optional() })
+const PageMember = z.object({
+  kind: z.enum(MEMBER_KIND_NAMES),
+  timeoutMs: Milliseconds.optional(),
+  resetTimeoutOnProgress: z.boolean().optional(),
+})
 
 const FROM_PAGES = {
   resolve: z.object({

@@ -56,7 +56,11 @@ function workerAddressee({ status }: AddresseeDeps, supervisor: GroupSupervisor)
 /** Those that one name stands for, and that a publish may have to wait for. `undefined` if nothing has that name. */
 export function addresseesOf(deps: AddresseeDeps, named: Named): Addressee[] | undefined {
   const { directory, sessions } = deps
-  const group = typeof named === 'string' ? sessions.groups.get(named.split('/')[0] as string) : undefined
+  // A Web Worker's name is its window's, a slash and its own.
+  const group =
+    typeof named === 'string'
+      ? (sessions.groups.get(named) ?? sessions.groups.get(named.replace(/\/[^/]*$/, '')))
+      : undefined
   const isPeer = group && (group.name === named || [...group.sessions].some(({ info }) => info.name === named))
   const worker = group?.supervisors.find(({ name }) => name === named)
   const address = addressNamed(named)

@@ -1,27 +1,24 @@
 import type { BusError } from '../../shared/base/bus-error.js'
 import { FULL_ACCESS } from '../../shared/contract/access.js'
+import { FUNCTIONS } from '../../shared/contract/address.js'
 import { rulesOf } from '../../shared/contract/grant.js'
 import { withLimits } from '../../shared/protocol/environment.js'
-import { invoke } from '../../shared/rpc/outgoing/call.js'
-import type { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
 import { pack } from '../../shared/values/pack.js'
 import { checkName } from '../sessions/sessions.js'
 import { checkLimits, limitsBetween } from '../state/limits.js'
 import { planOf, type WorkerOptions } from './api/options.js'
+import type { OneOffOptions } from './api/run.js'
 import type { Launch } from './api/worker.js'
-import { type OneOffOptions, OneOffRoute } from './one-off-route.js'
+import { runOnce } from './one-off.js'
+import { OneOffRoute } from './one-off-route.js'
 import { Supervisor, type SupervisorDeps } from './supervisor.js'
-
-interface ManagerDeps extends SupervisorDeps {
-  readonly ledger: RequestLedger
-}
 
 /** The host's workers. */
 export class WorkerManager {
   private readonly workers = new Set<Supervisor>()
   private readonly closing = new AbortController()
 
-  constructor(private readonly deps: ManagerDeps) {}
+  constructor(private readonly deps: SupervisorDeps) {}
 
   get all(): Supervisor[] {
     return [...this.workers].filter(({ group }) => this.deps.sessions.groups.get(group.name) === group)
@@ -40,7 +37,7 @@ export class WorkerManager {
     const { instance, name = instance === undefined ? sessions.freeName(defaultName) : instance, grant } = options
     checkName(name)
     const rules = grant && rulesOf(grant)
-    for (const address of plan.serves.keys()) rules?.serve.add(address)
+    for (const address of [...plan.serves.keys(), FUNCTIONS]) rules?.serve.add(address)
     const worker: Supervisor = new Supervisor(
       { ...this.deps, env },
       {
@@ -60,23 +57,24 @@ export class WorkerManager {
     return worker
   }
 
-  /** One call in a process of its own, which has ended by the time that this settles. */
-  async run(
-    launch: Launch,
-    defaultName: string,
-    name: string,
+  /** One exchange in a process of its own, which has ended by the time that the exchange's outcome is known. */
+  run(
+    prepare: () => [launch: Launch, defaultName: string],
+    target: unknown,
     params: unknown,
     options: OneOffOptions,
-  ): Promise<unknown> {
-    const { name: given = defaultName, args, grant, errorsAreFatal } = options
+  ): unknown {
+    const { name, args, grant, errorsAreFatal, limits } = options
     const route = new OneOffRoute(this.deps.env, {
-      spawn: (address) =>
-        this.spawn(launch, given, { serves: [address], args, grant, errorsAreFatal, restart: false }, true),
+      spawn: (address) => {
+        const [launch, defaultName] = prepare()
+        const process = { serves: [address], args, grant, errorsAreFatal, limits, restart: false }
+        return this.spawn(launch, name ?? defaultName, process, true)
+      },
       forget: (worker) => this.forget(worker),
       hostStopped: this.closing.signal,
     })
-    const { signal, timeoutMs, retry, onProgress } = options
-    return route.settle(invoke(this.deps.ledger, route, name, params, { signal, timeoutMs, retry, onProgress }))
+    return runOnce(this.deps.ledger, route, target, params, options)
   }
 
   /** Starts those that aren't lazy. */

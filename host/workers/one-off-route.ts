@@ -1,16 +1,11 @@
 import { noop, onAbort } from '../../shared/base/async.js'
 import { BusError } from '../../shared/base/bus-error.js'
 import type { Address } from '../../shared/contract/address.js'
-import type { CallOptions } from '../../shared/contract/types.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import type { OutgoingRequest, RequestRoute, Reservation } from '../../shared/rpc/outgoing/request.js'
 import { codeOf, fromCall } from '../../shared/values/failure.js'
 import { copyOf } from '../directory/resolve.js'
-import type { WorkerOptions } from './api/options.js'
 import type { Supervisor } from './supervisor.js'
-
-export type OneOffOptions = Pick<CallOptions, 'signal' | 'timeoutMs' | 'retry' | 'onProgress'> &
-  Pick<WorkerOptions, 'name' | 'args' | 'grant' | 'errorsAreFatal'>
 
 interface OneOffWorkers {
   spawn(address: Address): Supervisor

@@ -227,7 +227,8 @@ export class WorkerProcess implements SessionWatcher {
   /** Lets its calls finish, stops its services and ends it. Each step has a bound. */
   async leave(reason: WorkerExit['reason'], drainMs: number, error?: Error): Promise<void> {
     if (this.leaving) this.drain(drainMs)
-    if (this.leaving || this.fate) return this.ended
+    // One whose link has closed unasked is crashing, and its exit will say why.
+    if (this.leaving || this.fate || this.session.link.closed) return this.ended
     const { session } = this
     const { env, sessions, traces } = this.deps
     const { clock } = env

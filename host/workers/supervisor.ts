@@ -10,6 +10,8 @@ import type { Sessions } from '../sessions/sessions.js'
 import { type GroupSupervisor, PeerGroup, type PeerSession } from '../state/records.js'
 import type { WorkerPlan } from './api/options.js'
 import type {
+  FunctionOptions,
+  FunctionsClient,
   Launch,
   ProcessStats,
   Worker,
@@ -19,13 +21,15 @@ import type {
   WorkerState,
   WorkerStats,
 } from './api/worker.js'
+import type { FunctionsDeps } from './functions.js'
+import { PlainFunctionsRoute } from './functions.js'
 import { Pool, type PoolOwner } from './pool/pool.js'
 import { type ProcessDeps, type ProcessOwner, WorkerProcess } from './process.js'
 
 const NO_TIME = Object.freeze({ mean: 0, max: 0 })
 const NO_QUEUE = { queued: 0, running: 0, completed: 0, dropped: 0, waitMs: NO_TIME, runMs: NO_TIME }
 
-export interface SupervisorDeps extends ProcessDeps {
+export interface SupervisorDeps extends ProcessDeps, FunctionsDeps {
   readonly directory: Directory
   readonly sessions: Sessions
 }
@@ -62,6 +66,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
   paused = false
   private hasEverBeenReady = false
   private phase: 'open' | 'stopping' | 'stopped' | 'failed' = 'open'
+  private plainFunctions: PlainFunctionsRoute | undefined
   private target = 0
   private awakeUntil = 0
   private readiness: Deferred<void> = deferred()
@@ -199,6 +204,11 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     }
   }
 
+  functions<F>(options?: FunctionOptions): FunctionsClient<F> {
+    this.plainFunctions ??= new PlainFunctionsRoute(this.deps, this)
+    return this.plainFunctions.client(options) as FunctionsClient<F>
+  }
+
   on<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void {
     return this.listenersOf(event, listener).add(listener)
   }
@@ -235,6 +245,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     this.hasEverBeenReady = true
     this.isRestarting = false
     this.checkReady()
+    this.plainFunctions?.expect()
     this.pool?.dispatch()
     this.deps.status.changed()
   }
@@ -321,6 +332,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     for (const address of [...plan.serves.keys(), ...learned]) directory.checkFree(group, address)
     sessions.addGroup(group)
     for (const [address, contract] of plan.serves) directory.expect(group, address, contract)
+    this.plainFunctions?.expect()
   }
 
   /** A process that is leaving still counts, so that its successor never meets it in a file or a port. */

@@ -4,8 +4,8 @@ import type { Logger } from '../../host/state/log-sink.js'
 import type { Platform } from '../../host/state/platform.js'
 import type { TraceLogOption } from '../../host/tracing/trace-log.js'
 import type { WorkerOptions } from '../../host/workers/api/options.js'
-import type { Worker } from '../../host/workers/api/worker.js'
-import type { OneOffOptions } from '../../host/workers/one-off-route.js'
+import type { OneOffOptions, RunArgs, Runnable, RunResult } from '../../host/workers/api/run.js'
+import type { Launch, Worker } from '../../host/workers/api/worker.js'
 import { cpuTimeOf } from '../../shared/base/awake-time.js'
 import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
 import { warnOfUnknownOptions } from '../../shared/base/unknown-options.js'
@@ -139,15 +139,16 @@ export class Host extends BaseHost {
     return worker
   }
 
-  /** Makes one call in a fresh process, which has ended by the time that this settles. */
-  async run<Result = unknown>(
-    entry: string | URL,
-    method: string,
-    params?: unknown,
-    options: RunOptions = {},
-  ): Promise<Result> {
-    const [path, name] = entryOf(entry)
-    return this.workers.run(utilityLauncher(path, options), `${name}-job`, method, params, options) as Promise<Result>
+  /** Runs one call, stream or channel in a fresh process, which has ended by the time that it has. */
+  run<M extends Runnable>(entry: string | URL, member: M, ...args: RunArgs<M, RunOptions>): RunResult<M>
+  run<Result = unknown>(entry: string | URL, method: string, params?: unknown, options?: RunOptions): Promise<Result>
+  run(entry: string | URL, target: Runnable | string, params?: unknown, given?: object): unknown {
+    const options: RunOptions = given ?? {}
+    const prepare = (): [Launch, string] => {
+      const [path, name] = entryOf(entry)
+      return [utilityLauncher(path, options), `${name}-job`]
+    }
+    return this.workers.run(prepare, target, params, options)
   }
 
   override async stop(): Promise<void> {

@@ -1,5 +1,5 @@
 import { BusError, quote } from '../base/bus-error.js'
-import { type Address, isService } from './address.js'
+import { type Address, FUNCTIONS, isService } from './address.js'
 import { covers } from './pattern.js'
 import type { PeerInfo } from './peer-info.js'
 
@@ -26,6 +26,7 @@ export function narrowed(access: Access, rules: Rules): Access {
 /** Without `method`: whether anything at the address may be called, which is what makes it visible. */
 export function mayCall(access: Access, address: Address, method?: string): boolean {
   if (access === FULL_ACCESS) return true
+  if (address === FUNCTIONS) return false
   for (const { call } of access) {
     const methods = call.get('*') ?? call.get(address)
     if (methods !== true && (!methods || (method !== undefined && !methods.has(method)))) return false

@@ -9,6 +9,8 @@ export const HOST_CONTROL: Address = '$host'
 export const CONTEXTS: Address = '$contexts'
 export const TOPICS: Address = '$topics'
 export const DISCOVERY: Address = '$discovery'
+/** Where every worker has its plain functions. It is served like a service, and no namespace can spell it. */
+export const FUNCTIONS: Address = '#functions:0'
 
 const NAMESPACE = /^[\p{L}\p{N}_][\p{L}\p{N}_-]{0,127}$/u
 const HOST = /^[\p{L}\p{N}_][\p{L}\p{N}_.~-]{0,252}$/u

@@ -18,6 +18,8 @@ export interface RetryOptions {
 export interface CallDefaults {
   /** Per attempt. `Infinity` lifts it. */
   readonly timeoutMs?: number
+  /** Each `call.progress` starts `timeoutMs` afresh, so only a call that has gone quiet times out. Default false. */
+  readonly resetTimeoutOnProgress?: boolean
   readonly retry?: RetryOptions
 }
 

@@ -21,7 +21,15 @@ export function describeMembers({ $members, $defaults }: AnyContract): Map<strin
     Object.entries($members).map(([name, member]): [string, MemberInfo] => {
       if (member.kind !== 'method') return [name, { kind: member.kind }]
       const timeoutMs = member.timeoutMs ?? $defaults.timeoutMs ?? undefined
-      return [name, { kind: 'method', timeoutMs, retry: member.retry ?? $defaults.retry }]
+      return [
+        name,
+        {
+          kind: 'method',
+          timeoutMs,
+          retry: member.retry ?? $defaults.retry,
+          resetTimeoutOnProgress: member.resetTimeoutOnProgress ?? $defaults.resetTimeoutOnProgress,
+        },
+      ]
     }),
   )
 }

@@ -120,7 +120,8 @@ export class ServiceBinding implements Registration {
     if (served && MEMBER_KINDS[served.kind].exchanges.includes(kind)) return served.member.handle(request)
     if (served) {
       const what = `${this.name}.${method} is ${/^[aeiou]/.test(served.kind) ? 'an' : 'a'} ${served.kind}`
-      throw new BusError('METHOD_NOT_FOUND', `${what}. Reach it as one, through peer.use(contract).`)
+      const byName = served.kind === 'stream' || served.kind === 'channel' ? `, or window.portbus.${served.kind}()` : ''
+      throw new BusError('METHOD_NOT_FOUND', `${what}. Reach it as one, through peer.use(contract)${byName}.`)
     }
     // A handler that looks the name up in an object must not be led to its prototype.
     if (!this.members && (kind === CALL || kind === SEND) && !(method in Object.prototype)) {

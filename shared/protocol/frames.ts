@@ -70,6 +70,8 @@ export interface Extra {
   progress?: boolean
   /** The number of a context that the caller has stated on this link. Within one peer it is the context's cell. */
   context?: number | object
+  /** Each progress report moves the deadline to this far ahead. */
+  renewMs?: number
   /** The caller will parse the replies itself, so a transform must not be applied twice. */
   unparsed?: boolean
   /** It was refused once and sent again, so it isn't refused for being late. */

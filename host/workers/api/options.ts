@@ -19,7 +19,7 @@ export interface QueuedCall {
 type Strategy = 'reject' | 'drop-oldest' | 'drop-newest'
 
 export interface QueueOptions {
-  /** Calls that may wait for a slot. Default 10,000. */
+  /** Calls that may wait for a slot. Default 100,000. */
   readonly max?: number
   /**
    * Past `max`: refuse the call that arrives (the default), or drop the oldest or the newest that waits. A function
@@ -118,7 +118,10 @@ export function planOf(options: WorkerOptions): WorkerPlan {
   const isRange = typeof size === 'object'
   const { min, max } = isRange ? size : { min: size ?? 1, max: size ?? 1 }
   const lazy = options.lazy === true || min === 0
-  if (lazy && serves.length === 0) throw badParams('A worker that starts at its first call must list what it `serves`.')
+  if (lazy && options.serves === undefined)
+    throw badParams(
+      'A worker that starts at its first call must list what it `serves`. For plain functions alone, that is [].',
+    )
   const { instance, name = instance } = options
   if (instance !== undefined && name !== instance)
     throw badParams('`instance` is the name of a worker. Leave `name` out.')
@@ -140,7 +143,7 @@ export function planOf(options: WorkerOptions): WorkerPlan {
     },
     errorsAreFatal,
     pool: isPool
-      ? { concurrency: concurrency ?? 1, max: queue?.max ?? 10_000, whenFull: queue?.whenFull ?? 'reject' }
+      ? { concurrency: concurrency ?? 1, max: queue?.max ?? 100_000, whenFull: queue?.whenFull ?? 'reject' }
       : undefined,
   }
 }

@@ -1,3 +1,4 @@
+import type { CallOptions } from '../../../shared/contract/types.js'
 import type { Port } from '../../../shared/protocol/port.js'
 import type { Packed } from '../../../shared/values/pack.js'
 
@@ -48,6 +49,14 @@ export interface WorkerEvents {
 
 export type WorkerListener<Event extends keyof WorkerEvents> = (value: WorkerEvents[Event]) => unknown
 
+export type FunctionOptions = Pick<CallOptions, 'signal' | 'timeoutMs' | 'retry' | 'priority'>
+
+export type FunctionsClient<F> = {
+  readonly [Name in keyof F]: F[Name] extends (...args: infer Args) => infer Result
+    ? (...args: Args) => Promise<Awaited<Result>>
+    : never
+}
+
 /** A spawned worker: one utility process, or a pool of them. */
 export interface Worker {
   readonly name: string
@@ -66,6 +75,8 @@ export interface Worker {
   /** The round trip to its slowest process, in milliseconds. It waits for one that is restarting. */
   ping(options?: { readonly timeoutMs?: number }): Promise<number>
   stats(): WorkerStats
+  /** A client of what its entry gave to `serveFunctions`. The options apply to each call. */
+  functions<F = Record<string, (...args: unknown[]) => unknown>>(options?: FunctionOptions): FunctionsClient<F>
   /** Returns what removes the listener. */
   on<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void
   once<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void

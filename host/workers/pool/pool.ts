@@ -8,9 +8,10 @@ import type { Environment } from '../../../shared/protocol/environment.js'
 import type { Directory } from '../../directory/directory.js'
 import { copyOf } from '../../directory/resolve.js'
 import type { Sessions } from '../../sessions/sessions.js'
-import type { PeerGroup, PeerSession, Queue } from '../../state/records.js'
-import type { QueuedCall, WorkerPlan } from '../api/options.js'
+import type { PeerSession, Queue } from '../../state/records.js'
+import type { WorkerPlan } from '../api/options.js'
 import type { Timing, WorkerStats } from '../api/worker.js'
+import { Overflow } from './overflow.js'
 import { PriorityQueue, type Waiter } from './priority-queue.js'
 
 interface PooledCall extends ParamsOf<PoolHostOps['queue']>, Waiter {
@@ -44,7 +45,7 @@ export interface PoolProcess {
 }
 
 export interface PoolOwner {
-  readonly group: PeerGroup
+  readonly name: string
   readonly plan: WorkerPlan
   readonly processes: ReadonlySet<PoolProcess>
   readonly paused: boolean
@@ -78,6 +79,7 @@ export class Pool implements Queue {
   /** Why it takes no new calls. */
   private refusal: BusError | undefined
   private readonly line = new PriorityQueue<PooledCall>()
+  private readonly overflow: Overflow<PooledCall>
   private readonly slots = new Map<PoolProcess, Map<number, PooledCall>>()
   private readonly lastSlotOf = new WeakMap<PoolProcess, number>()
   /** Callers that let a slot expire. They get no other until they answer, or each call would waste one. */
@@ -94,26 +96,34 @@ export class Pool implements Queue {
     private readonly deps: PoolDeps,
     private readonly owner: PoolOwner,
     private readonly options: NonNullable<WorkerPlan['pool']>,
-  ) {}
+  ) {
+    const { clock, report } = deps.env
+    this.overflow = new Overflow({
+      name: owner.name,
+      report,
+      line: this.line,
+      whenFull: options.whenFull,
+      // A slot that a starting process will have is as good as a free one.
+      capacity: () =>
+        options.max + (owner.paused ? 0 : Math.max(0, owner.plan.max * options.concurrency - this.running)),
+      describe: (call) => ({
+        name: this.labelOf(call),
+        peer: call.caller.info,
+        priority: call.priority,
+        waitedMs: clock.now() - call.since,
+      }),
+      drop: (call) => this.drop(call),
+    })
+  }
 
   join(caller: PeerSession, request: ParamsOf<PoolHostOps['queue']>): Promise<Slot> {
     if (this.refusal) throw copyOf(this.refusal)
     const { owner, line, options } = this
     const turn = { order: ++this.arrivals, group: `${caller.info.id} ${request.address}` }
     const call: PooledCall = { ...request, ...turn, caller, granted: deferred(), since: this.deps.env.clock.now() }
-    // A slot that a starting process will have is as good as a free one.
-    const freeSlots = owner.paused ? 0 : Math.max(0, owner.plan.max * options.concurrency - this.running)
-    const victim = line.size >= options.max + freeSlots ? this.victimFor(call) : undefined
     line.add(call)
     caller.tickets.set(call.ticket, () => this.leave(call))
-    if (victim) {
-      this.dropped++
-      const problem = `${this.labelOf(victim)} was dropped: the queue of ${quote(owner.group.name)} is full.`
-      this.refuse(
-        victim,
-        new BusError('QUEUE_FULL', `${problem} Try again later, or raise queue.max from ${options.max}.`),
-      )
-    }
+    this.overflow.arrived(call)
     owner.grow(Math.max(1, Math.ceil((line.size + this.running) / options.concurrency)))
     this.dispatch()
     return call.granted.promise
@@ -212,6 +222,7 @@ export class Pool implements Queue {
     const isPrefetched = prefetched?.process === process && prefetched.slot > (this.lastSlotOf.get(process) ?? 0)
     const slot = isPrefetched ? prefetched.slot : ++this.lastSlot
     this.line.delete(call)
+    this.overflow.left(call)
     this.waits.add(now - call.since)
     call.since = now
     call.running = { process, slot }
@@ -244,31 +255,18 @@ export class Pool implements Queue {
     this.dispatch()
   }
 
-  private victimFor(arriving: PooledCall): PooledCall {
-    const { env } = this.deps
-    const { whenFull } = this.options
-    const { line } = this
-    let choice: unknown = whenFull
-    if (typeof whenFull === 'function') {
-      const calls = new Map<unknown, PooledCall>()
-      const describe = (call: PooledCall): QueuedCall => {
-        const { caller, priority, since } = call
-        const described = { name: this.labelOf(call), peer: caller.info, priority, waitedMs: env.clock.now() - since }
-        calls.set(described, call)
-        return described
-      }
-      try {
-        choice = whenFull(describe(arriving), line.list().map(describe))
-      } catch (error) {
-        env.report.error(`whenFull of ${quote(this.owner.group.name)} threw:`, error)
-      }
-      if (calls.has(choice)) return calls.get(choice) as PooledCall
-    }
-    return (choice === 'drop-oldest' ? line.first : choice === 'drop-newest' ? line.last : undefined) ?? arriving
+  private drop(call: PooledCall): void {
+    this.dropped++
+    const problem = `${this.labelOf(call)} was dropped: the queue of ${quote(this.owner.name)} is full.`
+    this.refuse(
+      call,
+      new BusError('QUEUE_FULL', `${problem} Try again later, or raise queue.max from ${this.options.max}.`),
+    )
   }
 
   private refuse(call: PooledCall, error: BusError): void {
     this.line.delete(call)
+    this.overflow.left(call)
     call.caller.tickets.delete(call.ticket)
     call.granted.reject(error)
     this.checkEmpty()
@@ -296,11 +294,10 @@ export class Pool implements Queue {
       if (calls.length === 0 && process.session.retired) void process.leave('replaced', 0)
       return
     }
-    const { group } = this.owner
     if (calls.some((call) => !call.stuck)) return this.deps.sessions.retire(process.session)
     const problem = `${this.labelOf(stuck)} ran on past limits.cancelGraceMs after it was cancelled`
     this.deps.env.report.warn(
-      `${problem}, so a process of ${quote(group.name)} is replaced. Have it watch call.signal.`,
+      `${problem}, so a process of ${quote(this.owner.name)} is replaced. Have it watch call.signal.`,
     )
     void process.leave('replaced', 0)
   }

@@ -22,6 +22,14 @@ class Arrivals<T> {
     return this.chain.last?.item
   }
 
+  has(item: T): boolean {
+    return this.entries.has(item)
+  }
+
+  before(item: T): T | undefined {
+    return this.entries.get(item)?.before?.item
+  }
+
   list(): T[] {
     return [...this.entries.keys()]
   }

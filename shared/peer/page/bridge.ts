@@ -1,9 +1,16 @@
 import { messageOf } from '../../base/bus-error.js'
 import { isObject } from '../../base/collections.js'
-import type { CallOptions } from '../../contract/types.js'
+import { parseMethodName } from '../../contract/address.js'
+import type { CallOptions, OpenChannel, StreamOptions } from '../../contract/types.js'
+import { openChannel, openStream } from '../../features/streams/client.js'
 import type { Subscribe } from '../../features/topics/types.js'
+import type { Kind } from '../../protocol/frames.js'
+import { CHANNEL, STREAM } from '../../protocol/frames.js'
+import { aimAt } from '../../rpc/outgoing/call.js'
+import type { RequestSpec } from '../../rpc/outgoing/request.js'
 import { codeOf } from '../../values/failure.js'
 import type { Peer } from '../api.js'
+import type { BusPeer } from '../peer.js'
 
 export interface Envelope {
   readonly id: string | number
@@ -22,6 +29,13 @@ export interface EnvelopeReply {
 /** `window.portbus`, for a page with no bundler. */
 export interface Bridge<File = unknown> {
   invoke<Result = unknown>(name: string, params?: unknown, options?: CallOptions): Promise<Result>
+  /** Reads a stream by its name, with `for await`. */
+  stream<Item = unknown>(name: string, params?: unknown, options?: StreamOptions): AsyncIterableIterator<Item>
+  channel<Send = unknown, Receive = unknown>(
+    name: string,
+    params?: unknown,
+    options?: StreamOptions,
+  ): OpenChannel<Send, Receive>
   /** Like `invoke`, in an envelope. It never rejects. */
   dispatch(envelope: Envelope): Promise<EnvelopeReply>
   readonly subscribe: Subscribe
@@ -45,9 +59,18 @@ export async function dispatch(peer: Peer, envelope: unknown): Promise<EnvelopeR
   }
 }
 
-export function createBridge<File>(peer: Peer, pathForFile: (file: File) => string): Bridge<File> {
+export function createBridge<File>(peer: BusPeer, pathForFile: (file: File) => string): Bridge<File> {
+  const { ledger, router: route } = peer.endpoint
+  const specOf = (kind: Kind, name: string, options: StreamOptions | undefined): RequestSpec => {
+    const [address, method] = parseMethodName(name)
+    return { kind, address, method, route, spelled: name.slice(0, -method.length - 1), ...aimAt(ledger, options?.peer) }
+  }
   return Object.freeze<Bridge<File>>({
     invoke: (name, params, options) => peer.invoke(name, params, options),
+    stream: (name, params, options) =>
+      openStream(ledger, specOf(STREAM, name, options), params, options ?? {}) as never,
+    channel: (name, params, options) =>
+      openChannel(ledger, specOf(CHANNEL, name, options), params, options ?? {}) as never,
     dispatch: (envelope) => dispatch(peer, envelope),
     subscribe: peer.subscribe,
     pathForFile,

@@ -1,6 +1,8 @@
+import { attempt, noop } from '../../base/async.js'
 import { BusError } from '../../base/bus-error.js'
 import type { ClockOptions } from '../../base/clock.js'
 import type { TimeSlicer } from '../../protocol/time-slicer.js'
+import type { Registration } from '../../rpc/incoming/registry.js'
 import type { Gate } from '../../rpc/incoming/server.js'
 import type { Packed } from '../../values/pack.js'
 import { unpack } from '../../values/unpack.js'
@@ -9,6 +11,8 @@ import { Connection, type Dial } from '../connection.js'
 import { createEndpoint } from '../endpoint.js'
 import { BusPeer } from '../peer.js'
 import { ServiceBinding } from '../service-binding.js'
+import type { PlainFunctions } from './functions.js'
+import { functionsBinding } from './functions.js'
 import { Supervision } from './supervision.js'
 
 /** What a worker needs of its runtime: a utility process, or a test. */
@@ -82,14 +86,22 @@ export class WorkerPeer<Args = unknown> extends BusPeer {
 
   /** @internal */
   serve(services: AnyService[]): void {
+    for (const service of services.flat()) this.require(() => new ServiceBinding(this.endpoint, this, service))
+  }
+
+  /** @internal */
+  serveFunctions(functions: PlainFunctions): void {
+    this.require(() => functionsBinding(functions))
+  }
+
+  /** Serves something that this worker can't run without. @internal */
+  private require(create: () => Registration): void {
     const { endpoint, supervision } = this
-    const add = async (service: AnyService): Promise<unknown> =>
-      endpoint.registry.add(new ServiceBinding(endpoint, this, service), undefined, true)
-    for (const service of services.flat()) {
-      add(service).catch((error) => {
-        // Where the host has heard of the failure, it is already ending this process.
-        if (!supervision.gate.isDraining) supervision.reportUncaught(error, true)
-      })
-    }
+    attempt(
+      () => endpoint.registry.add(create(), undefined, true),
+      noop,
+      // Where the host has heard of the failure, it is already ending this process.
+      (error) => supervision.gate.isDraining || supervision.reportUncaught(error, true),
+    )
   }
 }

@@ -103,7 +103,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   readonly kind: Kind
   readonly address: Address
   readonly method: string
-  readonly dueAt: number
+  dueAt: number
   /** Its deadline passed while it was on its way. */
   readonly isLate: boolean
   before: Deadline | undefined
@@ -287,6 +287,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
 
   progress(value: unknown): void {
     if (this.ended || this.extra?.progress !== true || this.kind !== CALL) return
+    const { renewMs } = this.extra
+    if (typeof renewMs === 'number' && renewMs > 0) this.dueAt = Math.max(this.dueAt, this.env.clock.now() + renewMs)
     this.progressSender ??= new ProgressSender((packed) => this.sendNow([PROGRESS, this.id, packed], sizeOf(packed)))
     this.progressSender.report(packMessage(value, this.env.limits, { root: 'progress' }))
   }

@@ -68,6 +68,7 @@ class CallRequest extends OutgoingRequest {
       const schema = (this.member as Partial<Method> | undefined)?.progress
       const progress = readReply(this, link, link.admit(frame[2], 'progress'), schema, 'progress')
       link.send([CREDIT, this.id, 1, 0])
+      this.renewDeadline()
       this.progress ??= new Sequencer()
       const told = this.progress.run(progress, (value) => this.tellProgress(value))
       if (isThenable(told)) told.then(undefined, (error) => this.fail(error))

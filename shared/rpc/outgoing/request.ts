@@ -344,6 +344,17 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     return new BusError('CANCELLED', `${this.label} was cancelled.`, { cause: signal?.reason })
   }
 
+  /** The handler has reported progress. */
+  protected renewDeadline(): void {
+    if (!this.renews) return
+    this.startedAt = this.ledger.env.clock.now()
+    this.setDeadline()
+  }
+
+  private get renews(): boolean {
+    return (this.options.resetTimeoutOnProgress ?? this.defaults?.resetTimeoutOnProgress) === true
+  }
+
   private get retry(): RetryOptions | undefined {
     return this.hasDeadline ? (this.options.retry ?? this.defaults?.retry) : undefined
   }
@@ -419,6 +430,7 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     const { kind, address, member, span, spec } = this
     let { extra } = spec
     if (slot !== undefined) extra = { ...extra, slot }
+    if (this.renews) extra = { ...extra, progress: true, renewMs: this.timeoutMs }
     if (this.reroutes > 0) extra = { ...extra, resent: true }
     if (!link.trusted && member && repliesTransform(member)) extra = { ...extra, unparsed: true }
     if (spec.context) extra = { ...extra, context: spec.context.tokenOn(link, address, this.contextFields) }
