@@ -1,6 +1,5 @@
-import { isObject } from '../shared/base/collections.js'
 import { SECRET } from '../shared/features/tracing/snapshot.js'
-import { tagOf } from '../shared/values/kind.js'
+import { kindOf, tagOf } from '../shared/values/kind.js'
 import { bytesOf } from '../shared/values/placeholder.js'
 
 const LINE_LENGTH = 44
@@ -16,17 +15,19 @@ function group(open: string, parts: string[], close: string, indent: string): st
 /** A record's payload, written much as its source would be. */
 export function payloadText(value: unknown, indent = ''): string {
   if (typeof value === 'string') return value === SECRET ? value : JSON.stringify(value)
-  if (!isObject(value)) return typeof value === 'bigint' ? `${value}n` : String(value)
+  if (typeof value !== 'object' || value === null) return typeof value === 'bigint' ? `${value}n` : String(value)
   const inner = (part: unknown): string => payloadText(part, `${indent}  `)
-  if (Array.isArray(value)) return group('[', value.map(inner), ']', indent)
-  if (value instanceof Set) return group('Set [', [...value].map(inner), ']', indent)
-  if (value instanceof Map) {
-    const entries = [...value].map(([key, item]) => `${inner(key)} => ${inner(item)}`)
+  const kind = kindOf(value)
+  if (kind === 'array' || kind === 'set') {
+    return group(kind === 'set' ? 'Set [' : '[', [...(value as Set<unknown>)].map(inner), ']', indent)
+  }
+  if (kind === 'map') {
+    const entries = [...(value as Map<unknown, unknown>)].map(([key, item]) => `${inner(key)} => ${inner(item)}`)
     return group('Map {', entries, '}', indent)
   }
-  if (value instanceof Date) return `Date(${value.toJSON()})`
-  if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) {
-    const bytes = bytesOf(value)
+  if (kind === 'date') return `Date(${(value as Date).toJSON()})`
+  if (kind === 'bytes') {
+    const bytes = bytesOf(value as ArrayBuffer)
     const hex = [...bytes.subarray(0, SHOWN_BYTES)].map((byte) => byte.toString(16).padStart(2, '0'))
     return `${tagOf(value)} <${hex.join(' ')}${bytes.length > SHOWN_BYTES ? ` … ${bytes.length} bytes` : ''}>`
   }

@@ -19,6 +19,9 @@ export function checkLimits(given: Partial<Limits> = {}): Partial<Limits> {
     }
     limits[name as keyof Limits] = value
   }
+  // A limit on values that is given without its twin is meant for every sender.
+  if (limits.maxMessageBytes) limits.maxProcessMessageBytes ??= limits.maxMessageBytes
+  if (limits.maxNodes) limits.maxProcessNodes ??= limits.maxNodes
   return limits
 }
 

@@ -1,5 +1,6 @@
 import type { PublishReport } from '../../shared/features/topics/types.js'
 import type { Link } from '../../shared/protocol/link.js'
+import { sendLimitsOf } from '../../shared/protocol/send-limits.js'
 import type { Hooks } from '../../shared/rpc/hooks/hooks.js'
 import { broadcast, type IncomingRequest } from '../../shared/rpc/incoming/request.js'
 import { packFailure, unpackFailure } from '../../shared/values/failure.js'
@@ -61,7 +62,7 @@ export class Delivery {
     else if (outcome) {
       this.report.failed.push({
         name,
-        error: caller.redact ? unpackFailure(packFailure(outcome, env.limits, true)) : outcome,
+        error: caller.redact ? unpackFailure(packFailure(outcome, sendLimitsOf(env), true)) : outcome,
       })
     }
   }

@@ -3,6 +3,7 @@ import { FULL_ACCESS } from '../../shared/contract/access.js'
 import { FUNCTIONS } from '../../shared/contract/address.js'
 import { rulesOf } from '../../shared/contract/grant.js'
 import { withLimits } from '../../shared/protocol/environment.js'
+import { sendLimitsOf } from '../../shared/protocol/send-limits.js'
 import { pack } from '../../shared/values/pack.js'
 import { checkName } from '../sessions/sessions.js'
 import { checkLimits, limitsBetween } from '../state/limits.js'
@@ -44,7 +45,7 @@ export class WorkerManager {
         name,
         access: rules ? [rules] : FULL_ACCESS,
         plan,
-        args: pack(options.args, env.limits, { root: 'args' }),
+        args: pack(options.args, sendLimitsOf(env), { root: 'args' }),
         launch,
         isolated,
         onRestart: () => this.workers.add(worker),

@@ -17,7 +17,7 @@ import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
 import { type Binding, Server } from '../../shared/rpc/incoming/server.js'
 import { Links } from '../../shared/rpc/links.js'
 import { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
-import { fromJson, toJson } from './json.js'
+import { fromJson, toJson } from '../../shared/values/tagged-json.js'
 
 /** As much of a Node socket as a pipe needs. */
 export interface TextSocket {

@@ -1,6 +1,8 @@
 import { isThenable, type MaybePromise } from '../base/async.js'
 import { entryOf } from '../base/collections.js'
+import type { ValueLimits } from '../values/value-limits.js'
 import { refusalOf } from './schema/issues.js'
+import { checkLongLists, checkUnrolled } from './schema/size.js'
 import type { Schema, Validator, Verdict } from './schema/standard.js'
 import { isValibot, valibotTransforms, valibotValidator } from './schema/valibot.js'
 import { isZod, zodRunsCallbacks, zodTransforms } from './schema/zod.js'
@@ -37,6 +39,7 @@ export function parse(
   root: string,
   asDraft = false,
 ): MaybePromise<unknown> {
+  checkUnrolled(schema, value, root)
   const validate = validators.get(schema) ?? entryOf(validators, schema, () => validatorOf(schema))
   const verdict = validate(value, asDraft)
   if (isThenable(verdict)) return verdict.then((late) => settle(late, schema, value, code, subject, root))
@@ -53,6 +56,19 @@ function settle(
 ): unknown {
   if (!verdict.issues) return verdict.value
   throw refusalOf(verdict, { code, subject, root, value, mayQuoteValues: !isZod(schema) })
+}
+
+/** Parses what a service sends back. A list that is too long to send is refused first, since a parse would copy it. */
+export function parseReply(
+  schema: Schema,
+  value: unknown,
+  limits: ValueLimits,
+  subject: string,
+  root: string,
+  asDraft = false,
+): MaybePromise<unknown> {
+  checkLongLists(schema, value, limits, root, transforms)
+  return parse(schema, value, 'BAD_RESULT', subject, root, asDraft)
 }
 
 /** Whether a second parse of the schema's output could change or refuse it. Where that can't be seen, it could. */

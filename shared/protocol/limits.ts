@@ -3,12 +3,16 @@ const MiB = 1024 * 1024
 export const DEFAULT_LIMITS = {
   /** A call's deadline, where the call, its method and its contract name none. */
   timeoutMs: 30_000,
-  /** The size of one value: params, a result, an item or an event. */
+  /** The size of one value from a page: params, a result, an item or an event. */
   maxMessageBytes: 256 * MiB,
+  /** The same from main or a utility process. */
+  maxProcessMessageBytes: 512 * MiB,
   /** How deeply one value may nest. */
   maxDepth: 1000,
-  /** The values inside one value, a shared one counted at each reference. */
+  /** The values inside one value from a page, a shared one counted at each reference. */
   maxNodes: 5_000_000,
+  /** The same from main or a utility process. A copy keeps its objects in a Map, which holds 2²⁴ at most. */
+  maxProcessNodes: 16_000_000,
   /** Unfinished calls that a peer has made, and that it serves on one link. */
   maxCalls: 100_000,
   /** What a peer holds for its callers on one link: params, unread channel items, large results and events. */

@@ -3,8 +3,10 @@ import { badParams } from '../base/bus-error.js'
 import { WeakCache } from '../base/weak-cache.js'
 import type { Schema } from '../contract/schema/standard.js'
 import { parse } from '../contract/schema.js'
+import type { Environment } from '../protocol/environment.js'
+import { sendLimitsOf } from '../protocol/send-limits.js'
 import { contentKey } from '../values/content-key.js'
-import { type Packed, pack, type ValueLimits } from '../values/pack.js'
+import { type Packed, pack } from '../values/pack.js'
 import { unpack } from '../values/unpack.js'
 
 // What members with a `key` share. The key travels as the request's params.
@@ -21,12 +23,12 @@ export function parseKey(schema: Schema, key: unknown, name: string): MaybePromi
 
 /** A client's `for`, which gives one object for keys with the same content. */
 export function clientsByKey<T extends object>(
-  env: { readonly limits: ValueLimits },
+  env: Environment,
   create: (packed: Packed, key: unknown) => T,
 ): (key: unknown) => T {
   let clients: WeakCache<T> | undefined
   return (key) => {
-    const copy = unpack(pack(key, env.limits, { root: 'key' }))
+    const copy = unpack(pack(key, sendLimitsOf(env), { root: 'key' }))
     clients ??= new WeakCache()
     return clients.get(contentKey(copy), () => create(pack(copy), copy))
   }

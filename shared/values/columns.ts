@@ -66,6 +66,8 @@ export function fromColumn(root: Column, count: number): unknown[] {
     const values: unknown[] = []
     if ('lengths' in column) {
       const lengths = list(column.lengths, length) as number[]
+      // Anything else would be turned into text first, which for a page's nest of shared arrays never ends.
+      check(lengths.every((each) => typeof each === 'number'))
       const total = lengths.reduce((sum, each) => sum + (each >>> 0), 0)
       const items = total > 0 ? read(column.items, total, depth + 1) : []
       let end = 0

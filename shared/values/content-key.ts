@@ -1,4 +1,6 @@
 import { badParams } from '../base/bus-error.js'
+import { kindOf, tagOf } from './kind.js'
+import { bytesOf } from './placeholder.js'
 import { typeOf } from './registry.js'
 
 /**
@@ -27,14 +29,14 @@ function writeObject(value: object, text: (part: unknown) => string): string {
   const type = typeOf(value)
   const typeId = type ? JSON.stringify(type.id) : ''
   if (type?.encode) return `${typeId}(${text(type.encode(value as never))})`
-  if (Array.isArray(value)) return `[${Array.from(value, text)}]`
-  if (value instanceof Date) return `Date(${value.getTime()})`
-  if (value instanceof Set) return `Set(${[...value].map(text).sort()})`
-  if (value instanceof Map) return `Map(${[...value].map(text).sort()})`
-  const tag = Object.prototype.toString.call(value).slice(8, -1)
-  if (ArrayBuffer.isView(value)) return `${tag}(${new Uint8Array(value.buffer, value.byteOffset, value.byteLength)})`
-  if (value instanceof ArrayBuffer) return `${tag}(${new Uint8Array(value)})`
-  if (tag === 'RegExp' || tag === 'URL' || tag === 'Error') return `${tag}(${text(String(value))})`
+  const kind = kindOf(value)
+  const tag = tagOf(value)
+  if (kind === 'array') return `[${Array.from(value as unknown[], text)}]`
+  if (kind === 'date') return `Date(${(value as Date).getTime()})`
+  if (kind === 'set' || kind === 'map') return `${tag}(${[...(value as Set<unknown>)].map(text).sort()})`
+  if (kind === 'bytes') return `${tag}(${bytesOf(value as ArrayBuffer)})`
+  if (kind === 'boxed') return `${tag}(${text(value.valueOf())})`
+  if (kind === 'regexp' || kind === 'error' || tag === 'URL') return `${tag}(${text(String(value))})`
   const fields = Object.entries(value).filter(([, field]) => field !== undefined)
   return `${typeId}{${fields.map(([name, field]) => `${text(name)}:${text(field)}`).sort()}}`
 }

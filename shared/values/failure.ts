@@ -1,8 +1,9 @@
 import { BusError, messageOf } from '../base/bus-error.js'
 import { isObject } from '../base/collections.js'
 import { realm } from '../base/realm.js'
+import { readField } from './error-fields.js'
 import { type Packed, pack, type ValueLimits } from './pack.js'
-import { typeOf } from './registry.js'
+import { isRegisteredError, typeOf } from './registry.js'
 import { unpack } from './unpack.js'
 
 export function codeOf(error: unknown): string | undefined {
@@ -24,13 +25,31 @@ export function fromCall<T>(error: T): T {
 
 /** What a handler's throw means to its caller: its own coded or registered error, or else `INTERNAL_ERROR`. */
 export function toFailure(thrown: unknown, declared?: object): object {
+  if (thrown instanceof Error && isRegisteredError(thrown)) return thrown
   if (thrown instanceof BusError || (thrown instanceof Error && typeOf(thrown))) {
     const code = codeOf(thrown)
     const isDeclared = declared !== undefined && code !== undefined && Object.hasOwn(declared, code)
     if (isDeclared || !realm.callErrors.has(thrown)) return thrown
   }
+  return new BusError('INTERNAL_ERROR', describeThrown(thrown) || 'The handler threw an empty value.', {
+    cause: thrown,
+  })
+}
+
+const SAYS_WHAT_FAILED = ['code', 'status', 'statusCode', 'statusText', 'error', 'reason', 'name']
+const MAX_NAMED_ERRORS = 3
+
+/** Its message. Node's failed connections have an empty one, and some clients throw a response or a plain object. */
+function describeThrown(thrown: unknown): string {
+  if (!isObject(thrown)) return messageOf(thrown)
   const message = messageOf(thrown)
-  return new BusError('INTERNAL_ERROR', message || 'The handler threw an empty value.', { cause: thrown })
+  if (message !== '' && !message.startsWith('[object ') && message !== 'an unprintable value') return message
+  const inner = ['errors', 'error', 'cause'].flatMap((key) => readField(thrown, key)).filter(isObject)
+  const messages = inner.slice(0, MAX_NAMED_ERRORS).map((each) => readField(each, 'message'))
+  const isTelling = (part: unknown): boolean => typeof part === 'number' || (typeof part === 'string' && part !== '')
+  if (messages.some(isTelling)) return messages.filter(isTelling).join('; ')
+  const facts = SAYS_WHAT_FAILED.map((key) => readField(thrown, key)).filter(isTelling)
+  return facts.length > 0 ? facts.join(' ') : message
 }
 
 /** Never throws. With `redact`, stacks stay behind and a cause is cut to its name and code. */

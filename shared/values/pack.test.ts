@@ -126,10 +126,10 @@ describe('errors', () => {
     expect(cross(new AggregateError([new RangeError('a')])).errors[0]).toBeInstanceOf(RangeError)
   })
 
-  test("lose a field that can't cross, and nothing else", () => {
+  test("lose what can't cross, and nothing else", () => {
     const shared = { id: 1 }
     const error = Object.assign(new Error('x'), { socket: { shared, close() {} }, port: 80 })
-    expect(cross([error, shared])).toMatchObject([{ message: 'x', socket: undefined, port: 80 }, { id: 1 }])
+    expect(cross([error, shared])).toMatchObject([{ message: 'x', socket: { shared }, port: 80 }, { id: 1 }])
   })
 })
 

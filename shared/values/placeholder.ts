@@ -30,11 +30,15 @@ export interface InstancePlaceholder {
 export interface BulkPlaceholder {
   kind: 'bulk'
   index: number
+  /** In characters or bytes. */
+  length: number
   /** 'String', 'ArrayBuffer', or the class of a view. */
   tag: string
 }
 
 export type Chunk = string | Uint8Array
+
+export const CHUNK_BYTES = 256 * 1024
 
 const VIEW_TAG = /^(DataView|Uint8ClampedArray|(Big)?(Int|Uint|Float)(8|16|32|64)Array)$/
 
@@ -49,6 +53,17 @@ export function bytesOf(value: ArrayBufferLike | ArrayBufferView): Uint8Array {
   return ArrayBuffer.isView(value)
     ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
     : new Uint8Array(value)
+}
+
+/** Whether a view's buffer has shrunk under it, or been detached. Such a view reads as empty. */
+export function isOutOfBounds(value: ArrayBufferLike | ArrayBufferView): boolean {
+  try {
+    // Each of these throws for such a view: the first for a DataView, and the second for a typed array.
+    if (value.byteLength === 0) (value as Partial<Uint8Array>).keys?.()
+    return false
+  } catch {
+    return true
+  }
 }
 
 /** A page can put anything in a stand-in, and text or bytes would list an entry for each element. */

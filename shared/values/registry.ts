@@ -40,3 +40,13 @@ export function typeOf(value: object): TypeEntry | undefined {
   }
   return undefined
 }
+
+/** Errors that came with a type id unknown here. They keep it, so that the next receiver can rebuild their class. */
+export const unregisteredErrors = new WeakMap<object, { readonly type: string; readonly encoded: unknown }>()
+
+/** Whether an error is of one of the app's own classes, registered here or where it was thrown. */
+export function isRegisteredError(error: Error): boolean {
+  const prototype = typeOf(error)?.prototype
+  if (!prototype) return unregisteredErrors.has(error)
+  return prototype !== Error.prototype && prototype !== BusError.prototype
+}

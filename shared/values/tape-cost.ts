@@ -31,10 +31,13 @@ export interface TapeCost {
   readonly parts: number
   /** A part is inside something shared, so it counts more than once. */
   readonly repeatsParts: boolean
+  readonly hasCycle: boolean
 }
 
 /** Nodes, characters and parts. */
 type Weight = [number, number, number]
+
+const OPEN: Weight = [0, 0, 0]
 
 /** Walks a tape once, with no recursion, and checks that it describes exactly one value. */
 export function measureTape([ops, doubles, strings, shapes]: Tape): TapeCost {
@@ -45,6 +48,7 @@ export function measureTape([ops, doubles, strings, shapes]: Tape): TapeCost {
   const weights = new Map<number, Weight>()
   const openShared: { at: number; depth: number; start: Weight }[] = []
   let lacking = 1
+  let hasCycle = false
   let [doubleCount, stringCount, shapeCount, parts, characters, depth, partDepth] = [0, 0, 0, 0, 0, 0, 0]
   let [repeatedNodes, repeatedCharacters, repeatedParts] = [0, 0, 0]
 
@@ -65,6 +69,7 @@ export function measureTape([ops, doubles, strings, shapes]: Tape): TapeCost {
     } else if (type === REFERENCE) {
       const weight = weights.get(operand) as Weight
       checkSound(weight !== undefined)
+      hasCycle ||= weight === OPEN
       repeatedNodes += weight[0]
       repeatedCharacters += weight[1]
       repeatedParts += weight[2]
@@ -72,7 +77,7 @@ export function measureTape([ops, doubles, strings, shapes]: Tape): TapeCost {
       checkSound(operand >= 0)
       if (op & SHARED) {
         // A cycle meets it while it is open, and adds nothing.
-        weights.set(at, [0, 0, 0])
+        weights.set(at, OPEN)
         const start: Weight = [at + 1 + repeatedNodes, characters + repeatedCharacters, parts + repeatedParts]
         openShared.push({ at, depth: outer.length, start })
       }
@@ -116,6 +121,7 @@ export function measureTape([ops, doubles, strings, shapes]: Tape): TapeCost {
     partDepth,
     parts,
     repeatsParts: repeatedParts !== 0,
+    hasCycle,
   }
 }
 

@@ -5,6 +5,7 @@ import { ARRAY, checkSound, checkTapes, OPERAND_SHIFT, type Tape } from './tape.
 import { measureTape, type TapeCost } from './tape-cost.js'
 import { readTapes } from './tape-reader.js'
 import type { ValueLimits } from './value-limits.js'
+import { cyclicFromPages } from './value-limits.js'
 
 /** A packed object. With `tapes`, its data is the list of the first tape's parts. */
 export type PackedObject = [data: unknown, bytes: number, placeholders?: Placeholder[], tapes?: Tape[]]
@@ -41,6 +42,7 @@ export function auditTapes(
   checkTapes(tapes)
   let room: ValueLimits | undefined = limits
   let bytes = 0
+  let hasCycle = false
   let partCount: number | undefined
   for (const tape of tapes.toReversed()) {
     // A tape has an op for each value, and an inner one has one more for its list.
@@ -52,12 +54,15 @@ export function auditTapes(
       throw pastLimit('TOO_LARGE', `The depth of ${root}`, 'maxDepth', limits.maxDepth)
     checkSound(partCount === undefined || tape[0][0] === (ARRAY | (partCount << OPERAND_SHIFT)))
     partCount = cost.parts
+    hasCycle ||= cost.hasCycle
     bytes += cost.bytes - NODE_BYTES
     room &&= roomBeside(cost, room)
   }
   checkSound(Array.isArray(parts) && parts.length === partCount && !placeholders.includes(parts as never))
   try {
     const audited = room && auditPlain([parts, 0, placeholders], room)
+    if (audited && (hasCycle || cyclicFromPages.has(audited[0] as object)))
+      cyclicFromPages.set(audited[0] as object, limits)
     if (audited) return [audited[0], audited[1] + bytes, audited[2] ?? [], tapes.map(trimmed)]
   } catch (error) {
     if (!(error instanceof BusError)) throw error

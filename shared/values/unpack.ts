@@ -1,10 +1,12 @@
 import { BusError, messageOf, quote } from '../base/bus-error.js'
 import { isObject, setOwn } from '../base/collections.js'
 import { realm, type TypeEntry } from '../base/realm.js'
-import { tagOf } from './kind.js'
+import { kindOf } from './kind.js'
 import type { Packed } from './pack.js'
 import { type ErrorPlaceholder, fieldsOf, type InstancePlaceholder, type Placeholder, viewOf } from './placeholder.js'
+import { unregisteredErrors } from './registry.js'
 import { readTapes } from './tape-reader.js'
+import { cyclicFromPages } from './value-limits.js'
 
 export type Bulk = string | Uint8Array
 
@@ -12,14 +14,14 @@ const BUILT_IN_ERRORS = [EvalError, RangeError, ReferenceError, SyntaxError, Typ
 
 /** Replaces each thing directly under `container` with what `replace` gives for it. */
 function rewrite(container: object, replace: (value: unknown) => unknown, keysOf = Object.keys): void {
-  const tag = tagOf(container)
+  const kind = kindOf(container)
   // These have a key for every byte or character.
-  if (ArrayBuffer.isView(container) || tag === 'String') return
-  if (tag === 'Map' || tag === 'Set') {
+  if (kind === 'bytes' || kind === 'boxed') return
+  if (kind === 'map' || kind === 'set') {
     const collection = container as Map<unknown, unknown> & Set<unknown>
     const entries = [...collection.entries()].map(([key, value]) => [replace(key), replace(value)])
     collection.clear()
-    for (const [key, value] of entries) tag === 'Map' ? collection.set(key, value) : collection.add(key)
+    for (const [key, value] of entries) kind === 'map' ? collection.set(key, value) : collection.add(key)
     return
   }
   for (const key of keysOf(container)) {
@@ -78,6 +80,7 @@ class Reviver {
   private revivePlaceholder(placeholder: Placeholder): unknown {
     if (placeholder.kind === 'bulk') {
       const whole = this.bulk.at(placeholder.index)
+      if (whole && whole.length !== placeholder.length) throw new Error('it misstates the length of its text or bytes')
       const value = typeof whole === 'object' ? viewOf(placeholder.tag, whole.buffer) : whole
       this.revived.set(placeholder, value)
       return value
@@ -108,6 +111,14 @@ class Reviver {
     return instance
   }
 
+  private keepType(error: Error, type: string, encoded: unknown): void {
+    try {
+      unregisteredErrors.set(error, { type, encoded: this.revive(encoded) })
+    } catch {
+      // What it encoded holds another class that is unknown here, so it goes on as a plain error.
+    }
+  }
+
   /** An error whose type is unknown here arrives as a plain one with its name and fields. */
   private reviveError(placeholder: ErrorPlaceholder, type: TypeEntry | undefined): unknown {
     const name = String(placeholder.name)
@@ -119,6 +130,7 @@ class Reviver {
       this.revived.set(placeholder, error)
       if (error.name !== name) setHidden(error, 'name', name)
       for (const [key, field] of fieldsOf(placeholder.fields)) setOwn(error, key, this.revive(field))
+      if (!type && typeof placeholder.type === 'string') this.keepType(error, placeholder.type, placeholder.encoded)
     }
     for (const key of ['cause', 'errors']) {
       if (Object.hasOwn(placeholder.hidden, key) && !(key in error))
@@ -135,7 +147,13 @@ export function unpack(packed: Packed, bulk: readonly Bulk[] = []): unknown {
   if (!packed[2]?.length && !packed[3]) return packed[0]
   try {
     const data = packed[2]?.length ? new Reviver(new Set(packed[2]), bulk).run(packed[0]) : packed[0]
-    return packed[3] ? readTapes(packed[3], data) : data
+    const value = packed[3] ? readTapes(packed[3], data) : data
+    const limits = cyclicFromPages.get(packed[0] as object)
+    // A schema will be given the value that was made here, or an error's data.
+    if (limits && isObject(value)) {
+      for (const each of [value, value.data].filter(isObject)) cyclicFromPages.set(each, limits)
+    }
+    return value
   } catch (cause) {
     if (cause instanceof BusError) throw cause
     throw new BusError('UNSENDABLE', `A value could not be decoded: ${messageOf(cause)}`, { cause })

@@ -51,6 +51,17 @@ async function valueLimit(limit: keyof Limits, value: number, fits: unknown, too
   await page.publish('news', fits, { to: ['page'], wait: true })
 }
 
+/** `limits` has a page's limit, and then the wider one that main and workers have. */
+async function processLimit(limits: Partial<Limits>, fits: unknown, tooMuch: unknown) {
+  const [ofPages, ofProcesses] = Object.keys(limits) as (keyof Limits)[]
+  const { host, page } = await worldWith(limits)
+  expect(await host.use(far).echo(fits)).toEqual(fits)
+  await expectRefusal(host.use(far).echo(tooMuch), 'TOO_LARGE', ofProcesses)
+  await expectRefusal(page.use(far).echo(fits), 'TOO_LARGE', ofPages)
+  const forAll = await worldWith({ [ofPages]: limits[ofPages] })
+  await expectRefusal(forAll.host.use(far).echo(fits), 'TOO_LARGE', ofPages)
+}
+
 async function countLimit(limit: keyof Limits, kind: number, name: string, open: (world: World) => Promise<unknown>) {
   const world = await worldWith({ [limit]: 5 })
   for (const work of times(5, () => open(world))) work.catch(ignore)
@@ -110,6 +121,9 @@ async function settlesAfter(ms: number, work: Promise<unknown>) {
 
 const CASES: Record<Exclude<keyof Limits, 'maxConnections'>, () => Promise<unknown>> = {
   maxMessageBytes: () => valueLimit('maxMessageBytes', 5000, new Uint8Array(4900), new Uint8Array(5001)),
+  maxProcessMessageBytes: () =>
+    processLimit({ maxMessageBytes: 100, maxProcessMessageBytes: 5000 }, new Uint8Array(4900), new Uint8Array(5001)),
+  maxProcessNodes: () => processLimit({ maxNodes: 5, maxProcessNodes: 20 }, times(19, Number), times(20, Number)),
   maxDepth: () => valueLimit('maxDepth', 3, [[[1]]], [[[[1]]]]),
   maxNodes() {
     const row = [1, 2, 3, 4, 5]

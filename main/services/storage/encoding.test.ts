@@ -2,8 +2,8 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { BusError } from '../../../shared/base/bus-error.js'
 import { registerType } from '../../../shared/values/registry.js'
+import { decodeValue, encodeValue } from '../../../shared/values/tagged-json.js'
 import { unpack } from '../../../shared/values/unpack.js'
-import { decodeValue, encodeValue } from './encoding.js'
 
 const read = (text: string) => unpack(decodeValue(text))
 const roundTrip = <T>(value: T) => read(encodeValue(value)) as T

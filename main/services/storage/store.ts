@@ -4,9 +4,9 @@ import { BusError, messageOf, quote } from '../../../shared/base/bus-error.js'
 import { entryOf } from '../../../shared/base/collections.js'
 import { codeOf } from '../../../shared/values/failure.js'
 import type { Packed } from '../../../shared/values/pack.js'
+import { decodeValue, encodeValue } from '../../../shared/values/tagged-json.js'
 import { unpack } from '../../../shared/values/unpack.js'
 import { explain, openDatabase, openForReading, transaction } from './database.js'
-import { decodeValue, encodeValue } from './encoding.js'
 
 const ABSENT = encodeValue(null)
 

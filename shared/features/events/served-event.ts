@@ -5,9 +5,10 @@ import { parseMethodName } from '../../contract/address.js'
 import type { BusEvent } from '../../contract/contract.js'
 import { repliesTransform } from '../../contract/describe.js'
 import type { Schema } from '../../contract/schema/standard.js'
-import { parse } from '../../contract/schema.js'
+import { parseReply } from '../../contract/schema.js'
 import { GET } from '../../protocol/frames.js'
 import { isWeb } from '../../protocol/identity.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
 import type { ServedMember } from '../../rpc/incoming/handled-member.js'
 import { broadcast, type IncomingRequest } from '../../rpc/incoming/request.js'
 import { missingKey, parseKey } from '../../rpc/keys.js'
@@ -86,7 +87,7 @@ export class ServedEvent implements ServedMember {
 
   private emit(id: MaybePromise<string>, data: unknown): void {
     const schema = this.member.data
-    const parsed = schema && parse(schema, data, 'BAD_RESULT', this.badData, 'data', true)
+    const parsed = schema && parseReply(schema, data, sendLimitsOf(this.owner.env), this.badData, 'data', true)
     if (typeof id === 'string') this.inTurn(parsed, (ready) => this.send(id, ready, data))
     else this.inTurn(Promise.all([id, parsed]), (ready) => this.send(...ready, data))
   }
@@ -102,10 +103,13 @@ export class ServedEvent implements ServedMember {
     const isHeard = this.subscribers.has(id) || member.retain
     if (!isHeard && !hooks.observer) return
     // Tracing must not make an emit fail that nobody hears.
-    if (!isHeard) return attempt(() => this.observe(packMessage(parsed, env.limits), noop), noop, noop)
-    const packed = packMessage(parsed, env.limits, { root: 'data' })
+    if (!isHeard) return attempt(() => this.observe(packMessage(parsed, sendLimitsOf(env)), noop), noop, noop)
+    const packed = packMessage(parsed, sendLimitsOf(env), { root: 'data' })
     const differs = isWeb(env.self) && repliesTransform(member)
-    const event = { parsed: packed, unparsed: differs ? packMessage(unparsed, env.limits, { root: 'data' }) : packed }
+    const event = {
+      parsed: packed,
+      unparsed: differs ? packMessage(unparsed, sendLimitsOf(env), { root: 'data' }) : packed,
+    }
     if (member.retain) this.retain(id, event)
     if (hooks.observer) this.observe(packed, () => this.deliver(id, event))
     else this.deliver(id, event)

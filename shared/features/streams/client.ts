@@ -7,6 +7,7 @@ import { Credit, ReceiveWindow } from '../../protocol/credit.js'
 import { streamWindowOf } from '../../protocol/environment.js'
 import { CREDIT, INPUT, INPUT_CREDIT, INPUT_END, ITEM, READY, type ServerFrame } from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
 import type { RequestLedger } from '../../rpc/outgoing/ledger.js'
 import { isRefusal, readReply } from '../../rpc/outgoing/replies.js'
 import { OutgoingRequest, type RequestSpec } from '../../rpc/outgoing/request.js'
@@ -98,7 +99,7 @@ class ChannelRequest extends StreamRequest {
         throw pastLimit('OVERLOADED', `What waits to be sent on ${this.label}`, 'maxSends', limits.maxSends)
       }
       const sent = deferred()
-      this.unsent.push({ value: packMessage(item, limits, { root: 'item' }), sent })
+      this.unsent.push({ value: packMessage(item, sendLimitsOf(this.ledger.env), { root: 'item' }), sent })
       this.pump()
       return sent.promise
     } catch (error) {
@@ -162,7 +163,11 @@ function prepare<E extends StreamRequest>(
   options: StreamOptions,
 ): E {
   try {
-    return new Class(ledger, { ...spec, value: packMessage(params, ledger.env.limits, { root: 'params' }) }, options)
+    return new Class(
+      ledger,
+      { ...spec, value: packMessage(params, sendLimitsOf(ledger.env), { root: 'params' }) },
+      options,
+    )
   } catch (error) {
     const request = new Class(ledger, spec, options)
     request.fail(error)

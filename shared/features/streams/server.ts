@@ -5,6 +5,7 @@ import { nextOfStream, runAsStream } from '../../base/stream-cancellation.js'
 import { Credit, ReceiveWindow } from '../../protocol/credit.js'
 import { streamWindowOf } from '../../protocol/environment.js'
 import { INPUT, INPUT_CREDIT, INPUT_END, ITEM, READY } from '../../protocol/frames.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
 import type { IncomingRequest } from '../../rpc/incoming/request.js'
 import { packMessage } from '../../values/codec/pack-message.js'
 import { toFailure } from '../../values/failure.js'
@@ -48,7 +49,7 @@ export async function pump(request: IncomingRequest, source: unknown, check: Che
       if (step.done) closing ??= Promise.resolve()
       if (step.done || request.ended) return
       const checked = check(step.value)
-      const item = packMessage(isThenable(checked) ? await checked : checked, env.limits, { root: 'item' })
+      const item = packMessage(isThenable(checked) ? await checked : checked, sendLimitsOf(env), { root: 'item' })
       if (request.pendingEmits) await request.pendingEmits
       credit.spend(sizeOf(item))
       request.send([ITEM, request.id, item], sizeOf(item))

@@ -9,7 +9,10 @@ import { parse } from '../../contract/schema.js'
 import type { Feed, Unsubscribe } from '../../contract/types.js'
 import type { Environment } from '../../protocol/environment.js'
 import { type EventMeta, PUBLISH, SUBSCRIBE } from '../../protocol/frames.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
+
 import type { BackgroundWork } from '../../rpc/incoming/background-work.js'
+
 import { startCall } from '../../rpc/outgoing/call.js'
 import { checkListener, openFeed } from '../../rpc/outgoing/feed.js'
 import { fixedRoute } from '../../rpc/outgoing/request.js'
@@ -52,7 +55,7 @@ export function publisher({ ledger, uplink }: ClientDeps, service?: string): Pub
   const publish = async (topic: Topic | string, data?: unknown, given?: PublishOptions): Promise<unknown> => {
     parseTopic(nameOf(topic))
     // The input travels, and each subscriber parses it, so that a transform is applied once.
-    const value = packMessage(data, env.limits, { root: 'data' })
+    const value = packMessage(data, sendLimitsOf(env), { root: 'data' })
     const checked = typeof topic === 'string' ? undefined : check(topic, data)
     return inOrder.run(checked, () => send(topic, value, given))
   }
@@ -64,7 +67,7 @@ export function publisher({ ledger, uplink }: ClientDeps, service?: string): Pub
     const options = given
       ? { service, to, first, except, includeSource, byPriority, wait, timeoutMs, retain, correlationId }
       : service && { service }
-    const extra = options ? { topic: pack(options, env.limits, { root: 'options' }) } : undefined
+    const extra = options ? { topic: pack(options, sendLimitsOf(env), { root: 'options' }) } : undefined
     const schema = typeof topic === 'string' ? undefined : topic.data
     const route = fixedRoute(uplink.link())
     const spec = { kind: PUBLISH, address: TOPICS, method: nameOf(topic), value, data: schema, extra, route } as const

@@ -1,6 +1,6 @@
 import { isObject, setOwn } from '../../base/collections.js'
 import { maskAt, type RedactionMask } from '../../contract/schema.js'
-import { tagOf } from '../../values/kind.js'
+import { kindOf, tagOf } from '../../values/kind.js'
 import type { Packed } from '../../values/pack.js'
 import { bytesOf, fieldsOf, type Placeholder, viewOf } from '../../values/placeholder.js'
 import { readTapes } from '../../values/tape-reader.js'
@@ -60,21 +60,24 @@ export class Snapshot {
         mask,
       )
     }
-    const tag = tagOf(value)
-    if (tag === 'Array' || tag === 'Set') {
+    const kind = kindOf(value)
+    if (kind === 'array' || kind === 'set') {
       const items: unknown[] = []
       const rest = this.each(value as never, (item) => items.push(this.copy(item, maskAt(mask, items.length))))
       if (rest) items.push(rest)
-      return tag === 'Set' ? new Set(items) : items
+      return kind === 'set' ? new Set(items) : items
     }
-    if (tag === 'Map') {
+    if (kind === 'map') {
       const map = new Map()
       const rest = this.each<[unknown, unknown]>(value as never, ([key, item]) =>
-        map.set(this.copy(key, false), this.copy(item, maskAt(mask, String(isObject(key) || key)))),
+        map.set(
+          this.copy(key, false),
+          this.copy(item, maskAt(mask, typeof key === 'string' || typeof key === 'number' ? String(key) : '')),
+        ),
       )
       return rest ? map.set('…', rest) : map
     }
-    if (tag === 'Object') {
+    if (kind === 'object') {
       const fields = {}
       const rest = this.each(Object.keys(value), (key) => {
         this.left -= key.length
@@ -83,8 +86,10 @@ export class Snapshot {
       return rest ? { ...fields, '…': rest } : fields
     }
     if (mask) return SECRET
-    if (ArrayBuffer.isView(value) || tag === 'ArrayBuffer') return this.copyBytes(value as never, tag)
-    return tag === 'Date' ? new Date(+value) : this.copy(String(value), false)
+    if (kind === 'bytes') return this.copyBytes(value as never, tagOf(value))
+    if (kind === 'date') return new Date(+value)
+    const primitive: unknown = kind === 'boxed' ? value.valueOf() : undefined
+    return this.copy(typeof primitive === 'bigint' ? primitive : String(value), false)
   }
 
   private copyBytes(value: ArrayBuffer | ArrayBufferView, tag: string): unknown {

@@ -4,8 +4,9 @@ import { isObject } from '../../base/collections.js'
 import type { Errors, Member } from '../../contract/contract.js'
 import { repliesTransform } from '../../contract/describe.js'
 import type { Schema } from '../../contract/schema/standard.js'
-import { parse } from '../../contract/schema.js'
+import { parse, parseReply } from '../../contract/schema.js'
 import { isWeb } from '../../protocol/identity.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
 import { typeOf } from '../../values/registry.js'
 import type { Handler, IncomingRequest } from './request.js'
 
@@ -75,7 +76,7 @@ export abstract class HandledMember<M extends HandledDefinition> implements Serv
   /** A result or an item goes straight to `packMessage`, so it may come back as a draft. */
   protected checkReply(request: IncomingRequest, schema: Schema | undefined, value: unknown, root: string): unknown {
     const asDraft = root === 'item' || (root === 'result' && !request.isIntercepted)
-    const parsed = schema && parse(schema, value, 'BAD_RESULT', this.badReply, root, asDraft)
+    const parsed = schema && parseReply(schema, value, sendLimitsOf(request.env), this.badReply, root, asDraft)
     // Only a page's replies are parsed a second time, so only a page ever leaves them unparsed.
     const staysUnparsed = request.extra?.unparsed === true && isWeb(request.env.self) && repliesTransform(this.member)
     return schema && staysUnparsed ? chain(parsed, () => value) : parsed

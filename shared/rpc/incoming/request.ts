@@ -30,6 +30,7 @@ import {
 } from '../../protocol/frames.js'
 import type { Limits } from '../../protocol/limits.js'
 import type { IncomingExchange, Link } from '../../protocol/link.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
 import type { EventSink } from '../../protocol/send-queue.js'
 import { packMessage } from '../../values/codec/pack-message.js'
 import { packFailure } from '../../values/failure.js'
@@ -290,7 +291,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     const { renewMs } = this.extra
     if (typeof renewMs === 'number' && renewMs > 0) this.dueAt = Math.max(this.dueAt, this.env.clock.now() + renewMs)
     this.progressSender ??= new ProgressSender((packed) => this.sendNow([PROGRESS, this.id, packed], sizeOf(packed)))
-    this.progressSender.report(packMessage(value, this.env.limits, { root: 'progress' }))
+    this.progressSender.report(packMessage(value, sendLimitsOf(this.env), { root: 'progress' }))
   }
 
   succeed(result: unknown): void {
@@ -299,7 +300,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     const bulk: Chunk[][] | undefined = this.link.local ? undefined : []
     let value: Packed
     try {
-      const limits = isReserved(this.address) ? undefined : this.env.limits
+      const limits = isReserved(this.address) ? undefined : sendLimitsOf(this.env)
       value = this.kind === SEND ? undefined : packMessage(result, limits, { root: 'result', bulk })
       if (bulk?.length) this.holdUntilEnd(sizeOf(value))
     } catch (error) {
@@ -313,7 +314,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
 
   fail(failure: object): void {
     if (!this.ended)
-      this.end([FAILURE, this.id, packFailure(failure, this.env.limits, this.caller.redact), this.isRefused])
+      this.end([FAILURE, this.id, packFailure(failure, sendLimitsOf(this.env), this.caller.redact), this.isRefused])
   }
 
   /** Tells the caller that the handler never started, and that it should look for the service again. */
@@ -328,7 +329,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
 
   /** Ends it against the will of both caller and handler. */
   interrupt(reason: BusError): void {
-    if (!this.ended) this.end([FAILURE, this.id, packFailure(reason, this.env.limits, true)], 0, reason)
+    if (!this.ended) this.end([FAILURE, this.id, packFailure(reason, sendLimitsOf(this.env), true)], 0, reason)
   }
 
   /** The caller's new context has been refused, with `failure`. */
@@ -336,7 +337,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     if (this.ended) return
     this.isRefused = true
     const reason = new BusError('FORBIDDEN', `${this.label} was refused after its caller's context changed.`)
-    this.end([FAILURE, this.id, packFailure(failure, this.env.limits, this.caller.redact), true], 0, reason)
+    this.end([FAILURE, this.id, packFailure(failure, sendLimitsOf(this.env), this.caller.redact), true], 0, reason)
   }
 
   /** The caller's own deadline is earlier, but its timers may be held back, and a page may lie. */

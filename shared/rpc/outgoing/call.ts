@@ -16,9 +16,11 @@ import {
   type ServerFrame,
 } from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
 import { packMessage } from '../../values/codec/pack-message.js'
 import { fromCall } from '../../values/failure.js'
 import type { Packed } from '../../values/pack.js'
+import { UNLIMITED } from '../../values/value-limits.js'
 import { ChunkAssembler } from './chunk-assembler.js'
 import type { RequestLedger } from './ledger.js'
 import { readReply } from './replies.js'
@@ -59,7 +61,7 @@ class CallRequest extends OutgoingRequest {
 
   protected onFrame(link: Link, frame: ServerFrame): void {
     if (frame[0] === CHUNK) {
-      const assembler = this.assemblerOn(link) ?? new ChunkAssembler(link.env.limits)
+      const assembler = this.assemblerOn(link) ?? new ChunkAssembler(link.trusted ? UNLIMITED : link.env.limits)
       this.chunks = { link, id: this.id, assembler }
       assembler.add(frame[2], frame[3], frame[4])
       link.send([CREDIT, this.id, 0, 1])
@@ -136,7 +138,7 @@ export function call(
     if (given) checkCallDefaults(given)
     const { target, targetExisted } = options.peer === undefined ? base : aimAt(ledger, options.peer)
     const extra = options.onProgress ? { ...base.extra, progress: true } : base.extra
-    const value = packMessage(params, ledger.env.limits, PARAMS)
+    const value = packMessage(params, sendLimitsOf(ledger.env), PARAMS)
     const spec = {
       kind,
       address,

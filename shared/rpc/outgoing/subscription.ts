@@ -18,6 +18,7 @@ import {
   type ServerFrame,
 } from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
 import { asError, codeOf, fromCall, packFailure, toFailure } from '../../values/failure.js'
 import { duplicate, sizeOf } from '../../values/pack.js'
 import type { RequestLedger } from './ledger.js'
@@ -270,7 +271,7 @@ export class Subscription extends OutgoingRequest {
       },
       (error) => {
         if (isAwaited)
-          leg.reply([HANDLED, 0, token, true, packFailure(toFailure(error), this.ledger.env.limits, false)])
+          leg.reply([HANDLED, 0, token, true, packFailure(toFailure(error), sendLimitsOf(this.ledger.env), false)])
         this.tellError(error)
       },
     )

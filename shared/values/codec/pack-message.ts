@@ -10,6 +10,15 @@ import { isLarge } from './is-large.js'
 import { TapeWriter } from './tape-writer.js'
 import { writeValue } from './write-value.js'
 
+function giveUp(): never {
+  throw GIVE_UP
+}
+
+/** A part's place in its list is not its path, so a warning that names one is left to the packer. */
+function withoutPaths(limits: ValueLimits): ValueLimits {
+  return { ...limits, onEmptied: (prototype) => limits.onEmptied?.(prototype, giveUp) }
+}
+
 /** Gives nothing if anything is amiss, so that the packer can say what and where. */
 function packTape(
   write: () => { tape: Tape; parts: unknown[] },
@@ -24,8 +33,13 @@ function packTape(
     const cost = measureTape(tape)
     const room = roomBeside(cost, limits)
     if (!room) throw GIVE_UP
-    const [data, bytes, placeholders = [], tapes = []] = packParts(parts, room, options) as PackedObject
-    return [data, bytes - NODE_BYTES + cost.distinctBytes, placeholders, [...tapes, tape]]
+    const [data, bytes, placeholders = [], tapes = []] = packParts(parts, withoutPaths(room), options) as PackedObject
+    return [
+      data,
+      bytes - NODE_BYTES + (limits.isPage ? cost.bytes : cost.distinctBytes),
+      placeholders,
+      [...tapes, tape],
+    ]
   } catch {
     bulk?.splice(chunked)
     return undefined

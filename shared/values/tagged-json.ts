@@ -1,15 +1,16 @@
-import { setOwn } from '../../../shared/base/collections.js'
-import { tagOf } from '../../../shared/values/kind.js'
-import { type Packed, pack } from '../../../shared/values/pack.js'
-import {
-  type ErrorPlaceholder,
-  type InstancePlaceholder,
-  type Placeholder,
-  viewOf,
-} from '../../../shared/values/placeholder.js'
+import { setOwn } from '../base/collections.js'
+import { kindOf, tagOf } from './kind.js'
+import { type Packed, pack } from './pack.js'
+import { bytesOf, type ErrorPlaceholder, type InstancePlaceholder, type Placeholder, viewOf } from './placeholder.js'
 
-// A stored value is JSON, in which every array is `[tag, …]`. Files hold it for ever, so a tag's meaning never
-// changes. docs/storage-format.md is its reference.
+// Values as JSON, in which every array is `[tag, …]`. Stored files hold it for ever, so a tag's meaning never changes.
+// docs/storage-format.md is its reference.
+
+/** Only Node's processes use this module, and Node 20 has no other fast base64. */
+declare const Buffer: {
+  from(buffer: ArrayBufferLike, offset: number, length: number): { toString(encoding: 'base64'): string }
+  from(text: string, encoding: 'base64'): Uint8Array
+}
 
 type Json = null | boolean | number | string | Json[] | { [key: string]: Json }
 type Fields = Record<string, unknown>
@@ -45,20 +46,28 @@ class Encoder {
   }
 
   private object(value: object): Json {
-    const tag = tagOf(value)
-    if (ArrayBuffer.isView(value) || tag === 'ArrayBuffer') {
-      // `pack` gave each view a buffer of its own.
-      const buffer = ArrayBuffer.isView(value) ? value.buffer : (value as ArrayBuffer)
-      return ['bytes', tag, Buffer.from(buffer).toString('base64')]
+    switch (kindOf(value)) {
+      case 'bytes': {
+        const { buffer, byteOffset, length } = bytesOf(value as ArrayBuffer)
+        return ['bytes', tagOf(value), Buffer.from(buffer, byteOffset, length).toString('base64')]
+      }
+      case 'array': {
+        const array = value as unknown[]
+        return isDense(array) ? ['array', array.map(this.encode)] : ['sparse', array.length, this.fields(array)]
+      }
+      case 'map':
+        return ['map', [...(value as Map<unknown, unknown>)].map((entry) => entry.map(this.encode))]
+      case 'set':
+        return ['set', [...(value as Set<unknown>)].map(this.encode)]
+      case 'date':
+        return ['date', this.encode((value as Date).getTime())]
+      case 'regexp':
+        return ['regexp', (value as RegExp).source, (value as RegExp).flags]
+      case 'boxed':
+        return ['boxed', this.encode(value.valueOf())]
+      default:
+        return this.fields(value)
     }
-    if (Array.isArray(value)) {
-      return isDense(value) ? ['array', value.map(this.encode)] : ['sparse', value.length, this.fields(value)]
-    }
-    if (value instanceof Map) return ['map', [...value].map((entry) => entry.map(this.encode))]
-    if (value instanceof Set) return ['set', [...value].map(this.encode)]
-    if (value instanceof Date) return ['date', this.encode(value.getTime())]
-    if (value instanceof RegExp) return ['regexp', value.source, value.flags]
-    return tag === 'Object' ? this.fields(value) : ['boxed', this.encode(value.valueOf())]
   }
 
   private placeholder(placeholder: InstancePlaceholder | ErrorPlaceholder): Json {
@@ -162,4 +171,13 @@ export function decodeValue(text: string): Packed {
   const decoder = new Decoder()
   const data = decoder.decode(JSON.parse(text))
   return [data, 0, decoder.placeholders]
+}
+
+/** For frames, whose values are packed already, on a link between different versions of V8. It has no line break. */
+export function toJson(message: unknown): string {
+  return JSON.stringify(new Encoder(new Set()).encode(message))
+}
+
+export function fromJson(text: string): unknown {
+  return new Decoder().decode(JSON.parse(text))
 }

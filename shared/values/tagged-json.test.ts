@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { BusError } from '../../shared/base/bus-error.js'
-import { pack } from '../../shared/values/pack.js'
-import { unpack } from '../../shared/values/unpack.js'
-import { fromJson, toJson } from './json.js'
+import { BusError } from '../base/bus-error.js'
+import { pack } from './pack.js'
+import { fromJson, toJson } from './tagged-json.js'
+import { unpack } from './unpack.js'
 
 const across = (value) => unpack(fromJson(toJson(pack(value))))
 
