@@ -15,6 +15,7 @@ import { gatherHealth, type HealthReport } from './lifecycle/health.js'
 import { addServiceOps } from './lifecycle/operations.js'
 import { Startup } from './lifecycle/startup.js'
 import { stopInOrder } from './lifecycle/stop-order.js'
+import { warnOfGrantTypos } from './sessions/grant-typos.js'
 import { addSessionOps } from './sessions/operations.js'
 import { Sessions } from './sessions/sessions.js'
 import type { WindowOptions } from './sessions/window-group.js'
@@ -98,6 +99,7 @@ export class BaseHost extends BusPeer {
       createChannel,
     })
 
+    warnOfGrantTypos({ report: env.report, status, directory, groups: sessions.groups })
     addSessionOps(operations, { env, sessions, logs, createChannel })
     addServiceOps(operations, { env, status, directory, groups: sessions.groups, startup })
     addWorkerOps(operations, { status, directory, groups: sessions.groups })

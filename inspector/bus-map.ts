@@ -2,6 +2,7 @@ import type { BaseHost } from '../host/host.js'
 import type { ServiceHealth } from '../host/lifecycle/health.js'
 import type { PeerGroup, PeerSession, ServiceEntry } from '../host/state/records.js'
 import type { WorkerState } from '../host/workers/api/worker.js'
+import { isPlain } from '../shared/base/collections.js'
 import { servedName } from '../shared/contract/access.js'
 import { isService } from '../shared/contract/address.js'
 import type { BusMap, MapPeer, MapService, Status } from './update.js'
@@ -29,7 +30,17 @@ function serviceOf(host: BaseHost, entry: ServiceEntry, health: ServiceHealth[])
     name: isService(entry.address) ? entry.name : entry.address,
     status: isUp ? (checked?.status ?? 'healthy') : entry.setUpFailure ? 'unhealthy' : 'idle',
     message: isUp ? checked?.message : entry.setUpFailure?.message,
+    descriptions: [...(entry.members ?? [])].flatMap(([name, { description }]) =>
+      description ? `${name}: ${description}` : [],
+    ),
     needs: entry.needs.map((need) => host.directory.at(need)[0]?.name ?? servedName(need)),
+  }
+}
+
+function settingsOf({ context, limits }: PeerGroup): Pick<MapPeer, 'context' | 'limits'> {
+  return {
+    context: context === undefined ? undefined : Object.keys(isPlain(context) ? context : {}),
+    limits: Object.entries(limits).map(([name, value]) => `${name} ${value}`),
   }
 }
 
@@ -53,7 +64,7 @@ function peersOf(host: BaseHost, group: PeerGroup, health: ServiceHealth[]): Map
       restarts: stats.restarts,
       queued: stats.queued,
     }
-    return { name, kind, status, services, worker }
+    return { name, kind, status, services, worker, ...settingsOf(group) }
   })
 }
 

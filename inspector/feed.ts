@@ -32,6 +32,7 @@ function rowOf(record: TraceRecord): Row {
     trusted: record.trusted,
     uri: record.uri,
     error: error && { ...error, data: textOf(error.data) },
+    context: textOf(record.context),
     params: textOf(record.params),
     result: textOf(record.result),
   }

@@ -9,6 +9,7 @@ export interface Row extends Omit<TraceRecord, 'caller' | 'server' | 'address' |
   readonly caller: string
   readonly server?: string
   readonly error?: TraceError & { readonly data?: string }
+  readonly context?: string
   readonly params?: string
   readonly result?: string
 }
@@ -21,6 +22,8 @@ export interface MapService {
   readonly status: Status
   readonly message?: string
   readonly needs: string[]
+  /** A line for each member that has a description. */
+  readonly descriptions?: string[]
 }
 
 /** Main, a window, a Web Worker, or a worker with all of its processes. */
@@ -29,6 +32,10 @@ export interface MapPeer {
   readonly kind: PeerKind
   readonly status: Status
   readonly services: MapService[]
+  /** For a window with a context: the names of its fields. */
+  readonly context?: string[]
+  /** Those of its own, each as 'name value'. */
+  readonly limits?: string[]
   readonly worker?: {
     readonly state: string
     readonly processes: number
@@ -52,8 +59,8 @@ export interface Update {
 }
 
 /** About how many characters a row holds. */
-export function sizeOfRow({ name, params, result, error, uri, receivers }: Row): number {
-  const texts = [name, params, result, error?.message, error?.data, uri, receivers?.join()]
+export function sizeOfRow({ name, context, params, result, error, uri, receivers }: Row): number {
+  const texts = [name, context, params, result, error?.message, error?.data, uri, receivers?.join()]
   return texts.reduce(
     (sum: number, text) => sum + (text?.length ?? 0),
     error?.missing ? JSON.stringify(error.missing).length : 0,

@@ -12,7 +12,7 @@ const HEALTH_MS = 2000
 export function watchHost(
   host: BaseHost,
   feed: Feed,
-  options: Pick<TraceOptions, 'payloads' | 'maxPayloadSize'>,
+  options: Pick<TraceOptions, 'payloads' | 'maxPayloadSize' | 'contexts'>,
 ): () => void {
   const stopTracing = host.trace((record) => feed.add(record), {
     ...options,

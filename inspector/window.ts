@@ -10,6 +10,8 @@ import { watchHost } from './watch.js'
 export interface InspectorOptions {
   /** Show params, results and error data, with secret fields hidden. Default true. */
   readonly payloads?: boolean
+  /** Show the values of contexts, and not only their fields. Default false. */
+  readonly contexts?: boolean
   /** About how many characters of one payload to keep. Default 4096. */
   readonly maxPayloadSize?: number
   /** Default 'system'. */
@@ -72,7 +74,7 @@ async function open(host: BaseHost, feed: Feed, theme: Theme, onClosed: () => vo
  * has one open, it comes to the front. Resolves once the page has loaded.
  */
 export async function openInspector(host: BaseHost, options: InspectorOptions = {}): Promise<BrowserWindow> {
-  const { payloads = true, maxPayloadSize, theme = 'system' } = options
+  const { payloads = true, maxPayloadSize, contexts, theme = 'system' } = options
   if (typeof host?.trace !== 'function') throw badParams('openInspector takes the host that createHost() returned.')
   if (!THEMES.includes(theme))
     throw badParams(`The theme ${quote(theme)} is unknown. Use one of: ${THEMES.join(', ')}.`)
@@ -84,7 +86,7 @@ export async function openInspector(host: BaseHost, options: InspectorOptions = 
     return window
   }
   const feed = new Feed()
-  const stopWatching = watchHost(host, feed, { payloads, maxPayloadSize })
+  const stopWatching = watchHost(host, feed, { payloads, maxPayloadSize, contexts })
   const opening = open(host, feed, theme, () => {
     stopWatching()
     inspectors.delete(host)

@@ -42,7 +42,9 @@ export function discover(deps: DiscoveryDeps, viewer: PeerSession): Discovery {
     const peers = [...new Set(entries.flatMap(({ servers }) => servers.map(({ info }) => info.name)))]
     const [host, port] = splitAddress(address)
     const methods = [...(members?.keys() ?? [])].filter((method) => mayCall(viewer.access, address, method))
-    if (isService(address)) services.push({ namespace: name, methods, peers })
+    const described = methods.map((method) => [method, members?.get(method)?.description]).filter(([, text]) => text)
+    const descriptions = described.length > 0 && { descriptions: Object.fromEntries(described) }
+    if (isService(address)) services.push({ namespace: name, methods, peers, ...descriptions })
     else addresses.push({ host, port, peers })
   }
   return { peers: visiblePeers(deps, viewer, groups.flat()).map(({ info }) => info), services, addresses }

@@ -22,6 +22,10 @@ const PageMember = z.object({
   kind: z.enum(MEMBER_KIND_NAMES),
   timeoutMs: Milliseconds.optional(),
   resetTimeoutOnProgress: z.boolean().optional(),
+  description: z
+    .string()
+    .transform((text) => text.slice(0, 2048))
+    .optional(),
 })
 
 const FROM_PAGES = {

@@ -11,6 +11,7 @@ import { refusalOf } from '../directory/resolve.js'
 import { checkLimits } from '../state/limits.js'
 import { PeerGroup, type PeerSession, type ServiceInstance, type SessionOptions } from '../state/records.js'
 import { contextFieldsOf, restampAt } from './contexts.js'
+import { spelledOut } from './grant-typos.js'
 import type { Sessions } from './sessions.js'
 
 export interface WindowGroupDeps {
@@ -38,6 +39,7 @@ export class WindowGroup {
     private readonly awaited = true,
   ) {
     this.group = new PeerGroup(name, 'window', [rulesOf(grant)])
+    this.group.uncheckedNames = spelledOut(grant)
     this.group.limits = checkLimits(grant.limits)
     this.group.context = copyContext(grant.context, deps.env.limits)
     this.group.contextFields = contextFieldsOf(grant)
@@ -81,6 +83,7 @@ export class WindowGroup {
     const [rules, contextFields] = [rulesOf(grant), contextFieldsOf(grant)]
     const hadFields = group.contextFields.size > 0
     group.access = [rules]
+    group.uncheckedNames = spelledOut(grant)
     group.contextFields = contextFields
     const applied: Promise<unknown>[] = []
     for (const [session, earlier] of before) {

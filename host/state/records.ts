@@ -58,6 +58,8 @@ export class PeerGroup {
   context: unknown
   /** For a window: the fields of a caller's context that it may see, at each address that it serves. */
   contextFields = new Map<Address, Fields>()
+  /** The names in its grant that have yet to be checked for slips. */
+  uncheckedNames = new Set<string>()
   /** The limits that it has in place of the host's. */
   limits: Partial<Limits> = {}
 

@@ -3,6 +3,7 @@ import { badParams, quote } from '../../shared/base/bus-error.js'
 import { isService } from '../../shared/contract/address.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { TraceOptions, TraceRecord, Tracing } from '../../shared/features/tracing/record.js'
+import { hideValues } from '../../shared/features/tracing/snapshot.js'
 import type { TraceBatch, TraceSettings } from '../../shared/features/tracing/span-report.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import { isWeb } from '../../shared/protocol/identity.js'
@@ -132,7 +133,11 @@ export class Collector {
     const all = [...this.watchers].map(({ options }) => options)
     const sizes = all.map(({ payloads, maxPayloadSize = DEFAULT_PAYLOAD_SIZE }) => (payloads ? maxPayloadSize : 0))
     if (all.length > 0) {
-      this.settings = { payloadSize: Math.max(...sizes), pending: all.some(({ pending }) => pending) }
+      this.settings = {
+        payloadSize: Math.max(...sizes),
+        pending: all.some(({ pending }) => pending),
+        contexts: all.some(({ contexts }) => contexts),
+      }
       this.joiner ??= new Joiner(this.deps.env.clock, this.emit)
       return this.collectFromAll()
     }
@@ -163,8 +168,10 @@ export class Collector {
 
   private readonly emit = (merged: TraceRecord): void => {
     const name = isService(merged.address) ? this.deps.directory.labelOf(merged.address, merged.method) : merged.name
-    const record = name === merged.name ? merged : { ...merged, name }
+    const named = name === merged.name ? merged : { ...merged, name }
     for (const { listener, options } of this.watchers) {
+      const hidesContext = named.context !== undefined && !options.contexts
+      const record = hidesContext ? { ...named, context: hideValues(named.context) } : named
       if (record.outcome === 'pending' && !options.pending) continue
       this.tell(() => listener(options.payloads || !this.settings?.payloadSize ? record : withoutPayloads(record)))
     }

@@ -98,6 +98,7 @@ export function merge(ends: Ends, isPending: boolean): TraceRecord {
     error: error && withoutAbsent({ ...error, missing: vetMissing(error.missing) }),
     trusted: !isWeb(leader.by),
     params: paramsFrom.find((each) => each?.params !== undefined)?.params,
+    context: served?.context,
     result: served?.result,
     uri: served?.uri,
   })

@@ -39,7 +39,11 @@ export function vetMissing(missing: unknown): TraceError['missing'] {
   return entries.length > 0 ? Object.fromEntries(entries) : undefined
 }
 
-function vetReport(given: unknown, from: PeerInfo, payload: (value: unknown) => unknown): SpanReport | undefined {
+function vetReport(
+  given: unknown,
+  from: PeerInfo,
+  payload: (value: unknown, size?: number) => unknown,
+): SpanReport | undefined {
   if (!isObject(given)) return undefined
   const { side, kind, error } = given
   const [id, rootId, address, method, other] = [given.id, given.rootId, given.address, given.method, given.other].map(
@@ -73,6 +77,7 @@ function vetReport(given: unknown, from: PeerInfo, payload: (value: unknown) => 
           data: payload(error.data),
         }
       : undefined,
+    context: payload(given.context, MAX_TEXT_LENGTH),
     params: payload(given.params),
     result: payload(given.result),
     uri: text(given.uri, MAX_TEXT_LENGTH + SLACK),
@@ -81,10 +86,10 @@ function vetReport(given: unknown, from: PeerInfo, payload: (value: unknown) => 
 
 export function vetBatch(given: unknown, from: PeerInfo, payloadSize: number): TraceBatch {
   const all = isObject(given) && Array.isArray(given.reports) ? given.reports : []
-  const allowed = 2 * payloadSize + SLACK
   let size = 0
-  const payload = (value: unknown): unknown => {
-    if (payloadSize === 0 || value === undefined || size > 2 * MAX_BATCH_SIZE) return undefined
+  const payload = (value: unknown, asked = payloadSize): unknown => {
+    const allowed = 2 * asked + SLACK
+    if (asked === 0 || value === undefined || size > 2 * MAX_BATCH_SIZE) return undefined
     const snapshot = new Snapshot(allowed)
     const copy = snapshot.of([value, 0], false)
     size += allowed - snapshot.left

@@ -5,6 +5,7 @@ import { rulesOf } from '../../shared/contract/grant.js'
 import { withLimits } from '../../shared/protocol/environment.js'
 import { sendLimitsOf } from '../../shared/protocol/send-limits.js'
 import { pack } from '../../shared/values/pack.js'
+import { spelledOut } from '../sessions/grant-typos.js'
 import { checkName } from '../sessions/sessions.js'
 import { checkLimits, limitsBetween } from '../state/limits.js'
 import { planOf, type WorkerOptions } from './api/options.js'
@@ -52,6 +53,7 @@ export class WorkerManager {
       },
     )
     worker.group.limits = limits
+    worker.group.uncheckedNames = spelledOut(grant)
     for (const old of this.workers) if (this.isSpent(old)) this.forget(old)
     this.workers.add(worker)
     if (status.started && !plan.lazy) worker.grow(1)

@@ -13,11 +13,15 @@ function editDistance(a: string, b: string): number {
   return row[b.length] as number
 }
 
-/** A sentence that offers the closest of `names`, with a space in front, or '' if none is close. */
-export function didYouMean(name: string, names: Iterable<string>): string {
+/** A sentence that offers the closest of `names`, with a space in front, or '' if none is under `edits` away. */
+export function didYouMean(
+  name: string,
+  names: Iterable<string>,
+  edits: number = Math.max(3, name.length / 2),
+): string {
   if (name.length > LONGEST_COMPARED) return ''
   let best: string | undefined
-  let bestDistance = Math.max(3, name.length / 2)
+  let bestDistance = edits
   for (const candidate of names) {
     if (candidate === name || Math.abs(candidate.length - name.length) >= bestDistance) continue
     const distance = editDistance(name.toLowerCase(), candidate.toLowerCase())

@@ -8,6 +8,7 @@ import { transforms } from './schema.js'
 /** What a caller without the contract needs to know of a member. */
 export interface MemberInfo extends CallDefaults {
   readonly kind: Member['kind']
+  readonly description?: string
 }
 
 export function checkContract(contract: AnyContract, taker: string): void {
@@ -19,12 +20,14 @@ export function checkContract(contract: AnyContract, taker: string): void {
 export function describeMembers({ $members, $defaults }: AnyContract): Map<string, MemberInfo> {
   return new Map(
     Object.entries($members).map(([name, member]): [string, MemberInfo] => {
-      if (member.kind !== 'method') return [name, { kind: member.kind }]
+      const { description } = member
+      if (member.kind !== 'method') return [name, { kind: member.kind, description }]
       const timeoutMs = member.timeoutMs ?? $defaults.timeoutMs ?? undefined
       return [
         name,
         {
           kind: 'method',
+          description,
           timeoutMs,
           retry: member.retry ?? $defaults.retry,
           resetTimeoutOnProgress: member.resetTimeoutOnProgress ?? $defaults.resetTimeoutOnProgress,

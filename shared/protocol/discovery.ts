@@ -4,6 +4,8 @@ export interface ServiceInfo {
   readonly namespace: string
   /** The members that this peer may use. Empty for a service without a contract. */
   readonly methods: string[]
+  /** By member, for those that have one. */
+  readonly descriptions?: Record<string, string>
   /** The names of the peers where it is up. */
   readonly peers: string[]
 }

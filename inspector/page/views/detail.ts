@@ -93,6 +93,7 @@ export class Detail {
       timing(row),
       this.family.length > 1 && section('Waterfall', this.waterfall(treeOf(this.family)), cut),
       row.uri !== undefined && section('URI', h('pre', {}, row.uri)),
+      payload('Context', row.context),
       payload(row.receivers || row.kind === 'publish' ? 'Data' : 'Params', row.params),
       payload(row.items === undefined ? 'Result' : 'First items', row.result),
       payload('Error data', row.error?.data),

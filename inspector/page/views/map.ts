@@ -11,8 +11,8 @@ function dot(status: MapPeer['status']): HTMLElement {
   return h('span', { class: `dot ${status}`, role: 'img', 'aria-label': status })
 }
 
-function chip({ name, status, message, needs }: MapService): HTMLElement {
-  const title = `${name} is ${status}${message ? `: ${message}` : ''}`
+function chip({ name, status, message, needs, descriptions = [] }: MapService): HTMLElement {
+  const title = [`${name} is ${status}${message ? `: ${message}` : ''}`, ...descriptions].join('\n')
   const needed = needs.length > 0 && h('span', 'needs', `needs ${needs.join(', ')}`)
   return h('span', { class: `chip ${status}`, title }, dot(status), name, needed)
 }
@@ -76,7 +76,7 @@ export class PeerMap {
     this.drawLines()
   }
 
-  private card({ name, kind, status, services, worker }: MapPeer): HTMLElement {
+  private card({ name, kind, status, services, worker, context, limits = [] }: MapPeer): HTMLElement {
     const linked = this.map.links.flatMap(([from, to]) => (from === name ? to : to === name ? from : []))
     const troubles = services.filter((service) => service.message && service.status !== 'healthy')
     const card = button(
@@ -90,6 +90,8 @@ export class PeerMap {
       services.length > 0 && h('span', 'chips', ...services.map(chip)),
       ...troubles.map((service) => h('span', `trouble ${service.status}`, `${service.name}: ${service.message}`)),
       worker && workerFacts(worker),
+      context && h('span', 'facts', context.length > 0 ? `context: ${context.join(', ')}` : 'has a context'),
+      limits.length > 0 && h('span', 'facts', `limits: ${limits.join(', ')}`),
     )
     this.cards.set(name, card)
     return card

@@ -52,6 +52,8 @@ export interface TraceRecord {
   readonly error?: TraceError
   /** False where only pages and Web Workers reported it, which could have made it up. */
   readonly trusted: boolean
+  /** The context that the handler got. Its values are hidden unless the listener asked for `contexts`. */
+  readonly context?: unknown
   /** With `payloads`: the params, or the data of an event or a publish. */
   readonly params?: unknown
   /** With `payloads`: the result, or a list of a stream's first items. */
@@ -63,6 +65,8 @@ export interface TraceRecord {
 export interface TraceOptions {
   /** Include params, results and error data, with secret fields hidden. */
   readonly payloads?: boolean
+  /** Show the values of contexts, with secret fields hidden. */
+  readonly contexts?: boolean
   /** About how many characters of one payload to keep. Default 4096. */
   readonly maxPayloadSize?: number
   /** Also report exchanges that are still open. A later record with the same id replaces each. */

@@ -1,4 +1,4 @@
-import { isObject, setOwn } from '../../base/collections.js'
+import { isObject, isPlain, setOwn } from '../../base/collections.js'
 import { maskAt, type RedactionMask } from '../../contract/schema.js'
 import { kindOf, tagOf } from '../../values/kind.js'
 import type { Packed } from '../../values/pack.js'
@@ -12,6 +12,12 @@ const MAX_DEPTH = 32
 export function clip(text: string, length: number): string {
   // A slice would keep the whole text in memory, and joining copies it.
   return text.length > length ? [text.slice(0, length), `… ${text.length - length} more`].join('') : text
+}
+
+/** Only the names of an object's fields. */
+export function hideValues(value: unknown): unknown {
+  if (!isPlain(value)) return value === undefined ? value : SECRET
+  return Object.fromEntries(Object.keys(value).map((name) => [name, SECRET]))
 }
 
 /**

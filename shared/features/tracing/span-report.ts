@@ -21,6 +21,7 @@ export interface SpanReport {
   items?: number
   receivers?: string[]
   error?: TraceError
+  context?: unknown
   params?: unknown
   result?: unknown
   uri?: string
@@ -30,6 +31,7 @@ export interface TraceSettings {
   /** 0 for no payloads. */
   readonly payloadSize: number
   readonly pending: boolean
+  readonly contexts: boolean
 }
 
 export interface TraceBatch {

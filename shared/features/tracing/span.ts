@@ -8,7 +8,7 @@ import { codeOf } from '../../values/failure.js'
 import type { Packed } from '../../values/pack.js'
 import type { ErrorPlaceholder } from '../../values/placeholder.js'
 import type { TraceError } from './record.js'
-import { clip, Snapshot } from './snapshot.js'
+import { clip, hideValues, Snapshot } from './snapshot.js'
 import { MAX_RECEIVERS, MAX_TEXT_LENGTH, type SpanReport, type TraceSettings } from './span-report.js'
 
 /** The tracer that a span reports to. */
@@ -65,6 +65,13 @@ export class Span implements OutgoingSpan, IncomingSpan {
     this.report.ranAt = this.tracer.now()
     this.tracer.changed(this)
     this.tracer.within(this, handler)
+  }
+
+  identified(context: unknown, schema: Schema): void {
+    const snapshot = new Snapshot(MAX_TEXT_LENGTH)
+    const copy = snapshot.of([context, 0], maskOf(schema))
+    this.report.context = this.tracer.settings.contexts ? copy : hideValues(copy)
+    this.size += MAX_TEXT_LENGTH - snapshot.left
   }
 
   /** Sees each frame that the serving end sends. */

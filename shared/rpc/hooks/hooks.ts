@@ -37,6 +37,8 @@ export interface OutgoingSpan {
 /** The serving end's part. */
 export interface IncomingSpan {
   run(handler: () => void): void
+  /** The caller's context has passed `schema`. */
+  identified(context: unknown, schema: Schema): void
   sent(frame: ServerFrame): void
   end(failure?: { error: unknown }): void
 }

@@ -52,11 +52,12 @@ export class Guard implements RequestGuard {
   constructor(private readonly options: GuardOptions) {}
 
   run(request: IncomingRequest, handle: (request: IncomingRequest) => unknown): unknown {
-    const { interceptors } = this.options
+    const { interceptors, context: schema } = this.options
     request.guard = this
     request.contextVersion = request.contextCell.version
     return chain(this.contextOf(request), (context) => {
       request.context = context
+      if (schema) request.span?.identified(context, schema)
       if (request.ended) return undefined
       return interceptors.length === 0 ? handle(request) : intercept(interceptors, request, () => handle(request))
     })
