@@ -9,6 +9,8 @@ export interface Client {
   /** Once per page. */
   onTick(listener: (tick: Tick) => void): Promise<unknown>
   streamBytes?(size: number): Promise<Uint8Array>
+  /** `get`, behind a context and a synchronous `authorize`. */
+  getGuarded?(query: Query): Promise<Note>
   getFromUtility?(query: Query): Promise<Note>
   fibInPool?(size: PoolSize, n: number): Promise<number>
   /** Opens idle subscriptions and unanswered calls. Gives what ends them. */

@@ -2,6 +2,7 @@ import type { Stage } from '../main/stage.js'
 import { burst, firstReply, latency, loops, pool, utility } from './calls.js'
 import { events, fanOut } from './events.js'
 import { bundleSize, heap, scale } from './footprint.js'
+import { guard } from './guard.js'
 import { bytes, rows } from './large-results.js'
 import type { Measure, Size } from './measure.js'
 
@@ -11,6 +12,7 @@ export function allMeasures(stage: Stage, quick: boolean): Measure[] {
     latency(stage, size),
     burst(stage, size),
     loops(stage, size),
+    guard(stage, size),
     events(stage, size),
     rows(stage, size),
     bytes(stage, size),

@@ -7,7 +7,7 @@ export interface Workloads {
   firstReply(): number
   /** Gives each call's time. */
   oneAtATime(method: 'get' | 'getFromUtility', count: number): Promise<number[]>
-  bursts(count: number, times: number): Promise<number>
+  bursts(count: number, times: number, method?: 'get' | 'getGuarded'): Promise<number>
   loops(callers: number, count: number): Promise<number>
   loopsBeside(ballast: Ballast, callers: number, count: number): Promise<number>
   /** Gives each call's time. */
@@ -76,11 +76,11 @@ export async function createWorkloads(client: Required<Client>): Promise<Workloa
       }
       return times
     },
-    async bursts(count, times) {
+    async bursts(count, times, method = 'get') {
       const queries = Array.from({ length: count }, (_, id) => queryFor(id))
       let total = 0
       for (let burst = 0; burst < times; burst++) {
-        const [ms, notes] = await timed(() => Promise.all(queries.map((query) => client.get(query))))
+        const [ms, notes] = await timed(() => Promise.all(queries.map((query) => client[method](query))))
         notes.forEach(checkNote)
         total += ms
       }

@@ -1,4 +1,5 @@
 import { contract, event, method, stream } from 'portbus'
+import * as z from 'zod'
 import { Bytes, Count, Note, Query, Rows, Tick } from '../../work/schemas.js'
 
 const get = method({ input: Query, output: Note })
@@ -12,6 +13,11 @@ export const notes = contract('notes', {
   tick: event(Tick),
 })
 
+export const guarded = contract(
+  'guarded',
+  { get },
+  { context: z.object({ user: z.string(), roles: z.array(z.string()) }) },
+)
 export const remote = contract('remote', { get })
 export const pools = { 1: contract('one', { fib }), 2: contract('two', { fib }) }
 

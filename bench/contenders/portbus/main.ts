@@ -4,7 +4,7 @@ import { type AnyContract, contract, implement } from 'portbus'
 import { createHost } from 'portbus/main'
 import { handlers } from '../../work/data.js'
 import type { Server } from '../contender.js'
-import { ballast, notes, pools, remote } from './contracts.js'
+import { ballast, guarded, notes, pools, remote } from './contracts.js'
 
 const CHUNK_BYTES = 256 * 1024
 
@@ -38,6 +38,11 @@ export async function serve(): Promise<PortbusServer> {
   })
   void host.register(notesService)
   void host.register(ballastService)
+  void host.register(
+    implement(guarded, () => handlers, {
+      authorize: ({ context, params }) => context.roles.includes('editor') && params.id >= 0,
+    }),
+  )
   const spawn = (served: AnyContract, pool?: { size: number; concurrency: number }): unknown =>
     host.spawn(join(app.getAppPath(), 'portbus-worker.js'), {
       name: served.$namespace,
@@ -51,7 +56,8 @@ export async function serve(): Promise<PortbusServer> {
   await host.start()
 
   const grant = {
-    call: [notes, remote, pools[1], pools[2], ballast],
+    context: { user: 'ada', roles: ['reader', 'editor'] },
+    call: [notes, guarded, remote, pools[1], pools[2], ballast],
     subscribe: ['ballast.*'],
   }
   const attachments = new Set<ReturnType<typeof host.attach>>()

@@ -1,9 +1,10 @@
 import { connect } from 'portbus/renderer'
 import type { Client } from '../contender.js'
-import { ballast, notes, pools, remote } from './contracts.js'
+import { ballast, guarded, notes, pools, remote } from './contracts.js'
 
 const peer = connect()
 const api = peer.use(notes)
+const guardedApi = peer.use(guarded)
 const utility = peer.use(remote)
 
 export const client: Client = {
@@ -20,6 +21,7 @@ export const client: Client = {
     }
     return bytes
   },
+  getGuarded: (query) => guardedApi.get(query),
   getFromUtility: (query) => utility.get(query),
   fibInPool: (size, n) => peer.use(pools[size as 1]).fib(n),
   async addBallast({ subscriptions, calls }) {

@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { DISCOVERY, HOST_CONTROL, PEER_CONTROL, TOPICS } from '../../../shared/contract/address.js'
+import { CONTEXTS, DISCOVERY, HOST_CONTROL, PEER_CONTROL, TOPICS } from '../../../shared/contract/address.js'
 import { encodeBatch } from '../../../shared/protocol/batch.js'
 import * as F from '../../../shared/protocol/frames.js'
 import { createTestHost } from '../../../testing/index.js'
@@ -12,7 +12,7 @@ export function pageMessages(junk: fc.Arbitrary<unknown>, rarity = 30): fc.Arbit
     fc.oneof({ weight: rarity, arbitrary: likely }, { weight: 1, arbitrary: junk })
   const oneOf = (...values: unknown[]) => mostly(fc.constantFrom(...values))
   const count = mostly(fc.nat(12))
-  const address = oneOf('near:0', 'far:0', 'inwindow:0', HOST_CONTROL, PEER_CONTROL, TOPICS, DISCOVERY)
+  const address = oneOf('near:0', 'far:0', 'inwindow:0', HOST_CONTROL, PEER_CONTROL, TOPICS, DISCOVERY, CONTEXTS)
 
   const placeholder = fc.record({
     kind: oneOf('error', 'instance', 'bulk'),
@@ -44,6 +44,7 @@ export function pageMessages(junk: fc.Arbitrary<unknown>, rarity = 30): fc.Arbit
       slot: count,
       progress: junk,
       unparsed: junk,
+      context: count,
       trace: junk,
       topic: opParams.map((each) => [each, 8]),
     }),
