@@ -78,3 +78,23 @@ test('every acknowledged write survives SIGKILL', async ({ launch }, info) => {
   expect((await second.invoke<{ keys: string[] }>('storage.kvKeys')).keys).toHaveLength(30)
   expect(await second.invoke('storage.kvGet', { key: 'k39' })).toEqual({ value: 39 })
 })
+
+test('clearing a large store tells a window of every key', async ({ app, call, editor }) => {
+  const count = 80_000
+  const fill = `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})
+    INSERT INTO kv SELECT 'key ' || i, value FROM n, kv WHERE key = 'first'`
+  await call('storage.kvSet', { key: 'first', value: 1 })
+  await app.evaluate(({ electron }, sql) => {
+    const { DatabaseSync } = process.getBuiltinModule('node:sqlite')
+    const db = new DatabaseSync(`${electron.app.getPath('userData')}/portbus-storage.sqlite`)
+    db.exec(sql)
+    db.close()
+  }, fill)
+  const heard = await editor.evaluate(async () => {
+    const keys = new Set()
+    const off = bus.storage.changed.subscribe(({ key }) => keys.add(key))
+    await bus.storage.kvClear().finally(off)
+    return keys.size
+  })
+  expect(heard).toBe(count + 1)
+})

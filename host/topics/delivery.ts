@@ -25,8 +25,12 @@ export function send(hooks: Hooks, { value, meta }: Message, audience: Subscribe
   return links
 }
 
+/** A publisher with this many unanswered isn't awaiting them, so holding more would only cost memory. */
+const MAX_HELD_PUBLISHES = 1024
+
 /** Holds the publisher's answer back while a reader is behind, but never so long that the publish would time out. */
 export function pace(request: IncomingRequest, audience: Subscriber[], links: Link[]): Promise<undefined> | undefined {
+  if (request.caller.load.maxSends >= MAX_HELD_PUBLISHES) return undefined
   const waits: Promise<void>[] = []
   for (const link of links) {
     const drained = link.queue.drained()

@@ -16,6 +16,6 @@ await main(async ([seed = String(randomInt(2 ** 30))]) => {
     const env = { ...electron.env, PORTBUS_SOAK_SEED: seed }
     await buildLibrary()
     const unit = await unitTests(env, ['test/faults/random', `--testTimeout=${LONGEST_TEST_MS}`])
-    return finish([unit, await endToEndTests(env, ['e2e/faults/chaos'])])
+    return finish([unit, await endToEndTests(env, ['e2e/faults/chaos', 'e2e/faults/deadlines', 'e2e/faults/backlog'])])
   })
 })

@@ -1,5 +1,6 @@
-import { afterEach, beforeEach, expect, test, vi } from 'vitest'
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { Clock, timeByTheMillisecond } from './clock.js'
+import { inNewTask } from './scheduling.js'
 
 beforeEach(() => void vi.useFakeTimers())
 afterEach(() => void vi.useRealTimers())
@@ -106,4 +107,27 @@ test("a page's time follows the fine clock, also where the date is set back", ()
   vi.setSystemTime(Date.now() - 60_000)
   vi.advanceTimersByTime(1)
   expect(time()).toBe(start + 8)
+})
+
+test('a hidden page sets no timer from a timer, which Chromium would run once a minute', async () => {
+  const { setTimeout: fakeTimeout } = globalThis
+  let isInTimer = false
+  const throttled = (callback, ms) => {
+    const run = () => {
+      isInTimer = true
+      callback()
+      isInTimer = false
+    }
+    return fakeTimeout(run, Math.max(ms, isInTimer ? 60_000 : 1000))
+  }
+  vi.stubGlobal('setTimeout', throttled)
+  onTestFinished(() => void vi.unstubAllGlobals())
+  const expire = vi.fn()
+  new Clock({ isHidden: () => true }).after(5000, expire)
+  for (let second = 0; second < 5; second++) {
+    expect(expire).not.toHaveBeenCalled()
+    await new Promise<void>(inNewTask)
+    vi.advanceTimersByTime(1000)
+  }
+  expect(expire).toHaveBeenCalledOnce()
 })

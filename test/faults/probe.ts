@@ -27,6 +27,8 @@ const members = {
   bytes: method({ input: z.number(), output: z.instanceof(Uint8Array) }),
   fail: method(),
   emit: method({ input: anything }),
+  /** Emits the numbers below this one, in one loop. */
+  emitMany: method({ input: z.number() }),
   ledger: method({ output: typed<Ledger>() }),
   ticks: stream({ item: z.number() }),
   /** Never reads. */
@@ -85,6 +87,9 @@ export function probeService(probe: Probe): ReturnType<typeof implement<Probe>> 
       emit(value) {
         service.emit.changed(value)
         service.emit.secretChanged(value)
+      },
+      emitMany(count) {
+        for (let index = 0; index < count; index++) service.emit.changed(index)
       },
       ledger: () => ({
         ...ledger,

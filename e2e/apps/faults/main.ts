@@ -3,8 +3,9 @@ import { exposeToTests } from 'portbus/main'
 import { NARROW_GRANT, RAW_GRANT } from '../../../test/faults/raw-cases.js'
 import { fileOf } from '../../support/in-main.js'
 import { runChaos } from './chaos.js'
-import { runHidden } from './hidden.js'
+import { runHidden, runLongHidden } from './hidden.js'
 import * as stage from './stage.js'
+import { runStoppedCalls, runStoppedEvents } from './stopped.js'
 
 const { host, attachments } = stage
 void host.register({ namespace: 'stage', handle: () => attachments.raw?.update(NARROW_GRANT) })
@@ -13,7 +14,14 @@ void host.register({ namespace: 'stage', handle: () => attachments.raw?.update(N
 const scope = { ...stage, fileOf, RAW_GRANT, kept: {} as Record<string, any> }
 export type Scope = typeof scope
 
-const alone = { hidden: runHidden, chaos: runChaos }[process.env.ALONE ?? '']
+const SCENARIOS = {
+  hidden: runHidden,
+  longHidden: runLongHidden,
+  chaos: runChaos,
+  stoppedEvents: runStoppedEvents,
+  stoppedCalls: runStoppedCalls,
+}
+const alone = SCENARIOS[process.env.ALONE ?? '']
 if (!alone) exposeToTests(host, scope)
 await host.start()
 
