@@ -1,5 +1,5 @@
 import { BusError, quote } from '../shared/base/bus-error.js'
-import { DISCOVERY, HOST_CONTROL, TOPICS } from '../shared/contract/address.js'
+import { DISCOVERY, HOST_CONTROL, RELAY, TOPICS } from '../shared/contract/address.js'
 import type { TraceOptions, Tracing } from '../shared/features/tracing/record.js'
 import type { TraceHostOps } from '../shared/features/tracing/span-report.js'
 import { createEndpoint, type UplinkParts } from '../shared/peer/endpoint.js'
@@ -17,6 +17,7 @@ import { Startup } from './lifecycle/startup.js'
 import { stopInOrder } from './lifecycle/stop-order.js'
 import { warnOfGrantTypos } from './sessions/grant-typos.js'
 import { addSessionOps } from './sessions/operations.js'
+import { Relay } from './sessions/relay.js'
 import { Sessions } from './sessions/sessions.js'
 import type { WindowOptions } from './sessions/window-group.js'
 import { WindowGroup } from './sessions/window-group.js'
@@ -117,6 +118,7 @@ export class BaseHost extends BusPeer {
         controlBinding(operations, (link) => sessions.on(link)),
       )
       .set(TOPICS, new Broker({ env, hooks, directory, status, sessions }))
+      .set(RELAY, new Relay({ sessions, platform }))
       .set(DISCOVERY, discoveryBinding({ directory, sessions, status }))
 
     this.platform = platform
@@ -190,7 +192,10 @@ export class BaseHost extends BusPeer {
 
   /** @internal */
   private async bringDown(): Promise<void> {
-    const { env, links, router } = this.endpoint
+    const { env, links, router, server } = this.endpoint
+    // The last window's closing quits the app, while that window's last calls are still on their way.
+    const isRelaying = [...server.running.keys()].some(({ address }) => address === RELAY)
+    if (isRelaying) await server.drain(env.limits.stopMs, RELAY)
     const reason = new BusError('PEER_GONE', 'The host has stopped.', { data: { hostStopped: true } })
     this.status.stopped = reason
     this.status.changed()

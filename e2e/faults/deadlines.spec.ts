@@ -45,7 +45,7 @@ test("a page that stood at a breakpoint past its call's deadline still has the r
   expect(await outcome).toBe('answered')
 })
 
-// Nothing makes Chromium throttle this hard in under a minute. clock.test.ts has the same in simulated time.
+// Chromium takes one to five minutes to throttle this hard. clock.test.ts has the same in simulated time.
 if (SOAK.isOn) {
   test('a window that has been hidden for over a minute keeps its deadlines, and its busy worker lives', async () => {
     test.setTimeout(450_000)

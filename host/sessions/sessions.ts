@@ -181,7 +181,8 @@ export class Sessions {
     // A page could close this link alone and keep its direct ones. A process's direct links close when it exits.
     const others = new Set([...session.servers, ...(isWeb(info) ? session.callers : [])])
     const { code, message } = reason.code === 'FORBIDDEN' ? link.gone('was detached') : reason
-    for (const other of others) other.ask('evict', { peer: info.id, code, message }).catch(noop)
+    const hasLeft = reason.code === 'PEER_GONE'
+    for (const other of others) other.ask('evict', { peer: info.id, code, message, hasLeft }).catch(noop)
     for (const server of session.servers) server.callers.delete(session)
     for (const caller of session.callers) caller.servers.delete(session)
     this.left.emit(session)

@@ -134,7 +134,12 @@ export class WindowGroup {
   /** Ends every connection with `reason`, and frees the name. */
   close(reason: BusError): Promise<void> {
     this.deps.sessions.removeGroup(this.group)
-    return this.expel([...this.group.sessions], reason)
+    // A window's closing is what its proxy is there to outlast.
+    const outlasts = ({ options }: PeerSession): boolean => options.isProxy === true && reason.code === 'PEER_GONE'
+    return this.expel(
+      [...this.group.sessions].filter((session) => !outlasts(session)),
+      reason,
+    )
   }
 
   expel(members: PeerSession[], reason: BusError): Promise<void> {

@@ -89,6 +89,8 @@ export interface SessionOptions {
   /** For a Web Worker: its page, its name and its own rules. */
   readonly adopted?: { readonly page: PeerSession; readonly name: string; readonly rules: Rules }
   readonly watcher?: SessionWatcher
+  /** It runs in main, and makes the last calls of a page that is unloading. */
+  readonly isProxy?: boolean
   readonly onClose?: (reason: BusError) => void
 }
 

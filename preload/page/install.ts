@@ -11,6 +11,18 @@ import { INSTALL, type Install, PORT_EVENT } from './preload-api.js'
 
 const NO_HOST = 'No Portbus host is running. Call createHost() in the main process, and attach this window to it.'
 
+/** It reads the event that is being handled, since a listener for any of these would slow every page's close. */
+function isUnloading(): boolean {
+  const type = window.event?.type
+  if (type === undefined || type === 'message') return false
+  return (
+    type === 'beforeunload' ||
+    type === 'pagehide' ||
+    type === 'unload' ||
+    (type === 'visibilitychange' && document.hidden)
+  )
+}
+
 const install: Install = (preload) => {
   if (realm.peer) return
   const dial = (link: Link): void => {
@@ -26,7 +38,7 @@ const install: Install = (preload) => {
     void answered.then((hasHost) => hasHost || link.close(new BusError('PEER_GONE', NO_HOST)))
   }
   const clock = { time: timeByTheMillisecond(), isHidden: (): boolean => document.hidden }
-  const peer = new PagePeer(createPageEndpoint('window', dial, clock))
+  const peer = new PagePeer(createPageEndpoint('window', dial, clock, isUnloading))
   const bridge = createBridge(peer, (file: File) => preload.pathForFile(file))
   setSharedPeer(peer)
   Object.defineProperty(window, 'portbus', { value: bridge, enumerable: true })

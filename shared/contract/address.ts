@@ -8,6 +8,7 @@ export const PEER_CONTROL: Address = '$peer'
 export const HOST_CONTROL: Address = '$host'
 export const CONTEXTS: Address = '$contexts'
 export const TOPICS: Address = '$topics'
+export const RELAY: Address = '$relay'
 export const DISCOVERY: Address = '$discovery'
 /** Where every worker has its plain functions. It is served like a service, and no namespace can spell it. */
 export const FUNCTIONS: Address = '#functions:0'

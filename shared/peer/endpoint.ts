@@ -37,6 +37,7 @@ export interface Runtime {
   readonly limits?: Limits
   readonly createSlicer?: () => TimeSlicer
   readonly gate?: Gate
+  readonly isUnloading?: RouterDeps['isUnloading']
   /** In main: the name of an attached window, or `undefined` for anything else. */
   readonly nameOfWindow?: (target: Target) => string | undefined
 }
@@ -108,7 +109,10 @@ export function createEndpoint<U extends Uplink>(
   const uplink = createUplink({ env, ledger, server, links, operations, onWelcome, onLost })
 
   const pools = new PoolClient(ledger, uplink, links)
-  const router = new Router({ env, uplink, local: server.bindings, links: directLinks(uplink, links) }, pools)
+  const router = new Router(
+    { env, uplink, isUnloading: runtime.isUnloading, local: server.bindings, links: directLinks(uplink, links) },
+    pools,
+  )
   const registry = new Registry({
     uplink,
     bindings: server.bindings,

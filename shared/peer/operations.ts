@@ -57,10 +57,11 @@ export function peerOps({ env, hooks, uplink, links, server, router, registry }:
       for (const listener of [...hooks.contextChanged]) listener()
     },
 
-    evict({ peer, address, code, message }) {
+    evict({ peer, address, code, message, hasLeft }) {
       const reason = new BusError(code, message)
       for (const link of links.with(peer)) {
-        if (address === undefined) link.close(reason)
+        if (hasLeft) link.closeAfterArrived(reason)
+        else if (address === undefined) link.close(reason)
         else for (const request of sentOn(link)) if (request.address === address) request.fail(reason)
       }
     },

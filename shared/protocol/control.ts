@@ -82,7 +82,7 @@ export interface PeerOps {
   /** This peer's own context has changed everywhere, so what was refused may now be admitted. */
   contextChanged(params: undefined): void
   /** Ends what this peer has open with another: all of it, or what it asked of one address. */
-  evict(params: { peer: string; address?: Address; code: string; message: string }): void
+  evict(params: { peer: string; address?: Address; code: string; message: string; hasLeft?: boolean }): void
   stop(params: { address: Address; drainMs: number }): void
   health(params: { address: Address }): Health
   ping(params: undefined): void

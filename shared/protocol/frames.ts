@@ -76,6 +76,8 @@ export interface Extra {
   unparsed?: boolean
   /** It was refused once and sent again, so it isn't refused for being late. */
   resent?: boolean
+  /** In a call to `$relay`: where the host is to take it. */
+  relay?: { address: Address; target?: string; priority: number }
   /** The options of a publish or of a subscription to topics. */
   topic?: Packed
   /** While tracing: the caller's number for the exchange, and the id of the outermost one above it. */

@@ -217,6 +217,16 @@ export class Link {
     this.end(reason)
   }
 
+  /**
+   * Closes once the process has looked at its other ports, so that what a page sent just before it closed is served.
+   * The port's own close would say when that is, but a page that is still running could hold it back.
+   */
+  closeAfterArrived(reason: BusError): void {
+    const { slicer } = this.options
+    if (slicer) slicer.later(() => this.close(reason))
+    else this.close(reason)
+  }
+
   /** Vouches that what has had no answer never started. The other end closes, which proves that it has every frame. */
   closeWhenHeard(reason: BusError): Promise<void> {
     this.announceClose(reason, true)

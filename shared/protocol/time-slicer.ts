@@ -12,7 +12,7 @@ export class TimeSlicer {
   private endsAt: number | undefined
   private resume: (() => void) | undefined
 
-  constructor(private readonly later: Later) {}
+  constructor(readonly later: Later) {}
 
   /** Whether the link has had its turn. If so, `resume` is called when its next one begins. */
   isOver(resume: () => void): boolean {

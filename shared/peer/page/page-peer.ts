@@ -20,10 +20,11 @@ export function createPageEndpoint(
   kind: 'window' | 'web-worker',
   dial: Dial,
   clock?: ClockOptions,
+  isUnloading?: () => boolean,
 ): Endpoint<Connection> {
   return createEndpoint(
     { id: '', name: '', kind },
-    { clock },
+    { clock, isUnloading },
     (parts) => new Connection(parts, { dial, redials: true }),
   )
 }

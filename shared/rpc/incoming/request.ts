@@ -312,6 +312,11 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     this.onCredit = (_reports, chunks): void => sendMore(chunks)
   }
 
+  /** Ends it with a result that another peer has packed. */
+  passOn(result: Packed): void {
+    this.end([RESULT, this.id, result], sizeOf(result))
+  }
+
   fail(failure: object): void {
     if (!this.ended)
       this.end([FAILURE, this.id, packFailure(failure, sendLimitsOf(this.env), this.caller.redact), this.isRefused])

@@ -13,6 +13,7 @@ import {
   MAX_NAME_LENGTH,
   PROGRESS,
   PUBLISH,
+  READY,
   type ServerFrame,
 } from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
@@ -74,7 +75,8 @@ class CallRequest extends OutgoingRequest {
       this.progress ??= new Sequencer()
       const told = this.progress.run(progress, (value) => this.tellProgress(value))
       if (isThenable(told)) told.then(undefined, (error) => this.fail(error))
-    } else throw new ProtocolError('a frame that no call takes')
+    } else if (frame[0] === READY && this.isRelayed) this.isAnsweredByPage = true
+    else throw new ProtocolError('a frame that no call takes')
   }
 
   protected onResult(link: Link, value: Packed): void {

@@ -14,6 +14,12 @@ import { type Bulk, unpack } from '../../values/unpack.js'
 interface Asker {
   readonly member: Member | undefined
   readonly label: string
+  /** Its replies come from a page, though by way of the host. */
+  readonly isAnsweredByPage?: boolean
+}
+
+function isTrusted(asker: Asker, link: Link): boolean {
+  return link.trusted && asker.isAnsweredByPage !== true
 }
 
 /** Unpacks a value that `link.admit` has passed. What a page sent is parsed too, since its own checks prove nothing. */
@@ -26,14 +32,15 @@ export function readReply(
   bulk?: Bulk[],
 ): MaybePromise<unknown> {
   const data = unpack(value, bulk)
-  if (link.trusted || !asker.member) return data
+  if (isTrusted(asker, link) || !asker.member) return data
   return schema && parse(schema, data, 'BAD_RESULT', `Bad ${root} from ${asker.label}`, root)
 }
 
 /** The error in a `FAILURE`. The data of one that a page declares is parsed like any reply. */
-export function readFailure({ member, label }: Asker, link: Link, value: Packed): MaybePromise<Error> {
+export function readFailure(asker: Asker, link: Link, value: Packed): MaybePromise<Error> {
+  const { member, label } = asker
   const error = unpackFailure(link.admit(value, 'error'))
-  if (link.trusted || !(error instanceof BusError) || !member) return error
+  if (isTrusted(asker, link) || !(error instanceof BusError) || !member) return error
   const errors = errorsOf(member)
   if (!Object.hasOwn(errors, error.code)) return error
   const data = parse(errors[error.code] as Schema, error.data, 'BAD_RESULT', `Bad error from ${label}`, 'data')

@@ -1,7 +1,7 @@
 import { attempt, noop, onAbort } from '../../base/async.js'
 import { BusError, ProtocolError, pastLimit } from '../../base/bus-error.js'
 import type { Deadline } from '../../base/clock.js'
-import { type Address, isReserved, labelOf } from '../../contract/address.js'
+import { type Address, isReserved, labelOf, RELAY } from '../../contract/address.js'
 import type { CallDefaults, Member, RetryOptions } from '../../contract/contract.js'
 import { repliesTransform } from '../../contract/describe.js'
 import type { Fields } from '../../contract/schema/cut.js'
@@ -119,6 +119,9 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
   dueAt = Infinity
   before: Deadline | undefined
   after: Deadline | undefined
+  /** Set while the host makes this attempt for it. */
+  declare isRelayed?: boolean
+  declare isAnsweredByPage?: boolean
   protected id = 0
   protected span: OutgoingSpan | undefined
   protected reroutes = 0
@@ -417,6 +420,7 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
   private withdraw(error: unknown, timedOut: boolean): void {
     this.spec.route.forget?.(this)
     this.recall(timedOut)
+    if (this.isRelayed) this.isRelayed = false
     this.release(undefined, error)
   }
 
@@ -427,19 +431,21 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
   }
 
   private openOn(link: Link, slot: number | undefined, now: number): void {
-    const { kind, address, member, span, spec } = this
+    const { kind, address, member, span, spec, isRelayed } = this
     let { extra } = spec
     if (slot !== undefined) extra = { ...extra, slot }
     if (this.renews) extra = { ...extra, progress: true, renewMs: this.timeoutMs }
     if (this.reroutes > 0) extra = { ...extra, resent: true }
-    if (!link.trusted && member && repliesTransform(member)) extra = { ...extra, unparsed: true }
+    if (isRelayed)
+      extra = { ...extra, relay: { address, target: this.target, priority: Number(this.options.priority) || 0 } }
+    if ((!link.trusted || isRelayed) && member && repliesTransform(member)) extra = { ...extra, unparsed: true }
     if (spec.context) extra = { ...extra, context: spec.context.tokenOn(link, address, this.contextFields) }
     if (span) extra = { ...extra, trace: span.sendTo(link.remote.id) }
     // Within one peer the handler gets the very object, and may change it before it is sent again.
     const value = link.local && (this.retry || kind === SUBSCRIBE) ? duplicate(spec.value) : spec.value
     const remainingMs = kind === SEND ? Infinity : Math.max(0, this.timeoutMs - (now - this.startedAt))
     this.moveTo(link)
-    this.id = link.open(this, [OPEN, 0, kind, address, spec.method, value, remainingMs, extra], now)
+    this.id = link.open(this, [OPEN, 0, kind, isRelayed ? RELAY : address, spec.method, value, remainingMs, extra], now)
     this.onOpened?.(link)
   }
 

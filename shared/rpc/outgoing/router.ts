@@ -4,7 +4,7 @@ import type { Address } from '../../contract/address.js'
 import type { MemberInfo } from '../../contract/describe.js'
 import type { Control, DirectoryChanges, HostOps, Provider, Uplink } from '../../protocol/control.js'
 import type { Environment } from '../../protocol/environment.js'
-import { GET } from '../../protocol/frames.js'
+import { CALL, GET, SEND } from '../../protocol/frames.js'
 import { MAIN } from '../../protocol/identity.js'
 import type { Link } from '../../protocol/link.js'
 import { CallOrder } from './call-order.js'
@@ -16,6 +16,8 @@ const NOBODY: readonly Provider[] = []
 export interface RouterDeps {
   readonly env: Environment
   readonly uplink: Uplink
+  /** In a page: whether the running code may be the last that it runs. */
+  readonly isUnloading?: () => boolean
   /** What this peer itself serves, by address. */
   readonly local: ReadonlyMap<Address, { readonly ready: boolean; readonly members?: Map<string, MemberInfo> }>
   readonly links: {
@@ -42,6 +44,11 @@ interface Wait {
   linkTo?: string
 }
 
+/** One that is in a pool's queue may have been prefetched, and so be running. */
+function canRelay({ kind, reservation }: OutgoingRequest): boolean {
+  return (kind === CALL || kind === SEND) && reservation === undefined
+}
+
 /**
  * The route by directory: finds a request's link from this peer's copy of who serves what. Whatever can't go at once
  * waits here, and the host is asked why. So every refusal is worded in one place, from current facts.
@@ -64,6 +71,7 @@ export class Router implements RequestRoute {
   advance(request: OutgoingRequest): void {
     const needsSlot = request.kind !== GET
     const provider = this.locate(request, needsSlot)
+    if (this.deps.isUnloading?.() && canRelay(request) && !this.isWithinReach(provider)) return this.relayUpTo(request)
     if (!provider) return
     const isGated = (provider.queued && needsSlot) || request.reservation !== undefined
     const peer = isGated ? this.slots.peerFor(request, provider) : provider.peers[0]
@@ -73,7 +81,7 @@ export class Router implements RequestRoute {
   }
 
   forget(request: OutgoingRequest): void {
-    if (this.waiting.size > 0 && this.waiting.delete(request)) this.order.delete(request)
+    if ((this.waiting.size > 0 && this.waiting.delete(request)) || request.isRelayed) this.order.delete(request)
   }
 
   explainDelay(request: OutgoingRequest): string | undefined {
@@ -158,6 +166,23 @@ export class Router implements RequestRoute {
   private impliedTarget({ reservation, address }: OutgoingRequest): string | undefined {
     const { env, local } = this.deps
     return reservation?.provider ?? (env.self.kind === 'utility' && local.has(address) ? env.self.name : undefined)
+  }
+
+  private isWithinReach(provider: Provider | undefined): boolean {
+    return provider !== undefined && !provider.queued && this.deps.links.to(provider.peers[0] as string) !== undefined
+  }
+
+  /** The page may not live to get a link or a slot, so the host makes the call for it, after those that wait before it. */
+  private relayUpTo(last: OutgoingRequest): void {
+    const earlier = [...this.waiting.keys()].filter((each) => each.order < last.order && canRelay(each))
+    for (const request of [...earlier.sort((a, b) => a.order - b.order), last]) {
+      request.isRelayed = true
+      request.sendOn(this.deps.uplink.link())
+      // If the page lives on, its later calls must not overtake this one by a direct link.
+      const providers = this.directory.get(request.address) ?? NOBODY
+      const provider = providers.find(({ names }) => request.target === undefined || names.includes(request.target))
+      if (request.link && provider && !provider.queued) this.order.addUnresolved(request, provider.names[0] as string)
+    }
   }
 
   private park(request: OutgoingRequest): Wait {
