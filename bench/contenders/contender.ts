@@ -1,10 +1,12 @@
 import type { BrowserWindow } from 'electron'
-import type { Note, Query, Row, Tick } from '../work/data.js'
+import type { Note, Query, Tick } from '../work/data.js'
+import type { Shape } from '../work/shapes.js'
 
 /** A contender's half in the page. */
 export interface Client {
   get(query: Query): Promise<Note>
-  rows(count: number): Promise<Row[]>
+  fetch(shape: Shape, count: number): Promise<unknown>
+  upload(shape: Shape, value: unknown): Promise<unknown>
   bytes(size: number): Promise<Uint8Array>
   /** Once per page. */
   onTick(listener: (tick: Tick) => void): Promise<unknown>

@@ -20,7 +20,7 @@ async function deliver(stage: Stage, entrant: Contender, windows: number, ticks:
 
 export function events(stage: Stage, size: Size): Measure<Contender> {
   const ticks = size(20_000, 100)
-  const targets = [must(7, 'invoke'), aim(12, 'invoke')]
+  const targets = [must(10, 'invoke'), aim(15, 'invoke')]
   return {
     id: 'events',
     rows: [{ ...SHAPE, id: 'events', title: `${count(ticks)} events to a window`, targets }],

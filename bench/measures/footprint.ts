@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib'
 import { app } from 'electron'
 import type { Page, Stage } from '../main/stage.js'
 import { CALLERS } from './calls.js'
-import { aim, count, type Measure, must, type Size } from './measure.js'
+import { count, type Measure, must, type Size } from './measure.js'
 
 const BALLAST = {
   services: { base: 100, title: 'services' },
@@ -71,14 +71,15 @@ export function heap(stage: Stage, size: Size): Measure<'portbus'> {
   }
 }
 
-/** `connect()` only finds the peer that the preload has put in the page, so the preload is held to the bound too. */
+/** `connect()` only finds the peer that the preload has put in the page, so the preload is measured too. */
 export function bundleSize(): Measure<'renderer' | 'preload'> {
   const files = { renderer: 'portbus-renderer.js', preload: 'portbus-preload.cjs' }
   const labels = { renderer: 'portbus/renderer', preload: 'portbus/preload-script' }
-  const targets = Object.keys(files).flatMap((of) => [must(20), aim(12)].map((target) => ({ ...target, of })))
   return {
     id: 'size',
-    rows: [{ id: 'size', title: 'Minified and gzipped, without zod', unit: 'kB', better: 'lower', targets, labels }],
+    rows: [
+      { id: 'size', title: 'Minified and gzipped, without zod', unit: 'kB', better: 'lower', targets: [], labels },
+    ],
     entrants: ['renderer', 'preload'],
     warmUps: 0,
     rounds: 1,

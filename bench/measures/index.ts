@@ -1,20 +1,23 @@
 import type { Stage } from '../main/stage.js'
-import { burst, firstReply, latency, loops, pool, utility } from './calls.js'
+import { SHAPES } from '../work/shapes.js'
+import { burst, firstCalls, firstReply, latency, loops, pool, utility } from './calls.js'
 import { events, fanOut } from './events.js'
 import { bundleSize, heap, scale } from './footprint.js'
 import { guard } from './guard.js'
-import { bytes, rows } from './large-results.js'
+import { bytes, largeValue } from './large-results.js'
 import type { Measure, Size } from './measure.js'
 
 export function allMeasures(stage: Stage, quick: boolean): Measure[] {
   const size: Size = (full, small) => (quick ? small : full)
   return [
+    firstCalls(stage, size),
     latency(stage, size),
     burst(stage, size),
     loops(stage, size),
     guard(stage, size),
     events(stage, size),
-    rows(stage, size),
+    ...SHAPES.map((shape) => largeValue(stage, size, shape, 'result')),
+    ...SHAPES.map((shape) => largeValue(stage, size, shape, 'params')),
     bytes(stage, size),
     utility(stage, size),
     pool(stage, size, 1),

@@ -1,19 +1,38 @@
 import { CONTENDERS, type Contender } from '../contenders/contender.js'
 import type { Stage } from '../main/stage.js'
+import { check, checkLarge, taken } from '../work/data.js'
+import type { Shape } from '../work/shapes.js'
 import { aim, count, type Measure, meanOf, must, PEERS, type Size } from './measure.js'
 
 const STREAM = 'portbus-stream'
 
-export function rows(stage: Stage, size: Size): Measure<Contender> {
+const TITLES: Record<Shape, string> = {
+  rows: 'flat rows',
+  tagged: 'rows with tags',
+  issues: 'nested rows with dates',
+  tree: 'nodes of a tree',
+  messages: 'chat messages',
+}
+
+/** `invoke` and electron-trpc take several times as long as the rest, so they run on the first shape alone. */
+export function largeValue(stage: Stage, size: Size, shape: Shape, way: 'result' | 'params'): Measure<Contender> {
   const length = size(10_000, 100)
-  const targets = [must(0.4, 'invoke'), aim(1, ...PEERS)]
+  const id = way === 'result' ? shape : `${shape}-params`
+  const title = `${count(length)} ${TITLES[shape]}, as ${way === 'result' ? 'a result' : 'params'}`
+  const entrants = CONTENDERS.filter((name) => shape === 'rows' || (name !== 'invoke' && name !== 'trpc'))
+  const peers = PEERS.filter((name) => entrants.includes(name))
   return {
-    id: 'rows',
-    rows: [{ id: 'rows', title: `A result of ${count(length)} rows`, unit: 'ms', better: 'lower', targets }],
-    entrants: CONTENDERS,
+    id,
+    rows: [{ id, title, unit: 'ms', better: 'lower', targets: [must(0.7, ...peers), aim(0.5, ...peers)] }],
+    entrants,
     warmUps: 2,
-    rounds: 14,
-    sample: async (entrant) => [meanOf(await (await stage.page(entrant)).run('rows', length, 3))],
+    rounds: 7,
+    async sample(entrant) {
+      const times = await (await stage.page(entrant)).run(way === 'result' ? 'fetch' : 'upload', shape, length, 2)
+      check(taken.length === (way === 'result' ? 0 : times.length), 'The params')
+      for (const value of taken.splice(0)) checkLarge(value, shape, length)
+      return [meanOf(times)]
+    },
   }
 }
 
@@ -44,13 +63,13 @@ export function bytes(stage: Stage, size: Size): Measure<Contender | typeof STRE
         ...shape,
         id: 'bytes',
         title: `A result of ${mebibytes} MiB`,
-        targets: [must(0.9, 'invoke'), aim(0.6, 'invoke')],
+        targets: [must(1, 'birpc'), aim(0.8, 'birpc')],
       },
       {
         ...shape,
         id: 'stall',
         title: `Main's longest stall during ${mebibytes} MiB`,
-        targets: [must(0.5, 'invoke'), { ...aim(0.1, 'invoke'), of: STREAM }],
+        targets: [must(0.45, 'invoke'), aim(0.15, 'invoke')],
       },
     ],
     entrants: ['portbus', STREAM, ...CONTENDERS.slice(1)],

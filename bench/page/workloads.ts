@@ -1,5 +1,6 @@
 import type { Ballast, Client, PoolSize } from '../contenders/contender.js'
-import { check, checkBytes, checkNote, checkRows, handlers, isTickAt, queryFor } from '../work/data.js'
+import { check, checkBytes, checkLarge, checkNote, handlers, isTickAt, queryFor } from '../work/data.js'
+import type { Shape } from '../work/shapes.js'
 
 /** The timed work, the same for every contender. Times are in milliseconds. */
 export interface Workloads {
@@ -11,7 +12,8 @@ export interface Workloads {
   loops(callers: number, count: number): Promise<number>
   loopsBeside(ballast: Ballast, callers: number, count: number): Promise<number>
   /** Gives each call's time. */
-  rows(count: number, times: number): Promise<number[]>
+  fetch(shape: Shape, count: number, times: number): Promise<number[]>
+  upload(shape: Shape, count: number, times: number): Promise<number[]>
   bytes(method: 'bytes' | 'streamBytes', size: number): Promise<number>
   pool(size: PoolSize, jobs: number, n: number): Promise<number>
   listen(): Promise<unknown>
@@ -94,13 +96,19 @@ export async function createWorkloads(client: Required<Client>): Promise<Workloa
       await end()
       return ms
     },
-    async rows(count, times) {
+    async fetch(shape, count, times) {
       const all: number[] = []
       while (all.length < times) {
-        const [ms, rows] = await timed(() => client.rows(count))
-        checkRows(rows, count)
+        const [ms, value] = await timed(() => client.fetch(shape, count))
+        checkLarge(value, shape, count)
         all.push(ms)
       }
+      return all
+    },
+    async upload(shape, count, times) {
+      const value = handlers[shape](count)
+      const all: number[] = []
+      while (all.length < times) all.push((await timed(() => client.upload(shape, value)))[0])
       return all
     },
     async bytes(method, size) {

@@ -1,3 +1,5 @@
+import { MAKERS, methodsByShape, type Shape } from './shapes.js'
+
 // What every contender serves, and the checks that the page makes on what arrives.
 
 export interface Query {
@@ -7,11 +9,6 @@ export interface Query {
 
 export interface Note extends Query {
   done: boolean
-}
-
-export interface Row extends Note {
-  score: number
-  owner: string
 }
 
 export interface Tick {
@@ -26,10 +23,6 @@ function cached<T>(make: (size: number) => T): (size: number) => T {
     if (last?.size !== size) last = { size, value: make(size) }
     return last.value
   }
-}
-
-function rowAt(id: number): Row {
-  return { id, title: `The title of note ${id}`, done: id % 2 === 0, score: id / 7, owner: `user-${id % 97}` }
 }
 
 function wordAt(index: number): number {
@@ -47,9 +40,17 @@ function fib(n: number): number {
   return n < 2 ? n : fib(n - 1) + fib(n - 2)
 }
 
+/** The large params that have arrived, until they are checked. */
+export const taken: unknown[] = []
+
 export const handlers = {
   get: ({ id, title }: Query): Note => ({ id, title, done: id % 2 === 0 }),
-  rows: cached((count): Row[] => Array.from({ length: count }, (_, id) => rowAt(id))),
+  ...methodsByShape(
+    (shape) => cached<unknown>(MAKERS[shape]),
+    () =>
+      (value: unknown): number =>
+        taken.push(value),
+  ),
   bytes: cached((size): Uint8Array<ArrayBuffer> => {
     const words = new Int32Array(size / 4)
     for (let index = 0; index < words.length; index++) words[index] = wordAt(index)
@@ -85,8 +86,23 @@ export function isTickAt({ index, label }: Tick, expected: number): boolean {
   return index === expected && label === titleFor(expected)
 }
 
-export function checkRows(rows: Row[], count: number): void {
-  check(JSON.stringify(rows) === JSON.stringify(handlers.rows(count)), 'The rows')
+function isEqual(one: unknown, other: unknown): boolean {
+  if (typeof one !== 'object' || typeof other !== 'object' || !one || !other) return one === other
+  if (one instanceof Date) return other instanceof Date && one.getTime() === other.getTime()
+  if (Array.isArray(one))
+    return (
+      Array.isArray(other) && one.length === other.length && one.every((item, index) => isEqual(item, other[index]))
+    )
+  let fields = 0
+  for (const key in one) {
+    if (!isEqual(one[key as never], other[key as never])) return false
+    fields++
+  }
+  return fields === Object.keys(other).length
+}
+
+export function checkLarge(value: unknown, shape: Shape, count: number): void {
+  check(isEqual(handlers[shape](count), value), `The ${shape}`)
 }
 
 export function checkBytes(bytes: Uint8Array, size: number): void {

@@ -12,7 +12,8 @@ const api = createBirpc<MainFunctions, PageFunctions>(functions, {
 
 export const client: Client = {
   get: (query) => api.get(query),
-  rows: (count) => api.rows(count),
+  fetch: (shape, count) => api[shape](count),
+  upload: (shape, value) => api[`${shape}In`](value),
   bytes: (size) => api.bytes(size),
   onTick(listener) {
     functions.tick = listener

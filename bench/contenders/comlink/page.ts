@@ -7,7 +7,8 @@ const api = wrap<Handlers>(openPort('comlink'))
 
 export const client: Client = {
   get: (query) => api.get(query),
-  rows: (count) => api.rows(count),
+  fetch: (shape, count) => api[shape](count),
+  upload: (shape, value) => api[`${shape}In`](value),
   bytes: (size) => api.bytes(size),
   onTick: async (listener) => expose(listener, openPort('comlink-ticks')),
 }

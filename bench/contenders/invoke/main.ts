@@ -1,5 +1,6 @@
 import { ipcMain } from 'electron'
 import { handlers } from '../../work/data.js'
+import { SHAPES } from '../../work/shapes.js'
 import type { PoolSize, Server } from '../contender.js'
 import { tickListeners } from '../listeners.js'
 import { forkBareWorker } from '../port/fork.js'
@@ -33,7 +34,10 @@ export function serve(): Server {
   const pools: { [Size in PoolSize]?: Pool } = {}
   let relayed: Caller | undefined
   ipcMain.handle('get', (_event, query) => handlers.get(query))
-  ipcMain.handle('rows', (_event, count) => handlers.rows(count))
+  for (const shape of SHAPES) {
+    ipcMain.handle(shape, (_event, count) => handlers[shape](count))
+    ipcMain.handle(`${shape}In`, (_event, value) => handlers[`${shape}In`](value))
+  }
   ipcMain.handle('bytes', (_event, size) => handlers.bytes(size))
   ipcMain.handle('listen', ({ sender }) => {
     const remove = ticks.add((tick) => sender.send('tick', tick))

@@ -3,7 +3,8 @@ import type { Client } from '../contender.js'
 
 const client: Client = {
   get: (query) => ipcRenderer.invoke('get', query),
-  rows: (count) => ipcRenderer.invoke('rows', count),
+  fetch: (shape, count) => ipcRenderer.invoke(shape, count),
+  upload: (shape, value) => ipcRenderer.invoke(`${shape}In`, value),
   bytes: (size) => ipcRenderer.invoke('bytes', size),
   onTick(listener) {
     ipcRenderer.on('tick', (_event, tick) => listener(tick))

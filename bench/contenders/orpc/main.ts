@@ -2,7 +2,8 @@ import { EventPublisher, eventIterator, os } from '@orpc/server'
 import { RPCHandler } from '@orpc/server/message-port'
 import { z } from 'zod'
 import { handlers } from '../../work/data.js'
-import { Count, Note, Query, Rows, Tick } from '../../work/schemas.js'
+import { Count, LARGE, Note, Query, Tick } from '../../work/schemas.js'
+import { methodsByShape } from '../../work/shapes.js'
 import type { Server } from '../contender.js'
 import { acceptPorts, PORT_PRELOAD } from '../port/accept.js'
 
@@ -14,10 +15,18 @@ const router = {
     .input(Query)
     .output(Note)
     .handler(({ input }) => handlers.get(input)),
-  rows: os
-    .input(Count)
-    .output(Rows)
-    .handler(({ input }) => handlers.rows(input)),
+  ...methodsByShape(
+    (shape) =>
+      os
+        .input(Count)
+        .output(LARGE[shape])
+        .handler(({ input }) => handlers[shape](input)),
+    (shape) =>
+      os
+        .input(LARGE[shape])
+        .output(Count)
+        .handler(({ input }) => handlers[`${shape}In`](input)),
+  ),
   // A Blob is how oRPC carries bytes.
   bytes: os
     .input(Count)

@@ -9,7 +9,8 @@ const api: RouterClient<Router> = createORPCClient(new RPCLink({ port: openPort(
 
 export const client: Client = {
   get: (query) => api.get(query),
-  rows: (count) => api.rows(count),
+  fetch: (shape, count) => api[shape](count),
+  upload: (shape, value) => api[`${shape}In`](value),
   bytes: async (size) => new Uint8Array(await (await api.bytes(size)).arrayBuffer()),
   onTick: async (onEvent) => void consumeEventIterator(api.ticks(), { onEvent }),
 }

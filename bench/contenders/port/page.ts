@@ -14,7 +14,8 @@ let utility: Caller | undefined
 
 export const client: Client = {
   get: (query) => main.call('get', query),
-  rows: (count) => main.call('rows', count),
+  fetch: (shape, count) => main.call(shape, count),
+  upload: (shape, value) => main.call(`${shape}In`, value),
   bytes: (size) => main.call('bytes', size),
   onTick: async (listener) => openPort('bare-ticks').addEventListener('message', ({ data }) => listener(data)),
   getFromUtility(query) {

@@ -1,13 +1,17 @@
 import { contract, event, method, stream } from 'portbus'
 import * as z from 'zod'
-import { Bytes, Count, Note, Query, Rows, Tick } from '../../work/schemas.js'
+import { Bytes, Count, LARGE, Note, Query, Tick } from '../../work/schemas.js'
+import { methodsByShape } from '../../work/shapes.js'
 
 const get = method({ input: Query, output: Note })
 const fib = method({ input: Count, output: Count })
 
 export const notes = contract('notes', {
   get,
-  rows: method({ input: Count, output: Rows }),
+  ...methodsByShape(
+    (shape) => method({ input: Count, output: LARGE[shape] }),
+    (shape) => method({ input: LARGE[shape], output: Count }),
+  ),
   bytes: method({ input: Count, output: Bytes }),
   chunks: stream({ input: Count, item: Bytes }),
   tick: event(Tick),

@@ -9,7 +9,8 @@ const utility = peer.use(remote)
 
 export const client: Client = {
   get: (query) => api.get(query),
-  rows: (count) => api.rows(count),
+  fetch: (shape, count) => api[shape](count),
+  upload: (shape, value) => api[`${shape}In`](value),
   bytes: (size) => api.bytes(size),
   onTick: (listener) => api.tick.subscribe(listener).ready,
   async streamBytes(size) {

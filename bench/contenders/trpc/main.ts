@@ -2,7 +2,8 @@ import { initTRPC } from '@trpc/server'
 import { observable } from '@trpc/server/observable'
 import { createIPCHandler } from 'electron-trpc/main'
 import { handlers, type Tick } from '../../work/data.js'
-import { Bytes, Count, Note, Query, Rows } from '../../work/schemas.js'
+import { Bytes, Count, LARGE, Note, Query } from '../../work/schemas.js'
+import { methodsByShape } from '../../work/shapes.js'
 import type { Server } from '../contender.js'
 import { tickListeners } from '../listeners.js'
 
@@ -14,10 +15,18 @@ const router = createRouter({
     .input(Query)
     .output(Note)
     .query(({ input }) => handlers.get(input)),
-  rows: procedure
-    .input(Count)
-    .output(Rows)
-    .query(({ input }) => handlers.rows(input)),
+  ...methodsByShape(
+    (shape) =>
+      procedure
+        .input(Count)
+        .output(LARGE[shape])
+        .query(({ input }) => handlers[shape](input)),
+    (shape) =>
+      procedure
+        .input(LARGE[shape])
+        .output(Count)
+        .mutation(({ input }) => handlers[`${shape}In`](input)),
+  ),
   bytes: procedure
     .input(Count)
     .output(Bytes)

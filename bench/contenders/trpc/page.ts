@@ -7,7 +7,8 @@ const api = createTRPCProxyClient<Router>({ links: [ipcLink()] })
 
 export const client: Client = {
   get: (query) => api.get.query(query),
-  rows: (count) => api.rows.query(count),
+  fetch: (shape, count) => api[shape].query(count),
+  upload: (shape, value) => api[`${shape}In`].mutate(value),
   // Its types assume JSON, but Electron's IPC keeps the bytes.
   bytes: (size) => api.bytes.query(size) as Promise<never>,
   onTick: async (onData) => void api.ticks.subscribe(undefined, { onData }),
