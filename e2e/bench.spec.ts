@@ -16,7 +16,7 @@ test('the benchmark runs every row, and writes its table, JSON and chart', async
   expect(rows.map(({ id }) => id).join(' ')).toBe(
     'first-bursts first-loops latency burst loops events rows tagged issues tree messages ' +
       'rows-params tagged-params issues-params tree-params messages-params ' +
-      'bytes stall utility pool-1 pool-2 fan-out-1 fan-out-10 ' +
+      'bytes stall utility captured-invoke captured-burst captured-send pool-1 pool-2 fan-out-1 fan-out-10 ' +
       'scale-services scale-subscriptions scale-calls heap-main heap-page first-reply size',
   )
   expect(rows[0].cells.map(({ entrant }) => entrant)).toEqual(CONTENDERS)

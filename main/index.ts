@@ -11,6 +11,7 @@ export type {
   WorkerStats,
 } from '../host/workers/api/worker.js'
 export type { AssetOptions } from './assets/scheme.js'
+export { captureIpc, type IpcCapture } from './capture/capture.js'
 export { createHost, type Host, type HostOptions, type RunOptions, type SpawnOptions } from './host/host.js'
 export { clipboardService } from './services/clipboard.js'
 export { dialogService } from './services/dialog.js'

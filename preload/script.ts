@@ -1,3 +1,3 @@
-import { exposeBridge } from './index.js'
+import { exposeBridge } from './bridge.js'
 
 exposeBridge()

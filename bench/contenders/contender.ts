@@ -15,6 +15,9 @@ export interface Client {
   getGuarded?(query: Query): Promise<Note>
   getFromUtility?(query: Query): Promise<Note>
   fibInPool?(size: PoolSize, n: number): Promise<number>
+  /** A message with no reply, which main counts. */
+  send?(query: Query): void
+  takeCount?(): Promise<number>
   /** Opens idle subscriptions and unanswered calls. Gives what ends them. */
   addBallast?(ballast: Ballast): Promise<() => Promise<void>>
 }
@@ -38,4 +41,5 @@ export interface Server {
 }
 
 export const CONTENDERS = ['portbus', 'invoke', 'trpc', 'orpc', 'comlink', 'birpc', 'port'] as const
-export type Contender = (typeof CONTENDERS)[number]
+/** `captured` has only rows of its own. */
+export type Contender = (typeof CONTENDERS)[number] | 'captured'

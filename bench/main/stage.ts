@@ -2,6 +2,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { app, BrowserWindow } from 'electron'
 import { serve as birpc } from '../contenders/birpc/main.js'
+import { serve as captured } from '../contenders/captured/main.js'
 import { serve as comlink } from '../contenders/comlink/main.js'
 import type { Contender, Server } from '../contenders/contender.js'
 import { serve as invoke } from '../contenders/invoke/main.js'
@@ -62,7 +63,8 @@ export class Stage {
 
   static async create(): Promise<Stage> {
     const peers = { trpc: trpc(), orpc: orpc(), comlink: comlink(), birpc: birpc() }
-    return new Stage({ portbus: await portbus(), invoke: invoke(), port: port(), ...peers })
+    const raw = invoke()
+    return new Stage({ portbus: await portbus(), invoke: raw, captured: await captured(raw), port: port(), ...peers })
   }
 
   async page(contender: Contender): Promise<Page> {

@@ -1,6 +1,7 @@
 import type { Stage } from '../main/stage.js'
 import { SHAPES } from '../work/shapes.js'
 import { burst, firstCalls, firstReply, latency, loops, pool, utility } from './calls.js'
+import { captured } from './captured.js'
 import { events, fanOut } from './events.js'
 import { bundleSize, heap, scale } from './footprint.js'
 import { guard } from './guard.js'
@@ -20,6 +21,7 @@ export function allMeasures(stage: Stage, quick: boolean): Measure[] {
     ...SHAPES.map((shape) => largeValue(stage, size, shape, 'params')),
     bytes(stage, size),
     utility(stage, size),
+    captured(stage, size),
     pool(stage, size, 1),
     pool(stage, size, 2),
     fanOut(stage, size, 1),

@@ -5,6 +5,7 @@ import { createWorkloads } from './workloads.js'
 const pages: Record<Contender, () => Promise<{ client: Client }>> = {
   portbus: () => import('../contenders/portbus/page.js'),
   invoke: () => import('../contenders/invoke/page.js'),
+  captured: () => import('../contenders/invoke/page.js'),
   trpc: () => import('../contenders/trpc/page.js'),
   orpc: () => import('../contenders/orpc/page.js'),
   comlink: () => import('../contenders/comlink/page.js'),

@@ -9,6 +9,8 @@ export interface Workloads {
   /** Gives each call's time. */
   oneAtATime(method: 'get' | 'getFromUtility', count: number): Promise<number[]>
   bursts(count: number, times: number, method?: 'get' | 'getGuarded'): Promise<number>
+  /** Until main has handled them all. */
+  sends(count: number): Promise<number>
   loops(callers: number, count: number): Promise<number>
   loopsBeside(ballast: Ballast, callers: number, count: number): Promise<number>
   /** Gives each call's time. */
@@ -87,6 +89,14 @@ export async function createWorkloads(client: Required<Client>): Promise<Workloa
         total += ms
       }
       return total
+    },
+    async sends(count) {
+      const [ms, counted] = await timed(() => {
+        for (let id = 0; id < count; id++) client.send(queryFor(id))
+        return client.takeCount()
+      })
+      check(counted === count, 'The count of messages')
+      return ms
     },
     async loopsBeside(ballast, callers, count) {
       const end = await client.addBallast(ballast)

@@ -14,6 +14,8 @@ import { FORWARDED, rethrowAsOwn } from '../../shared/peer/tool-hooks.js'
 import type { Ops, Tell } from '../../shared/protocol/control.js'
 import { MAIN } from '../../shared/protocol/identity.js'
 import { invoke } from '../../shared/rpc/outgoing/call.js'
+import type { ChannelStub } from '../capture/capture.js'
+import { stubChannels } from '../capture/capture.js'
 import { Host } from '../host/host.js'
 import { DRIVER_VARIABLE, type DriverOps, TEST, type TestOps } from './operations.js'
 import { Pipe } from './pipe.js'
@@ -45,11 +47,14 @@ function driverOps(
   scope: object,
   recordings: Map<number, Tracing>,
   tell: Tell<TestOps>,
+  forwardCall: (label: string, params: unknown) => Promise<unknown>,
 ): Required<Ops<DriverOps, unknown>> {
   const { directory, sessions } = host
   const { clock } = host.endpoint.env
   let stubbed: ReadonlySet<string> | undefined
   sessions.joined.add(({ tell }) => stubbed && tell('forward', stubbed))
+  const stubOfChannel = (label: string): ChannelStub | undefined =>
+    stubbed?.has(label) ? (params, peer) => forwardCall(label, { params, peer }) : undefined
   return {
     ready: () => app.whenReady().then(noop),
     invoke: async ({ name, params, options }) => {
@@ -92,6 +97,7 @@ function driverOps(
 
     async stub({ labels }) {
       stubbed = labels.length > 0 ? new Set(labels) : undefined
+      stubChannels(host, stubbed && stubOfChannel)
       await Promise.all(sessions.all.map(({ ask }) => answerOf(clock, STUB_MS, ask('forward', stubbed))))
     },
 
@@ -146,7 +152,13 @@ export function exposeToTests(host: Host, scope: object = {}): void {
   // A test has one host, and this app's children are not part of it.
   delete process.env[DRIVER_VARIABLE]
   const recordings = new Map<number, Tracing>()
-  const ops = driverOps(host, scope, recordings, (name, params) => pipe.tell(name, params))
+  const ops = driverOps(
+    host,
+    scope,
+    recordings,
+    (name, params) => pipe.tell(name, params),
+    (label, params) => pipe.forwardCall(label, params),
+  )
   const onClose = (): void => {
     for (const stop of recordings.values()) stop()
     void ops.stub({ labels: [] }, undefined)

@@ -8,6 +8,7 @@ import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import { FORWARDED, forwardOver } from '../../shared/peer/tool-hooks.js'
 import { type Ask, type Control, OperationTable, type Ops, type Tell } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
+import { CALL } from '../../shared/protocol/frames.js'
 import { DEFAULT_LIMITS } from '../../shared/protocol/limits.js'
 import type { Link } from '../../shared/protocol/link.js'
 import type { Port, PortMessage } from '../../shared/protocol/port.js'
@@ -16,7 +17,9 @@ import { Hooks } from '../../shared/rpc/hooks/hooks.js'
 import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
 import { type Binding, Server } from '../../shared/rpc/incoming/server.js'
 import { Links } from '../../shared/rpc/links.js'
+import { call } from '../../shared/rpc/outgoing/call.js'
 import { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
+import { fixedRoute } from '../../shared/rpc/outgoing/request.js'
 import { fromJson, toJson } from '../../shared/values/tagged-json.js'
 
 /** As much of a Node socket as a pipe needs. */
@@ -85,6 +88,12 @@ export class Pipe<Own, Other> implements Control<Other> {
     this.link = new Links(env, server).add({ remote, access: FULL_ACCESS, onClose: own.onClose })
     this.link.plug(socketPort(socket))
     ;({ ask: this.ask, tell: this.tell } = controlOver(this.ledger, this.link))
+  }
+
+  /** Has the other end answer a call that came by no link. */
+  forwardCall(label: string, params: unknown): Promise<unknown> {
+    const spec = { kind: CALL, address: FORWARDED, method: label, route: fixedRoute(this.link) } as const
+    return call(this.ledger, spec, params, { timeoutMs: Infinity })
   }
 
   /** Hands a forwarded call on to the other end. */

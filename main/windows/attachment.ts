@@ -4,7 +4,7 @@ import type { WindowGroup, WindowOptions } from '../../host/sessions/window-grou
 import { checkGrant } from '../../host/sessions/window-group.js'
 import { checkLimits, limitsBetween } from '../../host/state/limits.js'
 import type { LogSink } from '../../host/state/log-sink.js'
-import type { PeerSession } from '../../host/state/records.js'
+import type { PeerGroup, PeerSession } from '../../host/state/records.js'
 import { markHandled } from '../../shared/base/async.js'
 import { BusError, pastLimit, quote } from '../../shared/base/bus-error.js'
 import type { Grant } from '../../shared/contract/grant.js'
@@ -12,6 +12,7 @@ import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import { type Hello, PICKED, WAKE } from '../../shared/peer/page/handshake.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
+import type { Link } from '../../shared/protocol/link.js'
 import { copyContext } from '../../shared/rpc/context/cell.js'
 import type { PathGrants } from '../paths/path-grants.js'
 import { admits, type Origins, parseOrigins } from './origins.js'
@@ -152,6 +153,18 @@ export class AttachedWindow implements Attachment {
     return frame?.origin === source.origin ? frame : undefined
   }
 
+  get isAttached(): boolean {
+    return this.detached === undefined
+  }
+
+  /** The group whose grant a document has, or why it has none. */
+  groupOf(isTop: boolean, locations: readonly Pick<Hello, 'origin' | 'url'>[]): PeerGroup | BusError {
+    const group = isTop ? this.group : this.frameGroup
+    if (!group) return this.noSubframes()
+    const foreign = locations.find((location) => !this.allows(group, location))
+    return foreign ? this.foreign(foreign) : group.group
+  }
+
   lists(origin: string): boolean {
     return this.origins.origins.includes(origin) || this.frameOrigins.origins.includes(origin)
   }
@@ -205,7 +218,7 @@ export class AttachedWindow implements Attachment {
     )
   }
 
-  private readonly accept = (event: IpcMainEvent, given: unknown, port: MessagePortMain): void => {
+  private readonly accept = (event: IpcMainEvent, given: unknown, port: MessagePortMain): Link => {
     const { logs } = this.deps
     try {
       const source = this.sourceOf(event, given as Partial<Hello> | null)
@@ -215,6 +228,7 @@ export class AttachedWindow implements Attachment {
         onClose: () => this.sources.delete(session),
       })
       this.sources.set(session, source)
+      return session.link
     } catch (error) {
       const { code, message } = error as BusError
       const text = `A page was refused: ${message}`

@@ -2,15 +2,19 @@ import { type IpcMainEvent, ipcMain, type MessagePortMain, type WebContents } fr
 import { BusError } from '../../shared/base/bus-error.js'
 import { HELLO, PICKED, PROBE } from '../../shared/peer/page/handshake.js'
 import { CLOSE } from '../../shared/protocol/frames.js'
+import type { Link } from '../../shared/protocol/link.js'
+import { Documents } from '../ipc/documents.js'
+import { IpcGateway } from '../ipc/gateway.js'
 import { stopOnQuit, stopOnSessionEnd } from '../lifecycle/quit.js'
 import { LoadedUrls } from './loaded-urls.js'
 
 /** Lets a page in on its port, or throws why not. */
-export type AcceptPage = (event: IpcMainEvent, hello: unknown, port: MessagePortMain) => void
+export type AcceptPage = (event: IpcMainEvent, hello: unknown, port: MessagePortMain) => Link
 
 interface Switchboard {
   readonly acceptors: WeakMap<WebContents, AcceptPage>
   readonly loadedUrls: LoadedUrls
+  readonly ipc: IpcGateway
   /** The hosts that haven't stopped. */
   readonly hosts: Set<{ stop(): Promise<void> }>
 }
@@ -27,14 +31,31 @@ function answer(board: Switchboard, event: IpcMainEvent, hello: unknown): void {
   const [port, ...others] = event.ports
   for (const other of others) other.close()
   if (!port) return
+  let link: Link | undefined
   try {
     const accept = board.acceptors.get(event.sender)
     if (!accept) throw refusalFor(board)
-    accept(event, hello, port)
+    link = accept(event, hello, port)
   } catch (error) {
     const { code = 'INTERNAL_ERROR', message } = error as BusError
     port.postMessage([[CLOSE, code, message]])
     port.close()
+  }
+  board.ipc.greet(event, hello, link)
+}
+
+/** Gives a function that listens on `ipcMain`, in a way that outlasts the app's `removeAllListeners()`. */
+function lastingListeners(): ConstructorParameters<typeof IpcGateway>[1] {
+  const own = new Map<string, Parameters<typeof ipcMain.on>[1]>()
+  const removeAll = ipcMain.removeAllListeners.bind(ipcMain)
+  ipcMain.removeAllListeners = (...channel): typeof ipcMain => {
+    removeAll(...channel)
+    for (const [name, listener] of own) if (ipcMain.listenerCount(name) === 0) ipcMain.on(name, listener)
+    return ipcMain
+  }
+  return (channel, listener) => {
+    own.set(channel, listener as never)
+    ipcMain.on(channel, listener as never)
   }
 }
 
@@ -42,12 +63,15 @@ function answer(board: Switchboard, event: IpcMainEvent, hello: unknown): void {
 export function switchboard(): Switchboard {
   const holder = globalThis as { [KEY]?: Switchboard }
   if (holder[KEY]) return holder[KEY]
-  const board: Switchboard = { acceptors: new WeakMap(), loadedUrls: new LoadedUrls(), hosts: new Set() }
+  const listen = lastingListeners()
+  const loadedUrls = new LoadedUrls()
+  const ipc = new IpcGateway(new Documents(loadedUrls), listen)
+  const board: Switchboard = { acceptors: new WeakMap(), loadedUrls, ipc, hosts: new Set() }
   holder[KEY] = board
   ipcMain.handle(PROBE, () => true)
-  ipcMain.on(HELLO, (event, hello) => answer(board, event, hello))
+  listen(HELLO, (event, hello) => answer(board, event, hello))
   // An attached window has heard it by now. The page waits for this answer, attached or not.
-  ipcMain.on(PICKED, (event) => {
+  listen(PICKED, (event) => {
     event.returnValue = null
   })
   stopOnQuit(board.hosts)

@@ -72,6 +72,11 @@ export class Windows {
     return this.byName.get(name?.split('/')[0] as string)
   }
 
+  holding(contents: WebContents): AttachedWindow | undefined {
+    const attached = this.byName.get(this.names.get(contents) as string)
+    return attached?.contents === contents ? attached : undefined
+  }
+
   /** Whether any attached window has `origin` in its `origins`. */
   lists(origin: string): boolean {
     return [...this.byName.values()].some((attached) => attached.lists(origin))

@@ -1,14 +1,22 @@
 // How the preload's world and the page's meet.
 
+import type { Route, RouteEnd } from '../../shared/protocol/route-order.js'
+
 /** The global that holds `Install` for the moment between its definition and its call. */
 export const INSTALL = '__portbusInstall'
 
 /** contextBridge can't carry a port, and an event that is dispatched at once can. */
 export const PORT_EVENT = 'portbus:port'
 
+export interface Dialled {
+  /** Resolves to whether a host is listening. */
+  readonly answered: Promise<boolean>
+  readonly route: Route
+}
+
 export interface PreloadApi {
-  /** Dispatches `PORT_EVENT` on `window` before it returns. Resolves to whether a host is listening. */
-  dial(): Promise<boolean>
+  /** Dispatches `PORT_EVENT` on `window` before it returns. */
+  dial(end: RouteEnd): Dialled
   onWake(listener: () => void): void
   pathForFile(file: File): string
 }

@@ -46,7 +46,9 @@ export async function buildBench() {
   const parts = [
     { ssr: { noExternal: true }, build: { ssr: true, rolldownOptions: { input: nodeEntries } } },
     { root: join(BENCH, 'page'), base: './', build: { outDir: join(BENCH_APP, 'page') } },
-    ...['invoke', 'trpc', 'port'].map((name) => oneFile(`contenders/${name}/preload.ts`, 'cjs', `${name}-preload.cjs`)),
+    ...['invoke', 'captured', 'trpc', 'port'].map((name) =>
+      oneFile(`contenders/${name}/preload.ts`, 'cjs', `${name}-preload.cjs`),
+    ),
     mergeConfig(oneFile(join(root, outputOf('esm', String(ENTRIES['./renderer']))), 'cjs', 'portbus-renderer.js'), {
       build: { minify: true },
     }),

@@ -1,7 +1,9 @@
+import { attempt, noop } from '../base/async.js'
 import { badParams, quote } from '../base/bus-error.js'
 import { isObject } from '../base/collections.js'
 import type { Rules } from './access.js'
 import { type Address, addressOf, serviceAddress } from './address.js'
+import { addChannel } from './channels.js'
 import type { AnyContract, AnyTopic, Member } from './contract.js'
 import { pathOf } from './contract.js'
 import { parsePattern } from './pattern.js'
@@ -63,7 +65,12 @@ export function rulesOf(grant: Grant): Rules {
     throw badParams('A grant must be an object, like { call: [notes] }.')
   }
   const call: Rules['call'] = new Map()
-  for (const entry of listOf(grant.call, 'call')) addCall(call, namedEntry(entry))
+  for (const entry of listOf(grant.call, 'call')) {
+    // A channel's name may hold anything. Where it also reads as a service's member or an address, it grants that too.
+    const add = (): void => addCall(call, namedEntry(entry))
+    if (addChannel(call, entry)) attempt(add, noop, noop)
+    else add()
+  }
   const patterns = (key: 'publish' | 'subscribe'): string[][] =>
     listOf(grant[key], key).map((entry) => parsePattern(typeof entry === 'string' ? entry : entry?.name))
   const serve = new Set(listOf(grant.serve, 'serve').map(addressOfEntry))

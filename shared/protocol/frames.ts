@@ -30,6 +30,7 @@ export const CLOSE = 18
 export const TIME = 19
 export const PING = 20
 export const PONG = 21
+export const ORDER = 22
 
 // The kinds of exchange.
 export const CALL = 0
@@ -123,6 +124,8 @@ export type LinkFrame =
   | [type: typeof TIME, wallTime: number]
   | [type: typeof PING, serial: number]
   | [type: typeof PONG, serial: number]
+  /** A mark on this link. With `route`: what follows must wait until that route has come to `count`. */
+  | [type: typeof ORDER, count: number, route?: number]
 
 export type EventFrame = Extract<ServerFrame, { 0: typeof EVENT }>
 
@@ -141,7 +144,7 @@ export function isFrame(frame: unknown): frame is Frame {
   if (!Array.isArray(frame)) return false
   const type: unknown = frame[0]
   if (type === CLOSE) return isName(frame[1]) && typeof frame[2] === 'string'
-  if (!isCount(type) || type > PONG || !isCount(frame[1])) return false
+  if (!isCount(type) || type > ORDER || !isCount(frame[1])) return false
   switch (type) {
     case OPEN: {
       const [, , kind, address, method, value, timeoutMs, extra] = frame

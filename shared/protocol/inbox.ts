@@ -14,6 +14,7 @@ export class Inbox {
   readonly held = new AsyncQueue<() => void>()
   private rest: (() => void) | undefined
   private isPaused = false
+  private awaitsRoute = false
   /** The kind of frame whose awaiting code may have yet to run. */
   private unsettled: number | undefined
 
@@ -55,6 +56,17 @@ export class Inbox {
     this.check = this.check ? Promise.allSettled([this.check, check]) : check
   }
 
+  /** Pauses if `waits` says that the link must, until it calls back. */
+  pauseFor(waits: (resume: () => void) => boolean): boolean {
+    this.awaitsRoute = waits(() => {
+      if (!this.awaitsRoute) return
+      this.awaitsRoute = false
+      this.resume()
+    })
+    this.isPaused = this.awaitsRoute
+    return this.isPaused
+  }
+
   /** What is left of the step that `pauseBefore` has stopped. It goes first. */
   resumeWith(step: () => void): void {
     this.rest = step
@@ -62,6 +74,10 @@ export class Inbox {
 
   /** Serves what waits for its turn, ahead of a close. */
   finishWaiting(): void {
+    if (this.awaitsRoute) {
+      this.awaitsRoute = false
+      while (this.next() && !this.isPaused);
+    }
     this.slicer?.takeLast(this.next)
   }
 

@@ -21,6 +21,7 @@ import {
   noLoad,
   OPEN,
   type OpenFrame,
+  ORDER,
   PING,
   PONG,
   PORT,
@@ -34,6 +35,7 @@ import { Inbox } from './inbox.js'
 import type { Limits } from './limits.js'
 import { Outbox } from './outbox.js'
 import { type Port, type PortMessage, startPort } from './port.js'
+import type { Route } from './route-order.js'
 import { SendQueue } from './send-queue.js'
 import type { TimeSlicer } from './time-slicer.js'
 
@@ -88,6 +90,8 @@ export class Link {
   readonly trusted: boolean
   readonly local: boolean
   closed: BusError | undefined
+  /** Its place in the order that it shares with its document's other routes. */
+  route: Route | undefined
   private readonly received: ReceiveWindow
   private readonly inbox: Inbox
   private readonly ports = new Map<number, Port>()
@@ -95,6 +99,7 @@ export class Link {
   private readonly ended = deferred()
   private port: Port | undefined
   private lastId = 0
+  private isClosing = false
   /** In this peer's clock: the last `TIME` frame that it sent, the last that it received, and its last `ACK`. */
   private toldTimeAt = -Infinity
   private remoteTime = Infinity
@@ -140,7 +145,10 @@ export class Link {
         if (inbox.held.size < MAX_WAITING_MESSAGES) inbox.whenFree(() => this.onMessage(message, 0), inNewTask)
         else this.breach('more messages than can wait')
       },
-      () => inbox.whenFree(() => this.end(this.gone('closed, reloaded or crashed'))),
+      () => {
+        this.route?.drain()
+        inbox.whenFree(() => this.end(this.gone('closed, reloaded or crashed')))
+      },
     )
     this.outbox.connect((batch) => this.post(batch))
   }
@@ -212,6 +220,7 @@ export class Link {
 
   /** Tells the other end why, and closes. */
   close(reason: BusError): void {
+    this.isClosing = true
     if (reason.code === 'PEER_GONE') this.inbox.finishWaiting()
     this.announceClose(reason, false)
     this.end(reason)
@@ -256,6 +265,7 @@ export class Link {
   private end(reason: BusError, drained = false): void {
     if (this.closed) return
     this.closed = reason
+    this.route?.close()
     this.inbox.clear()
     const unsent = this.queue.clear()
     this.port?.close()
@@ -290,12 +300,21 @@ export class Link {
         if (!isFrame(frame)) throw new ProtocolError('a malformed frame')
         if (this.inbox.pauseBefore(frame))
           return this.inbox.resumeWith(() => this.onMessage({ data: frames, ports }, index))
+        if (frame[0] === ORDER && this.waitsAt(frame[1], frame[2]))
+          return this.inbox.resumeWith(() => this.onMessage({ data: frames, ports }, index + 1))
         if (index > 0 && frame[0] === OPEN) this.outbox.flushIfOverdue()
         this.receive(frame, ports)
       }
     } catch (error) {
       this.breach(messageOf(error))
     }
+  }
+
+  private waitsAt(count: number, other: number | undefined): boolean {
+    const { route } = this
+    if (other === undefined) route?.reach(count)
+    else if (route && !this.isClosing) return this.inbox.pauseFor((resume) => route.waits(other, count, resume))
+    return false
   }
 
   private breach(what: string): void {

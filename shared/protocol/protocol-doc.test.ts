@@ -11,7 +11,7 @@ test('the protocol page has a heading for every frame, with its number', () => {
     Reflect.get(frames, name),
     Number(type),
   ])
-  expect(documented).toEqual(Array.from({ length: frames.PONG + 1 }, (_, type) => [type, type]))
+  expect(documented).toEqual(Array.from({ length: frames.ORDER + 1 }, (_, type) => [type, type]))
   expect(doc).toContain(`This is version ${frames.PROTOCOL_VERSION},`)
 })
 

@@ -58,6 +58,8 @@ function weightOf({ bytes, sinks }: Entry): number {
  * - stopped: the receiver has stalled. The noisiest subscriptions lose their events until the next `ACK`.
  */
 export class SendQueue {
+  /** Runs before the next frame is added, where the link shares one order with other routes. */
+  beforeNext: (() => void) | undefined
   private readonly entries = new LinkedList<Entry>()
   private readonly unsentOpens = new Map<number, Entry>()
   /** The subscriptions that are losing events. */
@@ -88,6 +90,7 @@ export class SendQueue {
   }
 
   add(frame: Frame, bytes: number, isPaced: boolean): void {
+    this.beforeNext?.()
     if (this.entries.first || (isPaced && !this.credit.available)) {
       const entry = { frame, bytes, isPaced }
       this.entries.add(entry)
@@ -102,6 +105,7 @@ export class SendQueue {
   addEvent(sinks: readonly EventSink[], value: Packed, meta?: EventMeta, token?: number): void {
     const takers = this.lagging.size === 0 ? sinks : this.withoutLagging(sinks, token)
     if (takers.length === 0) return
+    this.beforeNext?.()
     const frame: EventFrame = meta ? [EVENT, 0, value, meta, token] : [EVENT, 0, value]
     const bytes = sizeOf(value)
     if (!this.entries.first && this.credit.available) return this.postEvent(frame, bytes, takers)

@@ -38,6 +38,13 @@ export function serve(): Server {
     ipcMain.handle(shape, (_event, count) => handlers[shape](count))
     ipcMain.handle(`${shape}In`, (_event, value) => handlers[`${shape}In`](value))
   }
+  let counted = 0
+  ipcMain.on('count', () => counted++)
+  ipcMain.handle('take-count', () => {
+    const taken = counted
+    counted = 0
+    return taken
+  })
   ipcMain.handle('bytes', (_event, size) => handlers.bytes(size))
   ipcMain.handle('listen', ({ sender }) => {
     const remove = ticks.add((tick) => sender.send('tick', tick))

@@ -1,17 +1,4 @@
 import { contextBridge, ipcRenderer } from 'electron'
-import type { Client } from '../contender.js'
+import { clientOver } from './client.js'
 
-const client: Client = {
-  get: (query) => ipcRenderer.invoke('get', query),
-  fetch: (shape, count) => ipcRenderer.invoke(shape, count),
-  upload: (shape, value) => ipcRenderer.invoke(`${shape}In`, value),
-  bytes: (size) => ipcRenderer.invoke('bytes', size),
-  onTick(listener) {
-    ipcRenderer.on('tick', (_event, tick) => listener(tick))
-    return ipcRenderer.invoke('listen')
-  },
-  getFromUtility: (query) => ipcRenderer.invoke('relay', query),
-  fibInPool: (size, n) => ipcRenderer.invoke('fib', size, n),
-}
-
-contextBridge.exposeInMainWorld('client', client)
+contextBridge.exposeInMainWorld('client', clientOver(ipcRenderer))

@@ -11,4 +11,6 @@ export interface Hello {
   readonly url: string
   /** Tells one document of a frame from the next. */
   readonly document: string
+  /** Counts the document's hellos, from 1. */
+  readonly route?: number
 }

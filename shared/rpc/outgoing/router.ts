@@ -58,6 +58,8 @@ export class Router implements RequestRoute {
   readonly waiting = new Map<OutgoingRequest, Wait>()
   /** Requests that stay open across changes to their address, and are advanced again at each: subscriptions. */
   readonly watchers = new Map<Address, Set<OutgoingRequest>>()
+  /** Hears of the requests that wait for the host's welcome, by their order: as each is made, and as each goes on. */
+  early: { hold(order: number): void; release(order: number): void } | undefined
   private readonly order: CallOrder
   private readonly connecting = new Set<string>()
 
@@ -105,9 +107,14 @@ export class Router implements RequestRoute {
   }
 
   advanceAll(): void {
-    if (this.waiting.size === 0) return
+    const early = this.deps.uplink.welcomed ? this.early : undefined
+    if (this.waiting.size === 0) return early?.release(Infinity)
     const inOrder = [...this.waiting.keys()].sort((a, b) => a.order - b.order)
-    for (const request of inOrder) if (this.waiting.has(request)) request.advance()
+    for (const request of inOrder) {
+      early?.release(request.order)
+      if (this.waiting.has(request)) request.advance()
+    }
+    early?.release(Infinity)
   }
 
   /** The provider to go to now. Without one, the request waits. With `isCall`, a pool's own process skips the queue. */
@@ -116,6 +123,7 @@ export class Router implements RequestRoute {
     if (!uplink.welcomed) {
       this.park(request)
       uplink.link()
+      this.early?.hold(request.order)
       return undefined
     }
     const { address } = request

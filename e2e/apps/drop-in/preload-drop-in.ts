@@ -1,0 +1,4 @@
+import { ipcRenderer } from 'portbus/preload'
+import { expose } from './expose.js'
+
+expose(ipcRenderer)

@@ -1,0 +1,4 @@
+import { ipcRenderer } from 'electron'
+import { expose } from './expose.js'
+
+expose(ipcRenderer)
