@@ -9,6 +9,7 @@ import { PROTOCOL_VERSION } from '../shared/protocol/frames.js'
 import type { Link } from '../shared/protocol/link.js'
 import { sharedPeer } from '../shared/protocol/shared-peer.js'
 import { nodeTimeSlicer } from '../shared/protocol/time-slicer.js'
+import { useGeneratedSteps } from '../shared/values/codec/generated-steps.js'
 import type { Packed } from '../shared/values/pack.js'
 
 /** How long a fatal error waits to be heard by a host that may be blocked. */
@@ -28,6 +29,7 @@ function startPeer(): WorkerPeer {
   if (!parentPort) {
     throw new BusError('PEER_GONE', 'serve() runs in a utility process. Start this file with host.spawn(), from main.')
   }
+  useGeneratedSteps()
   let args = takeArgs()
   const dial = (link: Link): void => {
     parentPort.once('message', ({ data, ports: [port] }) => {

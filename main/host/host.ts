@@ -14,6 +14,7 @@ import { isWeb } from '../../shared/protocol/identity.js'
 import type { Limits } from '../../shared/protocol/limits.js'
 import type { Port } from '../../shared/protocol/port.js'
 import { nodeTimeSlicer } from '../../shared/protocol/time-slicer.js'
+import { useGeneratedSteps } from '../../shared/values/codec/generated-steps.js'
 import { type AssetOptions, type Assets, serveAssets } from '../assets/scheme.js'
 import { type Holder, PathGrants } from '../paths/path-grants.js'
 import type { Attachment, AttachOptions, WindowDeps } from '../windows/attachment.js'
@@ -160,5 +161,6 @@ export class Host extends BaseHost {
 
 /** Makes the bus. It stops by itself when the app quits. */
 export function createHost(options: HostOptions = {}): Host {
+  useGeneratedSteps()
   return new Host(options)
 }

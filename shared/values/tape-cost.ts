@@ -7,6 +7,7 @@ import {
   DATE,
   DOUBLE,
   INTEGER,
+  LONG_STRING,
   MAP,
   OBJECT,
   OPERAND_SHIFT,
@@ -14,9 +15,10 @@ import {
   REFERENCE,
   SET,
   SHARED,
-  STRING,
+  SHORT_STRING,
   type Tape,
   TYPE_MASK,
+  WIDE,
 } from './tape.js'
 
 /** What a tape's value counts for against the limits, without its parts. What is shared counts at each reference. */
@@ -40,7 +42,7 @@ type Weight = [number, number, number]
 const OPEN: Weight = [0, 0, 0]
 
 /** Walks a tape once, with no recursion, and checks that it describes exactly one value. */
-export function measureTape([ops, doubles, strings, shapes]: Tape): TapeCost {
+export function measureTape([ops, integers, doubles, shortText, longStrings, shapes]: Tape): TapeCost {
   const keyLengths = new Float64Array(shapes.length).fill(-1)
   /** For each open container: the values that its parent still lacks. */
   const outer: number[] = []
@@ -49,20 +51,28 @@ export function measureTape([ops, doubles, strings, shapes]: Tape): TapeCost {
   const openShared: { at: number; depth: number; start: Weight }[] = []
   let lacking = 1
   let hasCycle = false
-  let [doubleCount, stringCount, shapeCount, parts, characters, depth, partDepth] = [0, 0, 0, 0, 0, 0, 0]
+  let [integerCount, doubleCount, shortLength, stringCount, shapeCount] = [0, 0, 0, 0, 0]
+  let [parts, characters, depth, partDepth] = [0, 0, 0, 0]
   let [repeatedNodes, repeatedCharacters, repeatedParts] = [0, 0, 0]
 
   for (let at = 0; at < ops.length; at++) {
     const op = ops[at] as number
     const type = op & TYPE_MASK
-    const operand = op >> OPERAND_SHIFT
+    let operand = op >>> OPERAND_SHIFT
+    if (operand === WIDE && type !== OBJECT) {
+      checkSound(type === INTEGER || type === REFERENCE || (type >= ARRAY && type <= MAP))
+      operand = integers[integerCount++] as number
+    }
     checkSound(lacking-- > 0)
-    if (type === STRING) {
-      const text = strings[stringCount++] as string
+    if (type === SHORT_STRING) {
+      shortLength += operand
+      characters += operand
+    } else if (type === LONG_STRING) {
+      const text = longStrings[stringCount++] as string
       checkSound(typeof text === 'string')
       characters += text.length
     } else if (type === DOUBLE) doubleCount++
-    else if (type === CONSTANT) checkSound(operand >= 0 && operand < CONSTANTS.length)
+    else if (type === CONSTANT) checkSound(operand < CONSTANTS.length)
     else if (type === PART) {
       parts++
       partDepth = Math.max(partDepth, outer.length)
@@ -106,10 +116,10 @@ export function measureTape([ops, doubles, strings, shapes]: Tape): TapeCost {
       weights.set(first, [nodes, characters + repeatedCharacters - start[1], parts + repeatedParts - start[2]])
     }
   }
+  checkSound(lacking === 0)
   // What no op uses would be held in memory without being counted.
-  checkSound(
-    lacking === 0 && doubleCount === doubles.length && stringCount === strings.length && shapeCount === shapes.length,
-  )
+  checkSound(integerCount === integers.length && doubleCount === doubles.length && shapeCount === shapes.length)
+  checkSound(shortLength === shortText.length && stringCount === longStrings.length)
   const ownNodes = ops.length - parts
   const distinctBytes = ownNodes * NODE_BYTES + characters
   const bytes = distinctBytes + repeatedNodes * NODE_BYTES + repeatedCharacters

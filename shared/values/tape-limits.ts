@@ -1,7 +1,7 @@
 import { BusError, pastLimit } from '../base/bus-error.js'
 import { NODE_BYTES } from './flat.js'
 import type { Placeholder } from './placeholder.js'
-import { ARRAY, checkSound, checkTapes, OPERAND_SHIFT, type Tape } from './tape.js'
+import { ARRAY, checkSound, checkTapes, OPERAND_SHIFT, type Tape, WIDE } from './tape.js'
 import { measureTape, type TapeCost } from './tape-cost.js'
 import { readTapes } from './tape-reader.js'
 import type { ValueLimits } from './value-limits.js'
@@ -28,8 +28,12 @@ export function roomBeside<L extends ValueLimits>(cost: TapeCost, limits: L): L 
 }
 
 /** Without any field that a page has added to its lists. */
-function trimmed([ops, doubles, strings, shapes]: Tape): Tape {
-  return [ops, doubles, strings.slice(), shapes.map((keys) => keys.slice())]
+function trimmed([ops, integers, doubles, shortText, longStrings, shapes]: Tape): Tape {
+  return [ops, integers, doubles, shortText, longStrings.slice(), shapes.map((keys) => keys.slice())]
+}
+
+function isListOf([ops, integers]: Tape, length: number): boolean {
+  return ops[0] === (ARRAY | (Math.min(length, WIDE) << OPERAND_SHIFT)) && (length < WIDE || integers[0] === length)
 }
 
 /** Checks a page's tapes and holds them to the limits. `auditPlain` does the same for a value without tapes. */
@@ -52,7 +56,7 @@ export function auditTapes(
     const cost = measureTape(tape)
     if (cost.depth > limits.maxDepth + 1)
       throw pastLimit('TOO_LARGE', `The depth of ${root}`, 'maxDepth', limits.maxDepth)
-    checkSound(partCount === undefined || tape[0][0] === (ARRAY | (partCount << OPERAND_SHIFT)))
+    checkSound(partCount === undefined || isListOf(tape, partCount))
     partCount = cost.parts
     hasCycle ||= cost.hasCycle
     bytes += cost.bytes - NODE_BYTES

@@ -8,26 +8,33 @@ import {
   DATE,
   DOUBLE,
   INTEGER,
+  LONG_STRING,
   OBJECT,
   OPERAND_SHIFT,
+  type Ops,
   PART,
   REFERENCE,
   SET,
   SHARED,
-  STRING,
+  SHORT_STRING,
   type Tape,
   TYPE_MASK,
+  WIDE,
 } from './tape.js'
 
 type Fields = Record<string, unknown>
 
 class TapeReader {
-  private readonly ops: Int32Array
+  private readonly ops: Ops
+  private readonly integers: Int32Array
   private readonly doubles: Float64Array
-  private readonly strings: string[]
+  private readonly shortText: string
+  private readonly longStrings: string[]
   private readonly shapes: string[][]
   private position = 0
   private nextDouble = 0
+  private nextInteger = 0
+  private nextCharacter = 0
   private nextString = 0
   private nextPart = 0
   /** The ops that no container has asked for yet. */
@@ -41,9 +48,11 @@ class TapeReader {
     private readonly parts: readonly unknown[],
   ) {
     this.ops = tape[0]
-    this.doubles = tape[1]
-    this.strings = tape[2]
-    this.shapes = tape[3]
+    this.integers = tape[1]
+    this.doubles = tape[2]
+    this.shortText = tape[3]
+    this.longStrings = tape[4]
+    this.shapes = tape[5]
     this.unclaimed = this.ops.length - 1
     this.blanks = new Array(this.shapes.length).fill(undefined)
   }
@@ -52,16 +61,29 @@ class TapeReader {
   read(): unknown {
     const op = this.ops[this.position++] as number
     const type = op & TYPE_MASK
-    if (type === STRING) return this.strings[this.nextString++]
-    if (type === INTEGER) return op >> OPERAND_SHIFT
-    if (type === CONSTANT) return CONSTANTS[op >> OPERAND_SHIFT]
+    if (type === SHORT_STRING) return this.readShortString(op)
+    if (type === LONG_STRING) return this.longStrings[this.nextString++]
+    if (type === INTEGER) return this.operandOf(op)
+    if (type === CONSTANT) return CONSTANTS[op >>> OPERAND_SHIFT]
     if (type === DOUBLE) return this.doubles[this.nextDouble++]
     if (type === OBJECT) return this.readObject(op)
-    return type === ARRAY ? this.readArray(op) : this.readOther(op)
+    if (type === ARRAY) return this.readArray(op)
+    return op === DATE ? new Date(this.doubles[this.nextDouble++] as number) : this.readOther(op)
+  }
+
+  private operandOf(op: number): number {
+    const operand = op >>> OPERAND_SHIFT
+    return operand === WIDE ? (this.integers[this.nextInteger++] as number) : operand
+  }
+
+  private readShortString(op: number): string {
+    const start = this.nextCharacter
+    this.nextCharacter += op >>> OPERAND_SHIFT
+    return this.shortText.substring(start, this.nextCharacter)
   }
 
   private readObject(op: number): Fields {
-    const shape = op >> OPERAND_SHIFT
+    const shape = op >>> OPERAND_SHIFT
     const keys = this.shapes[shape] as string[]
     const blank = this.blanks[shape]
     this.claim(keys.length)
@@ -74,7 +96,7 @@ class TapeReader {
   }
 
   private readNewShape(op: number, keys: string[]): Fields {
-    const shape = op >> OPERAND_SHIFT
+    const shape = op >>> OPERAND_SHIFT
     checkSound(Array.isArray(keys) && keys.every((key) => typeof key === 'string'))
     this.blanks[shape] = this.blanks[shape] === null ? Object.fromEntries(keys.map((key) => [key, null])) : null
     const object: Fields = {}
@@ -87,7 +109,7 @@ class TapeReader {
   }
 
   private readArray(op: number): unknown[] {
-    const length = op >> OPERAND_SHIFT
+    const length = this.operandOf(op)
     this.claim(length)
     const array = new Array(length)
     if (op & SHARED) this.share(array)
@@ -97,7 +119,7 @@ class TapeReader {
 
   private readOther(op: number): unknown {
     const type = op & TYPE_MASK
-    const operand = op >> OPERAND_SHIFT
+    const operand = this.operandOf(op)
     if (type === PART) return this.parts[this.nextPart++]
     if (type === REFERENCE) return this.shared.get(operand)
     const object =

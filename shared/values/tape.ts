@@ -6,17 +6,25 @@ import { tagOf } from './kind.js'
  *
  * `ops` has one entry for each value, a container's before its contents. An op is a type, the `SHARED` flag and an
  * operand. A tape describes itself, so its reader needs no schema, and can't misread one from another contract.
- *
- * Text stays a list of separate strings, since a slice of one long string would keep all of it alive.
  */
-export type Tape = [ops: Int32Array, doubles: Float64Array, strings: string[], shapes: string[][]]
+export type Tape = [
+  ops: Ops,
+  integers: Int32Array,
+  doubles: Float64Array,
+  shortText: string,
+  longStrings: string[],
+  shapes: string[][],
+]
+
+/** Only a tape with thousands of shapes needs the wider ops. */
+export type Ops = Uint16Array | Uint32Array
 
 /** The operand is the number. */
 export const INTEGER = 0
 /** The next of `doubles`. */
 export const DOUBLE = 1
-/** The next of `strings`. */
-export const STRING = 2
+/** The operand is its length, and it is the next piece of `shortText`. */
+export const SHORT_STRING = 2
 /** The operand is a place in `CONSTANTS`. */
 export const CONSTANT = 3
 /** The next of the parts: values that travel beside the tape, in a list of their own. */
@@ -31,13 +39,18 @@ export const SET = 8
 export const MAP = 9
 /** The next of `doubles` is its time. */
 export const DATE = 10
+/** The next of `longStrings`. */
+export const LONG_STRING = 11
 
 export const TYPE_MASK = 15
 /** On an object that a `REFERENCE` names. */
 export const SHARED = 16
 export const OPERAND_SHIFT = 5
-/** An operand is less than this, and no less than its negative. */
-export const OPERAND_LIMIT = 2 ** 26
+/** In place of an operand that doesn't fit: it is the next of `integers`. An `OBJECT` has no such escape. */
+export const WIDE = 2047
+
+/** V8 copies a slice that is shorter than this. A longer one would keep all of `shortText` alive. */
+export const LONG_STRING_LENGTH = 13
 
 export const CONSTANTS = [false, true, null, undefined] as const
 
@@ -62,8 +75,9 @@ export function checkTapes(tapes: unknown): asserts tapes is Tape[] {
   checkSound(Array.isArray(tapes) && tapes.length > 0 && tapes.length <= MAX_TAPES)
   for (const tape of tapes as Tape[]) {
     checkSound(Array.isArray(tape))
-    const [ops, doubles, strings, shapes] = tape
-    checkSound(isWhole(ops, 'Int32Array') && isWhole(doubles, 'Float64Array'))
-    checkSound(Array.isArray(strings) && Array.isArray(shapes) && shapes.length <= ops.length)
+    const [ops, integers, doubles, shortText, longStrings, shapes] = tape
+    checkSound(isWhole(ops, 'Uint16Array') || isWhole(ops, 'Uint32Array'))
+    checkSound(isWhole(integers, 'Int32Array') && isWhole(doubles, 'Float64Array') && typeof shortText === 'string')
+    checkSound(Array.isArray(longStrings) && Array.isArray(shapes) && shapes.length <= ops.length)
   }
 }

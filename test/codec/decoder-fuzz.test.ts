@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest'
 import { BusError } from '../../shared/base/bus-error.js'
-import { Draft } from '../../shared/values/codec/compiled-schema.js'
 import { LARGE_NODES } from '../../shared/values/codec/is-large.js'
 import { packMessage } from '../../shared/values/codec/pack-message.js'
 import { TapeWriter } from '../../shared/values/codec/tape-writer.js'
@@ -8,13 +7,13 @@ import { audit, type Packed, pack, sizeOf, UNLIMITED } from '../../shared/values
 import {
   ARRAY,
   INTEGER,
+  LONG_STRING,
   OBJECT,
-  OPERAND_LIMIT,
   OPERAND_SHIFT,
   PART,
   REFERENCE,
   SHARED,
-  STRING,
+  WIDE,
 } from '../../shared/values/tape.js'
 import { unpack } from '../../shared/values/unpack.js'
 import { Dice, Drawer } from './draw.js'
@@ -23,7 +22,7 @@ const SEEDS = Number(process.env.CODEC_SEEDS ?? 300) * 8
 const LIMITS = { ...UNLIMITED, maxDepth: 8, maxNodes: 400, maxMessageBytes: 4000 }
 const op = (type, operand = 0) => type | (operand << OPERAND_SHIFT)
 const forged = (ops, { strings = [], shapes = [], parts = [] } = {}) =>
-  [parts, 0, [], [[Int32Array.from(ops), new Float64Array(0), strings, shapes]]] as never
+  [parts, 0, [], [[Uint16Array.from(ops), new Int32Array(0), new Float64Array(0), '', strings, shapes]]] as never
 
 function soundValue(drawer) {
   const value = [...drawer.dice.times(5, () => drawer.anything()), ...new Array(LARGE_NODES).fill(1)]
@@ -31,7 +30,8 @@ function soundValue(drawer) {
   const writer = new TapeWriter()
   writer.openArray(2)
   for (const part of [value, value[0]]) writer.value(part)
-  return packMessage(new Draft(writer.finish(), writer.parts))
+  writer.closeArray()
+  return packMessage(writer.finish())
 }
 
 function damage(packed, drawer) {
@@ -42,16 +42,18 @@ function damage(packed, drawer) {
   const junk = () =>
     dice.pick([undefined, null, 7, 'text', [], {}, { length: 1e9 }, new Array(1e9), [['__proto__']], ops])
   dice.pick([
-    () => (ops[at] ^= 1 << dice.below(32)),
+    () => (ops[at] ^= 1 << dice.below(16)),
     () => (ops[at] ^= SHARED),
-    () => (ops[at] = op(dice.below(16), dice.pick([0, 1, 2, at, -1, OPERAND_LIMIT - 1]))),
+    () => (ops[at] = op(dice.below(16), dice.pick([0, 1, 2, at, -1, WIDE]))),
     () => (ops[at] = op(dice.pick([INTEGER, REFERENCE]), dice.below(at))),
     () => ([ops[at], ops[at + 1]] = [ops[at + 1], ops[at]]),
     () => (tape[0] = dice.oneIn(2) ? ops.slice(0, at) : ops.subarray(1)),
-    () => (tape[dice.below(4)] = junk()),
-    () => (tape[2 + dice.below(2)][dice.below(2)] = junk()),
-    () => tape[3][0]?.fill(dice.pick(['__proto__', 'same', 7]), 0, 4),
+    () => (tape[dice.below(6)] = junk()),
+    () => (tape[4 + dice.below(2)][dice.below(2)] = junk()),
+    () => tape[5][0]?.fill(dice.pick(['__proto__', 'same', 7]), 0, 4),
     () => (packed[dice.pick([0, 3])] = junk()),
+    () => (tape[0] = Uint32Array.from(ops).fill(op(dice.below(12), -1), at, at + 1)),
+    () => (tape[1] = Int32Array.of(dice.pick([-1, 2, 2 ** 30]))),
     () => packed[3].push(tape),
     () => packed[2].push(packed[0]),
   ])()
@@ -98,7 +100,7 @@ test.each([
   ['too many values', forged([op(ARRAY, 500), ...new Array(500).fill(op(INTEGER))]), 'TOO_LARGE'],
   ['too deep a value', forged([...new Array(300).fill(op(ARRAY, 1)), op(INTEGER)]), 'TOO_LARGE'],
   ['too deep a part', forged([...new Array(6).fill(op(ARRAY, 1)), op(PART)], { parts: [[[[]]]] }), 'TOO_LARGE'],
-  ['too much text', forged([op(STRING)], { strings: ['x'.repeat(5000)] }), 'TOO_LARGE'],
+  ['too much text', forged([op(LONG_STRING)], { strings: ['x'.repeat(5000)] }), 'TOO_LARGE'],
   [
     'a long key on many objects',
     forged([op(ARRAY, 50), ...new Array(50).fill([op(OBJECT), op(INTEGER)]).flat()], { shapes: [['k'.repeat(100)]] }),

@@ -34,8 +34,21 @@ class Entity {
 }
 
 const KEYS = ['id', 'a', 'b', 'name', '0', '7', 'toString', 'constructor', 'length', '', 'a b', '"]);throw 1//', '`\n']
-const TEXTS = ['', 'a', 'ab', ' pad ', 'héllo', '😀', '😀😀', '\ud800', '\0', 'x'.repeat(40), 'a@b.example']
-const NUMBERS = [0, -0, 1, -1, 5, 0.5, 2 ** 26, -(2 ** 26), 2 ** 26 - 1, 2 ** 31, 2 ** 53, 1e300, Number.MIN_VALUE]
+const TEXTS = [
+  '',
+  'a',
+  'ab',
+  ' pad ',
+  'héllo',
+  '😀',
+  '😀😀',
+  '\ud800',
+  '\0',
+  'x'.repeat(12),
+  'x'.repeat(13),
+  'a@b.example',
+]
+const NUMBERS = [0, -0, 1, -1, 5, 0.5, 2046, 2047, 2048, -(2 ** 31), 2 ** 31, 2 ** 53, 1e300, Number.MIN_VALUE]
 
 export interface Drawn {
   schema: z.ZodType

@@ -1,9 +1,11 @@
 import { expect, test } from 'vitest'
 import * as z from 'zod'
 import { zodValidator } from '../../shared/contract/schema/zod-validator.js'
-import { Draft } from '../../shared/values/codec/compiled-schema.js'
+import { useGeneratedSteps } from '../../shared/values/codec/generated-steps.js'
 import { LARGE_NODES } from '../../shared/values/codec/is-large.js'
 import { packMessage } from '../../shared/values/codec/pack-message.js'
+import { useObjectStep } from '../../shared/values/codec/steps.js'
+import { Draft } from '../../shared/values/codec/tape-writer.js'
 import { audit, duplicate, pack, sizeOf, UNLIMITED } from '../../shared/values/pack.js'
 import { unpack } from '../../shared/values/unpack.js'
 import { Dice, Drawer, portrayal } from './draw.js'
@@ -35,6 +37,8 @@ test('a compiled schema gives what zod and the packer give', { timeout: 600_000 
   for (let seed = 1; seed <= SEEDS; seed++) {
     const drawer = new Drawer(new Dice(seed))
     const { dice } = drawer
+    if (seed % 4 < 2) useGeneratedSteps()
+    else useObjectStep()
     const row = drawer.draw()
     const schema = z.object({ rows: z.array(row.schema), padding: z.array(z.number()) })
     const [plain, compiled] = [false, true].map((usesCodec) => zodValidator(schema as never, usesCodec))
@@ -96,4 +100,18 @@ test('with no schema, a tape gives what the packer gives, also from a page', { t
     expect(brief(actual), `seed ${seed}`).toBe(brief(expected))
   }
   expect(taped).toBeGreaterThan(SEEDS * 2)
+})
+
+test('thousands of shapes, long lists and far references are read back', () => {
+  const rows = Array.from({ length: 5000 }, (_, id) => ({ [`key${id}`]: id - 2500, at: new Date(id) }))
+  const value = { rows, last: rows.at(-1), ids: new Set(rows.keys()) }
+  const schema = z.object({ rows: z.array(z.looseObject({ at: z.date() })), last: z.any(), ids: z.any() })
+  for (const [sent, expected] of [
+    [value, value],
+    [zodValidator(schema as never)(value, true).value, schema.parse(value)],
+  ]) {
+    const audited = audit(structuredClone(packMessage(sent)), ROOMY, 'params')
+    expect(audited[3]).toBeDefined()
+    expect(portrayal(unpack(audited))).toBe(portrayal(expected))
+  }
 })

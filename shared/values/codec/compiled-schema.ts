@@ -1,16 +1,7 @@
-import { GIVE_UP, type Tape } from '../tape.js'
+import { GIVE_UP } from '../tape.js'
 import { Builder, type Sink } from './sink.js'
 import type { Step } from './steps.js'
 import { TapeWriter } from './tape-writer.js'
-
-/** A schema's output that was written to a tape as it was checked. `packMessage` takes it in the value's place. */
-export class Draft {
-  constructor(
-    readonly tape: Tape,
-    /** The objects that the schema left as they are. They are still their owner's. */
-    readonly parts: unknown[],
-  ) {}
-}
 
 /** Passes valid values quickly. It explains nothing, so whatever it doesn't pass goes to the schema's library. */
 export class CompiledSchema {
@@ -23,7 +14,7 @@ export class CompiledSchema {
   run(value: unknown, context: unknown, asDraft: boolean): { value: unknown } | undefined {
     if (asDraft) {
       const writer = new TapeWriter()
-      return this.passes(value, writer, context) ? { value: new Draft(writer.finish(), writer.parts) } : undefined
+      return this.passes(value, writer, context) ? { value: writer.finish() } : undefined
     }
     const builder = new Builder()
     return this.passes(value, builder, context) ? { value: builder.last } : undefined

@@ -1,13 +1,11 @@
 import { NODE_BYTES } from '../flat.js'
 import { type Packed, type PackOptions, pack, UNLIMITED } from '../pack.js'
-import { GIVE_UP, type Tape } from '../tape.js'
-import { measureTape } from '../tape-cost.js'
+import { GIVE_UP } from '../tape.js'
 import { type PackedObject, roomBeside } from '../tape-limits.js'
 import { readTapes } from '../tape-reader.js'
 import type { ValueLimits } from '../value-limits.js'
-import { Draft } from './compiled-schema.js'
 import { isLarge } from './is-large.js'
-import { TapeWriter } from './tape-writer.js'
+import { Draft, TapeWriter } from './tape-writer.js'
 import { writeValue } from './write-value.js'
 
 function giveUp(): never {
@@ -21,7 +19,7 @@ function withoutPaths(limits: ValueLimits): ValueLimits {
 
 /** Gives nothing if anything is amiss, so that the packer can say what and where. */
 function packTape(
-  write: () => { tape: Tape; parts: unknown[] },
+  write: () => Draft,
   packParts: typeof packMessage,
   limits: ValueLimits,
   options: PackOptions,
@@ -29,8 +27,7 @@ function packTape(
   const { bulk } = options
   const chunked = bulk?.length ?? 0
   try {
-    const { tape, parts } = write()
-    const cost = measureTape(tape)
+    const { tape, cost, parts } = write()
     const room = roomBeside(cost, limits)
     if (!room) throw GIVE_UP
     const [data, bytes, placeholders = [], tapes = []] = packParts(parts, withoutPaths(room), options) as PackedObject
@@ -53,10 +50,10 @@ function packIfLarge(
   options: PackOptions,
 ): Packed {
   if (!isLarge(fields ?? value)) return undefined
-  const write = (): { tape: Tape; parts: unknown[] } => {
+  const write = (): Draft => {
     const writer = new TapeWriter()
     writeValue(writer, value as object, fields, limits)
-    return { tape: writer.finish(), parts: writer.parts }
+    return writer.finish()
   }
   return packTape(write, pack, limits, options)
 }

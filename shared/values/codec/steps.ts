@@ -111,8 +111,37 @@ export function list(first: readonly Step[], rest: Step, { min, max }: Range, ot
   }
 }
 
+/** Writes the fields that aren't declared. Gives nothing if one is refused. */
+export function writeExtra(
+  input: Record<string, unknown>,
+  declared: ReadonlySet<string>,
+  extra: Step,
+  fields: unknown,
+  pass: Pass,
+): unknown {
+  let written = fields
+  for (const key in input) {
+    if (declared.has(key)) continue
+    if (key === '__proto__') throw GIVE_UP
+    if (extra === refuse || !extra(input[key], pass)) return undefined
+    written = pass.out.field(written, key)
+  }
+  return written
+}
+
 /** `extra` takes the fields that aren't declared. Without it they are dropped. */
-export function object(fields: readonly Field[], extra: Step | undefined): Step {
+export type ObjectStep = (fields: readonly Field[], extra: Step | undefined) => Step
+
+let objectStep: ObjectStep = objectClosure
+
+export const object: ObjectStep = (fields, extra) => objectStep(fields, extra)
+
+/** Lets a process that may generate code put a faster step in the closure's place. */
+export function useObjectStep(step: ObjectStep = objectClosure): void {
+  objectStep = step
+}
+
+function objectClosure(fields: readonly Field[], extra: Step | undefined): Step {
   const declared = new Set(fields.map(({ key }) => key))
   return (value, pass) => {
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return false
@@ -131,14 +160,8 @@ export function object(fields: readonly Field[], extra: Step | undefined): Step 
       } else if (!step(field, pass)) return false
       written = out.field(written, key)
     }
-    if (extra) {
-      for (const key in input) {
-        if (declared.has(key)) continue
-        if (key === '__proto__') throw GIVE_UP
-        if (extra === refuse || !extra(input[key], pass)) return false
-        written = out.field(written, key)
-      }
-    }
+    if (extra) written = writeExtra(input, declared, extra, written, pass)
+    if (!written) return false
     out.closeObject(written, position)
     return true
   }

@@ -1,6 +1,7 @@
 import { kindOf } from '../kind.js'
 import { typeOf } from '../registry.js'
 import { GIVE_UP, MAP, SET } from '../tape.js'
+import { Seen } from './seen.js'
 import type { TapeWriter } from './tape-writer.js'
 
 /** Inside `for … in`, the engine makes this test free, which it doesn't for `Object.hasOwn`. */
@@ -10,8 +11,7 @@ type Fields = Record<string, unknown>
 
 /** Writes a value as it is, for which it needs no schema: every field in its order, shared references and cycles. */
 class ValueWriter {
-  /** Each object met, with the place of its op. */
-  private readonly seen = new Map<object, number>()
+  private readonly seen = new Seen()
   private readonly datesArePlain = !typeOf(new Date())
 
   constructor(
@@ -22,7 +22,7 @@ class ValueWriter {
 
   writeRoot(value: object, fields: Fields | undefined): void {
     if (!fields) return this.write(value, 0)
-    this.seen.set(value, 0)
+    this.seen.meet(value, 0)
     this.writeFields(fields, 1)
   }
 
@@ -32,14 +32,13 @@ class ValueWriter {
   }
 
   private writeObject(value: object, depth: number): void {
-    const { out, seen } = this
-    const position = seen.get(value)
-    if (position !== undefined) return out.reference(position)
-    if (depth > this.maxDepth || out.position > this.maxNodes) throw GIVE_UP
+    const { out } = this
     const prototype = Object.getPrototypeOf(value)
-    const isArray = Array.isArray(value)
     if (ArrayBuffer.isView(value) || prototype === ArrayBuffer.prototype) return this.writeBytes(value)
-    seen.set(value, out.position)
+    const earlier = this.seen.meet(value, out.position)
+    if (earlier >= 0) return out.reference(earlier)
+    if (depth > this.maxDepth || out.position > this.maxNodes) throw GIVE_UP
+    const isArray = Array.isArray(value)
     if (prototype === Object.prototype && !isArray) this.writeFields(value as Fields, depth)
     else if (prototype === Array.prototype && isArray) this.writeItems(value, depth)
     else if (prototype === Date.prototype && this.datesArePlain) out.date((value as Date).getTime())
@@ -70,6 +69,7 @@ class ValueWriter {
     }
     // An array with named fields.
     if (Object.values(value).length !== length) throw GIVE_UP
+    this.out.closeArray()
   }
 
   private writeBytes(value: object): void {
@@ -84,11 +84,12 @@ class ValueWriter {
     if (kind === 'object' && Object.keys(value).length > 0) return this.writeFields(value as Fields, depth)
     if (kind !== 'map' && kind !== 'set') throw GIVE_UP
     const entries = [...(value as Iterable<unknown>)]
-    this.out.op(kind === 'map' ? MAP : SET, entries.length)
+    this.out.openArray(entries.length, kind === 'map' ? MAP : SET)
     for (const entry of entries) {
       if (kind === 'set') this.write(entry, depth)
       else for (let index = 0; index < 2; index++) this.write((entry as unknown[])[index], depth)
     }
+    this.out.closeArray()
   }
 }
 
