@@ -4,6 +4,7 @@ import { Locked, Money, Overdrawn } from './classes.js'
 import { guardedService } from './guarded.js'
 import { journal } from './journal.js'
 import { lifetimesService } from './lifetimes.js'
+import { schemaServices } from './schemas.js'
 import { deviceAt, PORTS, type Site, subjectAt } from './subject.js'
 
 const bytesOf = (length: number) => new Uint8Array(length).map((_, index) => index % 251)
@@ -65,6 +66,11 @@ function subjectService(site: Site) {
       readMissingFile() {
         throw Object.assign(new RangeError('No such file.'), { code: 'ENOENT', path: '/missing', handle: () => {} })
       },
+      fetchMissingNote() {
+        const response = { status: 404, data: { reason: 'gone' }, request: { path: '/notes/1', abort() {} } }
+        Object.assign(response.request, { response })
+        throw Object.assign(new Error('Request failed with status 404'), { response })
+      },
       overdraw(account) {
         throw new Overdrawn(account)
       },
@@ -75,6 +81,7 @@ function subjectService(site: Site) {
         if (how === 'call') return self.find({ id: 'inner' })
         return how === 'request' ? peer.request({ verb: 'get', uri: 'malformed' }) : peer.publish('mal..formed', 1)
       },
+      overdrawIn: ([site, account]) => use(subjectAt(site)).overdraw(account),
       nestDeclared: () => self.find({ id: 'inner' }),
 
       hold,
@@ -207,6 +214,7 @@ export async function serveSite(peer: Peer, site: Site) {
     peer.register(subjectService(site)),
     peer.register(lifetimesService(site)),
     peer.register(guardedService(site)),
+    peer.register(schemaServices(site)),
     peer.register(plainService(site)),
     peer.bind(device, PORTS.routed, table),
     peer.bind(device, PORTS.bound, ({ verb, uri, payload, sender }, call) => {

@@ -3,6 +3,7 @@ import { z } from 'zod'
 import { Account } from './classes.js'
 import { guardedAt } from './guarded.js'
 import { lifetimesAt } from './lifetimes.js'
+import { schemasAt } from './schemas.js'
 
 /** Where the service under test runs. One host has all four at once, each under names of its own. */
 export const SITES = ['main', 'window', 'worker', 'pool'] as const
@@ -57,6 +58,8 @@ const members = {
   overdraw: method({ input: z.instanceof(Account) }),
   lock: method({ errors: { LOCKED: z.object({ retryable: z.boolean() }) } }),
   nest: method({ input: z.enum(['call', 'request', 'publish']) }),
+  overdrawIn: method({ input: z.tuple([z.enum(SITES), z.instanceof(Account)]) }),
+  fetchMissingNote: method(),
   nestDeclared: method({ errors: { NOT_FOUND: Id } }),
 
   hold: method({ input: Key }),
@@ -100,6 +103,7 @@ export function servedAt(site: Site) {
   return [
     subjectAt(site),
     guardedAt(site),
+    ...schemasAt(site),
     lifetimesAt(site),
     `plain-${site}`,
     ...Object.values(PORTS).map((port) => `${deviceAt(site)}:${port}`),

@@ -6,6 +6,7 @@ import { guards } from './cases/guards.js'
 import { largeValues } from './cases/large-values.js'
 import { lifetimes } from './cases/lifetimes.js'
 import { packets } from './cases/packets.js'
+import { schemas } from './cases/schemas.js'
 import { settling } from './cases/settling.js'
 import { channels, streams } from './cases/streams.js'
 import { values } from './cases/values.js'
@@ -36,6 +37,7 @@ export const CASES = new Map<string, Case>(
     channels,
     events,
     guards,
+    schemas,
     lifetimes,
     packets,
   }).flatMap(([group, cases]) => Object.entries(cases).map(([name, run]) => [`${group}: ${name}`, run])),

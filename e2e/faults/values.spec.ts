@@ -95,3 +95,13 @@ test('a pooled Buffer brings its own bytes and none of its neighbours', async ({
   expect(poolSize).toBeGreaterThan(1000)
   expect(await page.evaluate(() => kept.seen)).toEqual(['public'])
 })
+
+test('a NativeImage and a File are refused with advice for them', async ({ app }) => {
+  const ofImage = await app.evaluate(({ host, electron }) =>
+    host.invoke('far.echo', { icon: electron.nativeImage.createEmpty() }).catch(({ message }) => message),
+  )
+  expect(ofImage).toMatch(/^params\.icon is a NativeImage.*toPNG\(\)/)
+  const page = await app.window('bystander')
+  const ofFile = await page.evaluate(() => bus.near.echo([new File([], 'a')]).catch(({ message }) => message))
+  expect(ofFile).toMatch(/^params\[0\] is a File.*arrayBuffer\(\)/)
+})

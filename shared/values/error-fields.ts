@@ -1,10 +1,14 @@
 import { isObject, isPlain } from '../base/collections.js'
 import { kindOf, tagOf } from './kind.js'
+import { typeOf } from './registry.js'
 
 // Libraries hang sockets, clients and whole requests on their errors. This says what of such a field is worth keeping
 // when it can't cross as it is.
 
 const CREDENTIAL = /^(auth|(proxy-)?authorization|(set-)?cookie|(x-)?api-?key|password|passphrase)$/i
+const PAYLOADS = ['data', 'body']
+/** A longer list is data, and not a client's settings. */
+const MAX_SIFTED_ITEMS = 100
 const MAX_CAUSES = 8
 
 /** A socket, a request, an agent or the like. Its internals lead to every other connection of the process. */
@@ -38,9 +42,11 @@ export function keptFieldsOf(owner: object): [string, unknown][] {
   })
 }
 
-/** Whether a part is taken apart even if it could cross whole, since it may hold credentials or internals. */
+/** Whether a part is taken apart even if it could cross whole, since it may hold credentials. A payload stays as it is. */
 export function needsSifting(key: string, value: unknown): boolean {
-  return key === 'headers' || key === 'proxy' || isHandle(value)
+  if (!isObject(value) || typeOf(value)) return false
+  if (Array.isArray(value)) return value.length <= MAX_SIFTED_ITEMS && !PAYLOADS.includes(key)
+  return kindOf(value) === 'object' && (isHandle(value) || !PAYLOADS.includes(key))
 }
 
 /** All that a packaged app's window learns of a cause. `fetch` has its code only in a cause of its own. */

@@ -38,9 +38,10 @@ describe("an HTTP client's error", () => {
 
   test("keeps a real request's public fields, and neither its credentials nor its socket", async () => {
     const config = { url, adapter() {}, headers: { Accept: 'text/plain', Authorization: 'Bearer hunter2' } }
+    const options = { retry() {}, _init: [{ headers: config.headers }] }
     const request = get(url, { headers: config.headers })
     const [response] = await once(request, 'response')
-    const { cause } = cross(Object.assign(new Error('Status 404'), { config, request, response }))
+    const { cause } = cross(Object.assign(new Error('Status 404'), { config, request, response, options }))
     expect(cause).toMatchObject({ request: { method: 'GET', path: '/notes/1' }, response: { statusCode: 404 } })
     expect(cause.config).toEqual({ url, headers: { Accept: 'text/plain' } })
     expect(JSON.stringify(cause)).not.toMatch(/hunter2|"socket"/)

@@ -330,7 +330,7 @@ export class Packer {
     for (const [key, part] of keptFieldsOf(value)) {
       this.bytes += key.length
       const kept = this.copyWhatCrosses(key, part, needsSifting(key, part))
-      if (kept !== undefined) setOwn(copy, key, kept)
+      if (kept !== undefined || part === undefined) setOwn(copy, key, kept)
     }
   }
 

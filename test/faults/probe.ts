@@ -14,6 +14,9 @@ export interface Ledger {
 
 const anything = typed<unknown>()
 
+const Rows = z.array(z.object({ id: z.number(), name: z.string(), size: z.number(), done: z.boolean() }))
+const rowAt = (id: number): z.output<typeof Rows>[number] => ({ id, name: `row ${id}`, size: 0.5, done: false })
+
 const members = {
   echo: method({ input: anything, output: anything }),
   /** What the handler was given, for a value that couldn't make the trip back. */
@@ -25,6 +28,9 @@ const members = {
   /** Keeps the thread for this many milliseconds. */
   spin: method({ input: z.number() }),
   bytes: method({ input: z.number(), output: z.instanceof(Uint8Array) }),
+  rows: method({ input: z.number(), output: Rows }),
+  /** One row, this many times: little to hold, and much to parse. */
+  sameRow: method({ input: z.number(), output: Rows }),
   fail: method(),
   emit: method({ input: anything }),
   /** Emits the numbers below this one, in one loop. */
@@ -81,6 +87,8 @@ export function probeService(probe: Probe): ReturnType<typeof implement<Probe>> 
         while (performance.now() < until);
       },
       bytes: (length) => new Uint8Array(length),
+      rows: (length) => Array.from({ length }, (_, id) => rowAt(id)),
+      sameRow: (length) => new Array(length).fill(rowAt(0)),
       fail() {
         throw new Error('It failed.')
       },

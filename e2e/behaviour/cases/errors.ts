@@ -1,6 +1,7 @@
 import { expect } from 'chai'
 import { BusError, isError } from 'portbus'
-import { type Cases, failure } from '../case.js'
+import { type Cases, failure, rejectionOf } from '../case.js'
+import { Account, Money, Overdrawn } from '../classes.js'
 
 export const errors: Cases = {
   async 'a declared error has its code and its parsed data, and isError knows it'({ api, subject }) {
@@ -43,5 +44,17 @@ export const errors: Cases = {
 
   async 'it keeps its code where the method declares that'({ api }) {
     expect((await failure(api.nestDeclared(), 'NOT_FOUND')).data).eql({ id: 'inner' })
+  },
+
+  async 'a registered error keeps its class through another service'({ api, site }) {
+    const error = await rejectionOf(api.overdrawIn([site === 'main' ? 'worker' : 'main', new Account(new Money(5))]))
+    expect(error).instanceOf(Overdrawn)
+    expect(error.account.balance.cents).equal(5)
+  },
+
+  async "a client's error loses only what can't cross"({ api }) {
+    const { response } = (await failure(api.fetchMissingNote(), 'INTERNAL_ERROR', 'status 404')).cause
+    expect([response.status, response.data, response.request.path]).eql([404, { reason: 'gone' }, '/notes/1'])
+    expect(response.request.response).equal(response)
   },
 }
