@@ -27,6 +27,8 @@ import { addHostOps, Nothing } from './state/page-params.js'
 import type { Platform } from './state/platform.js'
 import type { PeerSession } from './state/records.js'
 import { HostStatus } from './state/status.js'
+import { addTagOps } from './store/invalidations.js'
+import { Store } from './store/store.js'
 import { Broker } from './topics/broker.js'
 import { Collector, type TraceListener } from './tracing/collector.js'
 import { type TraceLogOption, traceToLog } from './tracing/trace-log.js'
@@ -52,6 +54,8 @@ export class BaseHost extends BusPeer {
   readonly traces: Collector
   /** @internal */
   readonly workers: WorkerManager
+  /** @internal */
+  readonly store: Store
   /** @internal */
   private readonly startup: Startup
   /** @internal */
@@ -104,6 +108,9 @@ export class BaseHost extends BusPeer {
     addSessionOps(operations, { env, sessions, logs, createChannel })
     addServiceOps(operations, { env, status, directory, groups: sessions.groups, startup })
     addWorkerOps(operations, { status, directory, groups: sessions.groups })
+    addTagOps(operations)
+    this.store = new Store(env, directory, platform.store)
+    this.store.addOperations(operations)
     addHostOps<HostOps & TraceHostOps>(
       operations,
       {
@@ -206,5 +213,6 @@ export class BaseHost extends BusPeer {
     for (const link of [...links.all]) if (!link.local) link.close(reason)
     router.reset(new BusError('PEER_GONE', reason.message))
     this.traces.close()
+    this.store.close()
   }
 }

@@ -15,6 +15,8 @@ import { realm } from '../shared/base/realm.js'
 import type { PeerInfo } from '../shared/contract/peer-info.js'
 import type { Limits } from '../shared/protocol/limits.js'
 import { Network } from './memory-port.js'
+import type { TestDisk } from './test-disk.js'
+import { MemoryDisk } from './test-disk.js'
 import { TestPage } from './test-page.js'
 import { type TestEntry, TestProcess } from './test-process.js'
 
@@ -26,6 +28,8 @@ export interface TestHostOptions {
   readonly packaged?: boolean
   /** Logs a line for each exchange, as in main. */
   readonly trace?: TraceLogOption
+  /** An earlier test host's `disk`, to start with what that one persisted. */
+  readonly disk?: TestDisk
 }
 
 type PageGrant = WindowOptions & { readonly name?: string }
@@ -38,6 +42,7 @@ const SILENT: Logger = { error: noop, warn: noop, info: noop, debug: noop }
 export class TestHost extends BaseHost {
   /** Every line that any peer has logged. */
   readonly logs: LogRecord[] = []
+  readonly disk: TestDisk
   /** @internal */
   private readonly processes = new Map<number, TestProcess>()
   /** @internal */
@@ -50,7 +55,7 @@ export class TestHost extends BaseHost {
   private readonly windows = new WeakMap<PeerGroup, TestAttachment>()
 
   /** @internal */
-  constructor({ limits, logger = SILENT, packaged = false, trace }: TestHostOptions) {
+  constructor({ limits, logger = SILENT, packaged = false, trace, disk = new MemoryDisk() }: TestHostOptions) {
     const network = new Network()
     const slept = { ms: 0 }
     const clock = {
@@ -59,10 +64,11 @@ export class TestHost extends BaseHost {
       cpuTime: typeof process === 'object' && 'cpuUsage' in process ? cpuTimeOf(process) : undefined,
     }
     super(
-      { createChannel: network.createChannel, logger, redact: packaged, clock },
+      { createChannel: network.createChannel, logger, redact: packaged, clock, store: disk as MemoryDisk },
       { quitDrainMs: 0, ...limits },
       trace,
     )
+    this.disk = disk
     this.network = network
     this.slept = slept
     this.logSink.records.add((record) => this.logs.push(record))

@@ -3,7 +3,7 @@ import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
 import { forbidden, mayCall, servedName } from '../../shared/contract/access.js'
 import { type Address, splitAddress } from '../../shared/contract/address.js'
 import { MEMBER_KIND_NAMES } from '../../shared/contract/contract.js'
-import type { HostOps, OperationTable, Ops } from '../../shared/protocol/control.js'
+import type { HostOps, OperationTable, Ops, ParamsOf } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import { isWeb } from '../../shared/protocol/identity.js'
 import { copyOf, type ResolveDeps, resolve } from '../directory/resolve.js'
@@ -53,6 +53,13 @@ function instanceOf(session: PeerSession, address: Address): ServiceInstance {
   throw new BusError('PEER_GONE', `${quote(session.info.name)} no longer holds ${quote(servedName(address))}.`)
 }
 
+function checkOneOwner({ group }: PeerSession, { name, members }: ParamsOf<HostOps['claim']>): void {
+  const state = group.supervisor?.pool && [...(members ?? [])].find(([, { kind }]) => kind === 'state')
+  if (!state) return
+  const fix = 'Spawn it without `size`, or keep the data elsewhere and serve a liveQuery.'
+  throw badParams(`A pool can't own the state ${name}.${state[0]}, since each process would have its own. ${fix}`)
+}
+
 /** The operations by which a service comes up and goes, and by which a caller waits for one. */
 export function addServiceOps(table: OperationTable<PeerSession>, deps: ServiceOpsDeps): void {
   const { env, status, directory, startup } = deps
@@ -76,6 +83,7 @@ export function addServiceOps(table: OperationTable<PeerSession>, deps: ServiceO
       if (hidden !== undefined && isWeb(session.info)) throw forbidden(session.info, 'call', `${servedName(hidden)}.*`)
       const { watcher } = session.options
       try {
+        checkOneOwner(session, params)
         const instance = directory.claim(session, params)
         watcher?.instancesChanged()
         return startup.mustWait(instance)

@@ -122,7 +122,11 @@ export class WindowGroup {
       const servers = [sessions.main, ...page.servers].map((server) => restampAt(server, page).catch(noop))
       // A page's calls to itself are its own affair, so a frozen page holds nothing up.
       const own = env.clock.within(env.limits.stallMs, restampAt(page, page).catch(noop))
-      return Promise.all([...servers, own]).then(() => page.tell('contextChanged', undefined))
+      // Its mirrors drop what no owner is there to take back. A page that didn't answer the first time isn't waited for.
+      return Promise.all([own, ...servers]).then(async ([answers]) => {
+        if (answers) await env.clock.within(env.limits.stallMs, page.ask('contextChanged', undefined))
+        else page.tell('contextChanged', undefined)
+      })
     })
     return this.confirm(applied)
   }

@@ -6,6 +6,7 @@ import type { AnyContract } from '../../shared/contract/contract.js'
 import type { MemberInfo } from '../../shared/contract/describe.js'
 import type { PeerInfo, PeerKind } from '../../shared/contract/peer-info.js'
 import type { Fields } from '../../shared/contract/schema/cut.js'
+import type { TagOps } from '../../shared/features/live/tags.js'
 import type { PoolHostOps, PoolPeerOps, Slot } from '../../shared/features/pool/operations.js'
 import type { TracePeerOps } from '../../shared/features/tracing/span-report.js'
 import type { ToolOps } from '../../shared/peer/tool-hooks.js'
@@ -19,7 +20,7 @@ import type { WorkerOps } from '../../shared/protocol/worker-control.js'
 //     PeerGroup ──< PeerSession ──< ServiceInstance >── ServiceEntry >── PeerGroup
 
 /** Every operation that the host may ask of a peer. */
-export type SessionOps = PeerOps & WorkerOps & PoolPeerOps & TracePeerOps & ToolOps
+export type SessionOps = PeerOps & WorkerOps & PoolPeerOps & TracePeerOps & ToolOps & TagOps
 
 /** A pool's queue, as the rest of the host sees it. */
 export interface Queue {

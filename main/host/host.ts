@@ -1,3 +1,4 @@
+import { join } from 'node:path'
 import { app, BrowserWindow, MessageChannelMain, type WebContents } from 'electron'
 import { BaseHost } from '../../host/host.js'
 import type { Logger } from '../../host/state/log-sink.js'
@@ -24,6 +25,7 @@ import { type Attachable, Windows } from '../windows/windows.js'
 import { entryOf } from '../workers/entry.js'
 import { type ProcessOptions, utilityLauncher } from '../workers/launch.js'
 import { hostLogger } from './logger.js'
+import { STATE_FILE, StateFile } from './state-file.js'
 
 export interface HostOptions {
   /** Serves the app's pages at `scheme://local/…`. With it, call `createHost` before the app is ready. */
@@ -77,6 +79,7 @@ export class Host extends BaseHost {
   constructor({ assets, limits, logger, trace, devServer }: HostOptions) {
     const platform: Platform = {
       createChannel,
+      store: new StateFile(() => join(app.getPath('userData'), STATE_FILE)),
       logger: hostLogger(logger),
       redact: app.isPackaged,
       clock: { cpuTime: cpuTimeOf(process) },

@@ -13,6 +13,7 @@ export type BusErrorCode =
   | 'OVERLOADED'
   | 'UNSENDABLE'
   | 'TOO_LARGE'
+  | 'PERSIST_FAILED'
   | 'INTERNAL_ERROR'
 
 const BRAND = Symbol.for('portbus.BusError')

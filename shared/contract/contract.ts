@@ -70,8 +70,31 @@ export interface BusEvent<D extends Absent = Absent, Retain extends boolean = bo
   readonly key: K
 }
 
-export type Member = Method | Stream | Channel | BusEvent
-export const MEMBER_KIND_NAMES: readonly Member['kind'][] = ['method', 'stream', 'channel', 'event']
+export interface State<D extends Schema = Schema, K extends Absent = Absent> extends MemberOptions {
+  readonly kind: 'state'
+  readonly data: D
+  readonly key: K
+  readonly firstPaint: boolean
+}
+
+export interface LiveQuery<I extends Absent = Absent, O extends Schema = Schema, E = Errors> extends MemberOptions {
+  readonly kind: 'liveQuery'
+  readonly input: I
+  readonly output: O
+  readonly errors: E
+  /** For each run. `Infinity` lifts it. */
+  readonly timeoutMs?: number
+}
+
+export type Member = Method | Stream | Channel | BusEvent | State | LiveQuery
+export const MEMBER_KIND_NAMES: readonly Member['kind'][] = [
+  'method',
+  'stream',
+  'channel',
+  'event',
+  'state',
+  'liveQuery',
+]
 export type Members = { readonly [name: string]: Member }
 
 export interface AnyContract {
@@ -182,6 +205,28 @@ export function event<D extends Absent = undefined, const Retain extends boolean
   return member('event', { ...options, data, retain: options.retain === true }, [], ['data', 'key'])
 }
 
+/**
+ * A value that its service holds, and that any number of peers mirror. With `key`, each key has a value of its own. With
+ * `firstPaint`, a page has the value from its first script on.
+ */
+export function state<D extends Schema, K extends Absent = undefined>(
+  data: D,
+  options: { key?: K; firstPaint?: boolean } & MemberOptions = {},
+): State<NoInfer<D>, NoInfer<K>> {
+  const firstPaint = options.firstPaint === true
+  if (firstPaint && options.key)
+    throw badParams("firstPaint is for one value that is the same for all, so it can't go with `key`.")
+  return member('state', { ...options, data, firstPaint }, ['data'], ['key'])
+}
+
+/** A result that is computed for each subscriber, and kept up to date. */
+export function liveQuery<O extends Schema, I extends Absent = undefined, E extends Errors = NoErrors>(
+  definition: { input?: I; output: O; errors?: E; timeoutMs?: number } & MemberOptions,
+): LiveQuery<NoInfer<I>, O, NoInfer<E>> {
+  checkCallDefaults(definition)
+  return member('liveQuery', definition, ['output'], ['input'])
+}
+
 /** 'namespace.member', for a member that was read from a contract, as `notes.get` is. */
 export function pathOf(member: unknown): string | undefined {
   return isObject(member) && typeof member.$path === 'string' ? member.$path : undefined
@@ -213,7 +258,14 @@ export function contract<M extends Members, Context extends Absent = undefined, 
       throw badParams(`${quote(name)} can't be a member of ${namespace}. ${rule}`)
     }
     if (!isObject(each) || !MEMBER_KIND_NAMES.includes(each.kind)) {
-      throw badParams(`${namespace}.${name} must be made by method(), stream(), channel() or event().`)
+      throw badParams(
+        `${namespace}.${name} must be made by method(), stream(), channel(), event(), state() or liveQuery().`,
+      )
+    }
+    if (context && each.kind === 'state' && each.firstPaint) {
+      throw badParams(
+        `${namespace}.${name} has firstPaint, which is the same for all, so it can't go with \`context\`.`,
+      )
     }
   }
   const $members = Object.fromEntries(

@@ -20,8 +20,10 @@ export function checkContract(contract: AnyContract, taker: string): void {
 export function describeMembers({ $members, $defaults }: AnyContract): Map<string, MemberInfo> {
   return new Map(
     Object.entries($members).map(([name, member]): [string, MemberInfo] => {
-      const { description } = member
-      if (member.kind !== 'method') return [name, { kind: member.kind, description }]
+      const { kind, description } = member
+      if (kind === 'state' || kind === 'liveQuery')
+        return [name, { kind, description, timeoutMs: (member as CallDefaults).timeoutMs ?? $defaults.timeoutMs }]
+      if (member.kind !== 'method') return [name, { kind, description }]
       const timeoutMs = member.timeoutMs ?? $defaults.timeoutMs ?? undefined
       return [
         name,
@@ -43,6 +45,8 @@ const REPLY_FIELD: Record<Member['kind'], string> = {
   stream: 'item',
   channel: 'receive',
   event: 'data',
+  state: 'data',
+  liveQuery: 'output',
 }
 const NO_ERRORS: Errors = {}
 

@@ -1,6 +1,17 @@
 import type { MaybePromise } from '../base/async.js'
 import type { CaughtError } from '../values/failure.js'
-import type { AnyContract, BusEvent, CallDefaults, Channel, Errors, Method, Stream } from './contract.js'
+import type {
+  AnyContract,
+  BusEvent,
+  CallDefaults,
+  Channel,
+  Errors,
+  LiveQuery,
+  Method,
+  State,
+  Stream,
+} from './contract.js'
+import type { Live, OwnedKey, OwnedState, SetOptimistic, StateOptions } from './live.js'
 import type { PeerInfo } from './peer-info.js'
 import type { Input, Output, Schema } from './schema/standard.js'
 
@@ -46,6 +57,8 @@ export interface StreamOptions {
 
 export interface CallOptions<Progress = unknown> extends StreamOptions, CallDefaults {
   readonly onProgress?: (progress: Progress) => void
+  /** Shows a guess at the call's effect in this peer's mirrors, at once, until the real effect is there. */
+  readonly optimistic?: (set: SetOptimistic) => void
 }
 
 /** Says that a subscriber may have missed events. */
@@ -94,6 +107,9 @@ export interface OpenChannel<Send, Receive> extends AsyncIterableIterator<Receiv
   end(): void
 }
 
+/** A query whose input may be left out is itself the live value for none. */
+type QueryClient<I, T> = (undefined extends In<I> ? T : unknown) & { for(...input: DataArgs<I>): T }
+
 type ClientMember<M> =
   M extends Method<infer I, infer O, unknown, infer P>
     ? (...args: Args<I, CallOptions<Out<P>>>) => Promise<Out<O>>
@@ -103,7 +119,11 @@ type ClientMember<M> =
         ? (...args: Args<I, StreamOptions>) => OpenChannel<In<S>, Out<R>>
         : M extends BusEvent<infer D, infer Retain, infer K>
           ? KeyedBy<K, Retain extends true ? RetainedEventClient<Out<D>> : EventClient<Out<D>>>
-          : never
+          : M extends State<infer D, infer K>
+            ? KeyedBy<K, Live<Output<D>>>
+            : M extends LiveQuery<infer I, infer O, unknown>
+              ? QueryClient<I, Live<Output<O>>>
+              : never
 
 type ClientMembers<M> = { readonly [Name in keyof M]: ClientMember<M[Name]> }
 
@@ -129,6 +149,11 @@ export interface Call<E = Errors, Progress = unknown, Context = unknown> {
 
 export interface ChannelCall<Incoming, E = Errors, Context = unknown> extends Call<E, never, Context> {
   readonly incoming: AsyncIterableIterator<Incoming>
+}
+
+export interface QueryCall<E = Errors, Context = unknown> extends Omit<Call<E, never, Context>, 'progress'> {
+  /** Runs the query again when the service invalidates any of these tags. */
+  dependsOn(...tags: string[]): void
 }
 
 type Params<S> = S extends Schema ? Output<S> : undefined
@@ -189,10 +214,12 @@ type Handler<M, Context> =
       ? (params: Params<I>, call: Call<E, never, Context>) => Items<Item>
       : M extends Channel<infer I, infer S, infer R, infer E>
         ? (params: Params<I>, call: ChannelCall<Out<S>, E, Context>) => Items<R>
-        : never
+        : M extends LiveQuery<infer I, infer O, infer E>
+          ? (params: Params<I>, call: QueryCall<E, Context>) => MaybePromise<In<O>>
+          : never
 
 type HandlerMembers<M, Context> = {
-  [Name in keyof M as M[Name] extends BusEvent ? never : Name]: Handler<M[Name], Context>
+  [Name in keyof M as M[Name] extends BusEvent | State ? never : Name]: Handler<M[Name], Context>
 }
 export type Handlers<C extends AnyContract> = HandlerMembers<C['$members'], ContextOf<C>>
 
@@ -213,3 +240,23 @@ type EmitterMembers<M> = {
     : never
 }
 export type Emitters<C extends AnyContract> = EmitterMembers<C['$members']>
+
+type StateNames<M> = { [Name in keyof M]: M[Name] extends State ? Name : never }[keyof M]
+/** A state takes what its schema accepts, and what it gives. */
+type Settable<D> = Input<D> | Output<D>
+
+type OwnedStateMembers<M> = {
+  readonly [Name in StateNames<M>]: M[Name] extends State<infer D, infer K>
+    ? [K] extends [Schema]
+      ? Keyed<In<K>, OwnedKey<Output<D>, Settable<D>>>
+      : OwnedState<Output<D>, Settable<D>>
+    : never
+}
+export type OwnedStates<C extends AnyContract> = OwnedStateMembers<C['$members']>
+
+type StateOptionMembers<M> = {
+  readonly [Name in StateNames<M>]: M[Name] extends State<infer D, infer K>
+    ? StateOptions<Params<K>, Output<D>, Settable<D>>
+    : never
+}
+export type StatesOptions<C extends AnyContract> = StateOptionMembers<C['$members']>

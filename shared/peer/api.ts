@@ -11,6 +11,8 @@ import type {
   ContextOf,
   Emitters,
   Handlers,
+  OwnedStates,
+  StatesOptions,
   SubscribeOptions,
   Unsubscribe,
   UseOptions,
@@ -102,6 +104,9 @@ export interface ServiceContext<C extends AnyContract = AnyContract> {
   /** The peer that it runs in. */
   readonly peer: Peer
   readonly emit: Emitters<C>
+  readonly state: OwnedStates<C>
+  /** Runs again the live queries that depend on any of these tags, in every process of a pool. */
+  invalidate(...tags: string[]): void
   /** A client of another service. What it has opened ends when this service stops. */
   readonly use: Peer['use']
   /** Publishes with this service as the source. */
@@ -120,6 +125,8 @@ export interface ServiceContext<C extends AnyContract = AnyContract> {
 export interface ServiceOptions<C extends AnyContract = AnyContract> {
   /** Contracts or namespaces, in any process, that come up before this service and stop after it. */
   readonly needs?: readonly (AnyContract | string)[]
+  /** Where each of the contract's states gets its value. */
+  readonly state?: StatesOptions<C>
   /** Runs before every member, and again on all that is open when a caller's context changes. Only `true` admits. */
   authorize?(call: AuthorizeCall<C>): MaybePromise<boolean | undefined>
   /** Run around every member, wherever the service is, the first one outermost. */

@@ -7,11 +7,11 @@ import type { Target, UseOptions } from '../contract/types.js'
 import { isWeb } from '../protocol/identity.js'
 import { carry } from '../rpc/carried-context.js'
 import { ContextCell, copyContext } from '../rpc/context/cell.js'
+import type { MemberDeps } from '../rpc/member-kind.js'
 import { aimAt } from '../rpc/outgoing/call.js'
 import type { RequestLedger } from '../rpc/outgoing/ledger.js'
 import type { CarriedContext } from '../rpc/outgoing/request.js'
 import type { Scope } from '../rpc/outgoing/scope.js'
-import type { ClientDeps } from '../rpc/outgoing/subscription.js'
 import { contentKey } from '../values/content-key.js'
 import { MEMBER_KINDS } from './member-kinds.js'
 
@@ -40,7 +40,7 @@ export class Clients {
 
   /** What its clients open ends with `scope`, and carries `forwarded` unless they state a context. */
   constructor(
-    private readonly deps: ClientDeps,
+    private readonly deps: MemberDeps,
     private readonly scope?: Scope,
     private readonly forwarded?: ContextCell,
   ) {}

@@ -4,6 +4,7 @@ import { createLog, type Log } from '../base/log.js'
 import { CONTEXTS } from '../contract/address.js'
 import type { PeerInfo } from '../contract/peer-info.js'
 import type { Target } from '../contract/types.js'
+import type { TagOps, Tags } from '../features/live/tags.js'
 import { PoolClient } from '../features/pool/client.js'
 import type { PoolPeerOps } from '../features/pool/operations.js'
 import { tracingOps } from '../features/tracing/tracer.js'
@@ -25,6 +26,7 @@ import { Registry } from '../rpc/incoming/registry.js'
 import type { BindClients } from '../rpc/incoming/request.js'
 import { type Gate, Server } from '../rpc/incoming/server.js'
 import { Links } from '../rpc/links.js'
+import { Mirrors } from '../rpc/live/mirrors.js'
 import { RequestLedger } from '../rpc/outgoing/ledger.js'
 import { Router, type RouterDeps } from '../rpc/outgoing/router.js'
 import { Clients } from './client.js'
@@ -60,6 +62,7 @@ export interface Endpoint<U extends Uplink = Uplink> extends Omit<UplinkParts, '
   readonly uplink: U
   readonly router: Router
   readonly registry: Registry
+  readonly mirrors: Mirrors
   readonly background: BackgroundWork
 }
 
@@ -124,6 +127,12 @@ export function createEndpoint<U extends Uplink>(
   operations.add<PoolPeerOps>({ prefetchSlot: (params) => pools.prefetch(params) })
   operations.add(tracingOps({ env, hooks, host: uplink, ledger, waiting: () => router.waiting.keys() }))
   operations.add(toolOps({ ledger, uplink, links, server, router }))
+  const mirrors = new Mirrors(ledger, router)
+  ledger.watcher = mirrors
+  hooks.contextChanged.add(() => mirrors.onContextChange())
+  operations.add<TagOps>({
+    invalidate: ({ address, tags }) => (server.bindings.get(address) as { tags?: Tags } | undefined)?.tags?.apply(tags),
+  })
   const background = new BackgroundWork(env)
   server.bindings.set(
     CONTEXTS,
@@ -140,6 +149,7 @@ export function createEndpoint<U extends Uplink>(
     uplink,
     router,
     registry,
+    mirrors,
     background,
   }
   return endpoint

@@ -1,5 +1,6 @@
 import type { Member } from '../contract/contract.js'
 import { eventKind } from '../features/events/event.js'
+import { liveQueryKind, stateKind } from '../features/live/kinds.js'
 import { channelKind, streamKind } from '../features/streams/kinds.js'
 import type { MemberKind } from '../rpc/member-kind.js'
 import { methodKind } from '../rpc/method.js'
@@ -10,4 +11,6 @@ export const MEMBER_KINDS: Readonly<Record<Member['kind'], MemberKind>> = {
   stream: streamKind,
   channel: channelKind,
   event: eventKind,
+  state: stateKind,
+  liveQuery: liveQueryKind,
 }

@@ -9,6 +9,9 @@ import type { Member } from '../contract/contract.js'
 import { checkContract, describeMembers, errorsOf, type MemberInfo, noSuchMethod } from '../contract/describe.js'
 import { addressOfEntry } from '../contract/grant.js'
 import type { Health } from '../contract/health.js'
+import { tagsOf } from '../features/live/kinds.js'
+import { checkStateOptions } from '../features/live/state-options.js'
+import type { Tags } from '../features/live/tags.js'
 import { publisher, subscriber } from '../features/topics/client.js'
 import { CALL, CHANNEL, GET, type Kind, SEND, STREAM } from '../protocol/frames.js'
 import { type PayloadSchemas, payloadSchemasOf } from '../rpc/hooks/hooks.js'
@@ -18,15 +21,16 @@ import type { ServedMember } from '../rpc/incoming/handled-member.js'
 import type { Registration } from '../rpc/incoming/registry.js'
 import type { Handler, IncomingRequest } from '../rpc/incoming/request.js'
 import type { Server } from '../rpc/incoming/server.js'
-import type { MemberOwner } from '../rpc/member-kind.js'
+import { LiveOwner } from '../rpc/live/owner.js'
+import { StoreClient } from '../rpc/live/store-client.js'
+import type { MemberDeps, MemberOwner } from '../rpc/member-kind.js'
 import { Scope } from '../rpc/outgoing/scope.js'
-import type { ClientDeps } from '../rpc/outgoing/subscription.js'
 import type { AnyService, Peer, PlainService, ServiceContext } from './api.js'
 import { Clients } from './client.js'
 import { MEMBER_KINDS } from './member-kinds.js'
 
 /** The parts of its peer that a service uses. */
-interface ServiceDeps extends ClientDeps, Omit<MemberOwner, 'emitOrder'> {
+interface ServiceDeps extends MemberDeps, Pick<MemberOwner, 'env' | 'hooks'> {
   readonly server: Pick<Server, 'requests' | 'drain'>
   readonly log: Log
   readonly background: BackgroundWork
@@ -63,6 +67,9 @@ export class ServiceBinding implements Registration {
   private readonly opened = new Scope()
   private readonly emitOrder = new Sequencer()
   private readonly guard: Guard | undefined
+  private readonly live: LiveOwner
+  /** Set once its set-up has begun. */
+  tags: Tags | undefined
   private check: (() => MaybePromise<Health>) | undefined
   private starting: Promise<void> | undefined
 
@@ -89,6 +96,9 @@ export class ServiceBinding implements Registration {
       throw badParams(`\`needs\` of "${this.name}" must be an array of contracts or namespaces.`)
     this.needs = needs.map(addressOfEntry)
     this.guard = guardOf(this.name, service)
+    const store = new StoreClient(deps.uplink, this.address, this.name, deps.env.report)
+    const isLive = [...(this.members?.values() ?? [])].some(({ kind }) => MEMBER_KINDS[kind].isLive)
+    this.live = new LiveOwner(deps.ledger, store, isLive)
   }
 
   start(): Promise<void> {
@@ -173,7 +183,9 @@ export class ServiceBinding implements Registration {
     this.topics.close(cancelled)
     // A last write must not be lost: the calls that `onStop` makes go on, and so do all while the host is stopping.
     const earlier = drainMs === undefined ? this.opened.requests : []
+    for (const { member } of this.served.values()) if (member.stop) await member.stop()
     await this.runStopCallbacks()
+    if (this.live.isUsed) await this.live.store.close()
     this.opened.close(cancelled, isCall)
     for (const request of earlier) request.endWithScope(cancelled)
     interrupt(() => true)
@@ -200,11 +212,15 @@ export class ServiceBinding implements Registration {
   private async setUp(): Promise<void> {
     const { service } = this
     if (!this.members || !('setup' in service)) return
-    const owner = { ...this.deps, emitOrder: this.emitOrder }
+    const { emitOrder, address, live } = this
+    const owner: MemberOwner = { ...this.deps, emitOrder, address, live, options: { ...service } }
+    checkStateOptions(service.contract, owner.options.state)
+    this.tags = tagsOf(owner)
     for (const [name, member] of Object.entries(service.contract.$members)) {
       const { kind } = member
       this.served.set(name, { kind, member: MEMBER_KINDS[kind].serve(member, `${this.name}.${name}`, owner) })
     }
+    for (const { member } of this.served.values()) if (member.prepare) await member.prepare()
     const handlers = (await service.setup(this.createContext() as never)) as Record<string, unknown> | undefined
     for (const [name, { member }] of this.served) {
       if (!member.setHandler) continue
@@ -214,11 +230,12 @@ export class ServiceBinding implements Registration {
       }
       member.setHandler((handler as Handler).bind(handlers))
     }
+    for (const { member } of this.served.values()) member.started?.()
   }
 
   private createContext(): ServiceContext {
     const { deps, peer, name: service } = this
-    const sections: Record<string, object> & { emit: ServiceContext['emit'] } = { emit: {} }
+    const sections: Record<string, object> & Pick<ServiceContext, 'emit' | 'state'> = { emit: {}, state: {} }
     for (const [name, { member }] of this.served) {
       for (const [section, control] of Object.entries(member.controls ?? {})) {
         sections[section] ??= {}
@@ -233,6 +250,7 @@ export class ServiceBinding implements Registration {
       publish: publisher(deps, service),
       subscribe: subscriber(deps, { service, scope: this.topics }),
       log: deps.log.scope(service),
+      invalidate: (this.tags as Tags).invalidate,
       waitUntil: (work) => this.waitUntil(work),
       onStop: (callback) => void this.stopCallbacks.push(callback),
       health: (check) => {

@@ -69,6 +69,8 @@ export interface Extra {
   uri?: string
   slot?: number
   progress?: boolean
+  /** The caller's mirrors show a guess at this call's effect, so they need to know which changes it makes. */
+  optimistic?: boolean
   /** The number of a context that the caller has stated on this link. Within one peer it is the context's cell. */
   context?: number | object
   /** Each progress report moves the deadline to this far ahead. */
@@ -109,7 +111,7 @@ export type ServerFrame =
   | [type: typeof RESULT, id: number, value: Packed]
   | [type: typeof FAILURE, id: number, error: Packed, isRefusal?: boolean]
   | [type: typeof PROGRESS, id: number, value: Packed]
-  | [type: typeof ITEM, id: number, value: Packed]
+  | [type: typeof ITEM, id: number, value: Packed, header?: unknown]
   | [type: typeof CHUNK, id: number, index: number, length: number, chunk: Chunk]
   | [type: typeof READY, id: number]
   | [type: typeof INPUT_CREDIT, id: number, items: number, bytes: number]

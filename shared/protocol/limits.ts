@@ -39,6 +39,12 @@ export const DEFAULT_LIMITS = {
   maxRetainedKeys: 10_000,
   /** The size of all retained topic values, and of one keyed event's. */
   maxRetainedBytes: 64 * MiB,
+  /** Keys that one keyed state holds. */
+  maxLiveKeys: 100_000,
+  /** The size of all of one keyed state's keys and values, and of what a window persists for one service. */
+  maxLiveBytes: 256 * MiB,
+  /** The size of a `firstPaint` state, for which a page waits before it draws. */
+  maxFirstPaintBytes: MiB / 4,
   /** Log lines from one peer in a second. */
   maxLogsPerSecond: 500,
   /** Characters in a log line. */

@@ -6,11 +6,30 @@ import type { CallOptions } from '../contract/types.js'
 import { CALL, SEND } from '../protocol/frames.js'
 import { HandledMember } from './incoming/handled-member.js'
 import type { Handler, IncomingRequest } from './incoming/request.js'
-import type { MemberKind } from './member-kind.js'
+import type { MemberKind, MemberOwner } from './member-kind.js'
 import { call } from './outgoing/call.js'
 
 class ServedMethod extends HandledMember<Method> {
+  constructor(
+    name: string,
+    member: Method,
+    private readonly live: MemberOwner['live'],
+  ) {
+    super(name, member)
+  }
+
   protected answer(request: IncomingRequest, handler: Handler, params: unknown): unknown {
+    if (!this.live.isUsed) return this.runHandler(request, handler, params)
+    return this.live.runCall(request, () => {
+      try {
+        return this.runHandler(request, handler, params)
+      } catch (error) {
+        return this.rethrow(request, error)
+      }
+    })
+  }
+
+  private runHandler(request: IncomingRequest, handler: Handler, params: unknown): unknown {
     const { output, progress } = this.member
     const reports = progress && this.checkProgress(request, progress)
     const returned = handler(params, request.call)
@@ -46,5 +65,5 @@ export const methodKind: MemberKind<Method> = {
     const spec = { ...base, kind: CALL } as const
     return (params: unknown, options?: CallOptions) => call(ledger, spec, params, options)
   },
-  serve: (member, name) => new ServedMethod(name, member),
+  serve: (member, name, { live }) => new ServedMethod(name, member, live),
 }

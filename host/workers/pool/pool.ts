@@ -211,8 +211,8 @@ export class Pool implements Queue {
   }
 
   private grantNext(free: PoolProcess[]): boolean {
-    const processFor = ({ address }: PooledCall): PoolProcess | undefined =>
-      free.find(({ session }) => session.instances.get(address)?.up)
+    const processFor = ({ address, isOwn, caller }: PooledCall): PoolProcess | undefined =>
+      free.find(({ session }) => session.instances.get(address)?.up && (!isOwn || session === caller))
     const call = this.line.next((each) => !this.frozen.has(each.caller) && processFor(each) !== undefined)
     if (!call) return false
     const process = processFor(call) as PoolProcess
@@ -236,7 +236,7 @@ export class Pool implements Queue {
 
   /** With every slot taken, guesses that the next call goes where a call has run longest. */
   private prefetchSlot(): void {
-    const call = this.line.next(({ caller }) => !this.frozen.has(caller))
+    const call = this.line.next(({ caller, isOwn }) => !isOwn && !this.frozen.has(caller))
     if (!call || call.prefetched) return
     const sinceOf = (process: PoolProcess): number => this.slots.get(process)?.values().next().value?.since ?? 0
     const [process] = [...this.owner.processes].filter((each) => each.isServing).sort((a, b) => sinceOf(a) - sinceOf(b))

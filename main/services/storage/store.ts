@@ -6,7 +6,13 @@ import { codeOf } from '../../../shared/values/failure.js'
 import type { Packed } from '../../../shared/values/pack.js'
 import { decodeValue, encodeValue } from '../../../shared/values/tagged-json.js'
 import { unpack } from '../../../shared/values/unpack.js'
-import { explain, openDatabase, openForReading, transaction } from './database.js'
+import { type DatabaseFormat, explain, openDatabase, openForReading, transaction } from '../../database/database.js'
+
+const FORMAT: DatabaseFormat = {
+  /** "PBKV" */
+  applicationId: 0x50_42_4b_56,
+  migrations: [(db) => db.exec('CREATE TABLE kv (key TEXT PRIMARY KEY NOT NULL, value TEXT NOT NULL) STRICT')],
+}
 
 const ABSENT = encodeValue(null)
 
@@ -96,7 +102,7 @@ export class Store {
       if (codeOf(error) !== 'DISK_FULL' && codeOf(error) !== 'PERMISSION_DENIED') throw error
       let db: DatabaseSync | undefined
       try {
-        db = openForReading(this.path)
+        db = openForReading(this.path, FORMAT)
         return firstColumn(db.prepare(sql), params)
       } catch (failure) {
         throw failure instanceof BusError ? failure : error
@@ -108,7 +114,7 @@ export class Store {
 
   private using<T>(work: (db: DatabaseSync) => T): T {
     try {
-      this.db ??= openDatabase(this.path)
+      this.db ??= openDatabase(this.path, FORMAT)
       return work(this.db)
     } catch (error) {
       throw explain(error, this.path)

@@ -9,7 +9,7 @@ export const SKIPPED = 'portbus_skipped'
 
 const skippedIssue = (): RawIssue => ({ code: SKIPPED, message: 'Not checked further', path: [], continue: false })
 
-function withRun(schema: ZodSchema, run: Run): ZodSchema {
+export function withRun(schema: ZodSchema, run: Run): ZodSchema {
   return Object.create(schema, { _zod: { value: Object.create(schema._zod, { run: { value: run, writable: true } }) } })
 }
 

@@ -9,7 +9,15 @@ export interface Slot {
 /** What a pool's callers and workers ask of the host. */
 export interface PoolHostOps {
   /** Waits for a slot. The caller numbers its tickets. */
-  queue(params: { ticket: number; address: Address; method: string; priority: number; target: string }): Slot
+  queue(params: {
+    ticket: number
+    address: Address
+    method: string
+    priority: number
+    target: string
+    /** From a worker: the slot must be in this very process, as for a live query's run. */
+    isOwn?: boolean
+  }): Slot
   /** The caller has given up its place in the queue, or its slot. */
   leave(params: { ticket: number }): void
   /** From a worker: this slot is free. */

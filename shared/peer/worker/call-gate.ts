@@ -1,21 +1,26 @@
+import { onAbort } from '../../base/async.js'
+import { BusError } from '../../base/bus-error.js'
 import type { PoolHostOps } from '../../features/pool/operations.js'
 import type { Control, Uplink } from '../../protocol/control.js'
 import type { Environment } from '../../protocol/environment.js'
 import { GET, SUBSCRIBE } from '../../protocol/frames.js'
+import type { ExchangeFacts, PoolSlots } from '../../rpc/hooks/hooks.js'
 import type { IncomingRequest } from '../../rpc/incoming/request.js'
 import type { Server } from '../../rpc/incoming/server.js'
+import type { RequestLedger } from '../../rpc/outgoing/ledger.js'
 
 interface CallGateDeps {
   readonly env: Environment
   readonly server: Pick<Server, 'running' | 'afterHandler'>
   readonly uplink: Uplink
+  readonly ledger: Pick<RequestLedger, 'nextOrder'>
 }
 
 /**
  * Decides when a call that reaches a worker may start. While the worker is paused, calls are held. While it drains, they
  * are refused, and go elsewhere. In a pool, each needs the slot that the host has granted to its caller.
  */
-export class CallGate {
+export class CallGate implements PoolSlots {
   pooled = false
   /** Goes up with every call, so that idleness can be told. */
   calls = 0
@@ -64,6 +69,26 @@ export class CallGate {
   /** A slot in use stays taken until its handler ends. */
   revoke(slot: number): void {
     if (this.take(slot)) this.host.tell('done', { slot, used: false })
+  }
+
+  async withSlot({ address, method }: ExchangeFacts, signal: AbortSignal, work: () => unknown): Promise<unknown> {
+    const { env, ledger } = this.deps
+    const ticket = ledger.nextOrder()
+    const granted = this.host.ask('queue', { ticket, address, method, priority: 0, target: env.self.name, isOwn: true })
+    const unlisten = onAbort(signal, () => this.host.tell('leave', { ticket }))
+    try {
+      const { slot } = await granted
+      if (!this.take(slot)) throw new BusError('OVERLOADED', `The pool took back the slot of ${method}.`)
+      this.calls++
+      try {
+        signal.throwIfAborted()
+        return await work()
+      } finally {
+        this.host.tell('done', { slot, used: true })
+      }
+    } finally {
+      unlisten()
+    }
   }
 
   private take(slot: number): boolean {

@@ -13,7 +13,10 @@ import { CallGate } from './call-gate.js'
 /** Idleness is sampled this many times in `idleMs`. */
 const IDLE_BEATS = 4
 
-type SupervisionDeps = Pick<Endpoint, 'env' | 'server' | 'links' | 'uplink' | 'operations' | 'background'>
+type SupervisionDeps = Pick<
+  Endpoint,
+  'env' | 'server' | 'links' | 'uplink' | 'operations' | 'background' | 'ledger' | 'hooks'
+>
 
 /** A spawned worker's side of its supervision, in a utility process or a Web Worker: what it obeys and what it reports. */
 export class Supervision {
@@ -66,6 +69,7 @@ export class Supervision {
     return {
       configure: ({ pooled, paused, errorsAreFatal, idleMs }) => {
         gate.pooled = pooled
+        this.deps.hooks.pool = pooled ? gate : undefined
         gate.pause(paused)
         this.errorsAreFatal = errorsAreFatal
         if (idleMs !== Infinity) this.watchIdleness(idleMs)

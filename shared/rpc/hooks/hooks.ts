@@ -63,9 +63,17 @@ export interface Observer {
   detached<T>(work: () => T): T
 }
 
+/** A pool's slots, for work that a process starts by itself. */
+export interface PoolSlots {
+  /** Runs `work` once the pool has a slot free in this process, and holds the slot until `work` has settled. */
+  withSlot(exchange: ExchangeFacts, signal: AbortSignal, work: () => unknown): Promise<unknown>
+}
+
 /** Where a feature plugs into every exchange of a peer. An empty hook costs one check. */
 export class Hooks {
   observer: Observer | undefined
+  /** Set in the processes of a pool. */
+  pool: PoolSlots | undefined
   /** Called in a page once its new context holds everywhere. The page isn't told what that context is. */
   readonly contextChanged = new Set<() => void>()
 }

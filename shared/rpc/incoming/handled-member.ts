@@ -5,6 +5,7 @@ import type { Errors, Member } from '../../contract/contract.js'
 import { repliesTransform } from '../../contract/describe.js'
 import type { Schema } from '../../contract/schema/standard.js'
 import { parse, parseReply } from '../../contract/schema.js'
+import type { Action } from '../../contract/types.js'
 import { isWeb } from '../../protocol/identity.js'
 import { sendLimitsOf } from '../../protocol/send-limits.js'
 import { typeOf } from '../../values/registry.js'
@@ -16,6 +17,12 @@ export interface ServedMember {
   readonly controls?: Readonly<Record<string, unknown>>
   /** Takes the handler that the set-up has returned. A member without this needs none. */
   setHandler?(handler: Handler): void
+  /** Runs before the set-up, as to load what is stored. */
+  prepare?(): Promise<void>
+  /** Runs once the set-up has succeeded. */
+  started?(): void
+  /** Runs when the service stops: after its calls have ended, and before its `onStop` callbacks. */
+  stop?(): Promise<void>
   /** Gives the result, or a promise of it. */
   handle(request: IncomingRequest): unknown
 }
@@ -42,6 +49,7 @@ function withData(error: BusError, data: unknown): BusError {
 
 /** A member with a handler: it parses the params, and checks the replies. A subclass says how the handler answers. */
 export abstract class HandledMember<M extends HandledDefinition> implements ServedMember {
+  protected readonly action: Action = 'call'
   private handler: Handler = noop
   private readonly badParams: string
   private readonly badReply: string
@@ -95,7 +103,7 @@ export abstract class HandledMember<M extends HandledDefinition> implements Serv
   private admit(request: IncomingRequest, params: unknown): unknown {
     let admitted: MaybePromise<void>
     try {
-      admitted = request.authorize(params, 'call')
+      admitted = request.authorize(params, this.action)
     } catch (error) {
       return this.rethrow(request, error)
     }

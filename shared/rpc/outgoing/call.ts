@@ -10,6 +10,7 @@ import {
   CHUNK,
   CREDIT,
   GET,
+  ITEM,
   MAX_NAME_LENGTH,
   PROGRESS,
   PUBLISH,
@@ -23,7 +24,7 @@ import { fromCall } from '../../values/failure.js'
 import type { Packed } from '../../values/pack.js'
 import { UNLIMITED } from '../../values/value-limits.js'
 import { ChunkAssembler } from './chunk-assembler.js'
-import type { RequestLedger } from './ledger.js'
+import type { RequestLedger, SettledCall } from './ledger.js'
 import { readReply } from './replies.js'
 import type { CarriedContext } from './request.js'
 import { OutgoingRequest, observeCall, type RequestRoute, type RequestSpec } from './request.js'
@@ -38,6 +39,8 @@ class CallRequest extends OutgoingRequest {
   /** Keeps progress in order, and ahead of the result, under an async schema. */
   private progress: Sequencer | undefined
   promise: Promise<unknown> | undefined
+  declare private named?: SettledCall['named']
+  declare private answeredOn?: Link
 
   constructor(
     ledger: RequestLedger,
@@ -76,11 +79,13 @@ class CallRequest extends OutgoingRequest {
       const told = this.progress.run(progress, (value) => this.tellProgress(value))
       if (isThenable(told)) told.then(undefined, (error) => this.fail(error))
     } else if (frame[0] === READY && this.isRelayed) this.isAnsweredByPage = true
+    else if (frame[0] === ITEM && Array.isArray(frame[3])) this.named = { link, versions: frame[3] }
     else throw new ProtocolError('a frame that no call takes')
   }
 
   protected onResult(link: Link, value: Packed): void {
     const schema = this.member && replySchemaOf(this.member)
+    if (this.options.optimistic) this.answeredOn = link
     const isUnset = this.kind === GET && value === undefined
     const bulk = this.chunks && this.assemblerOn(link)?.finish()
     const result = isUnset ? value : readReply(this, link, link.admit(value, 'result'), schema, 'result', bulk)
@@ -90,7 +95,15 @@ class CallRequest extends OutgoingRequest {
   }
 
   protected onFailure(error: unknown): void {
-    this.reject(fromCall(error))
+    if (this.named || this.options.optimistic) this.afterMirrors(undefined, () => this.reject(fromCall(error)))
+    else this.reject(fromCall(error))
+  }
+
+  /** A call settles with its changes in place in this peer's mirrors. */
+  private afterMirrors(succeededOn: Link | undefined, settle: () => void): void {
+    const inPlace = this.ledger.watcher?.settle(this, { named: this.named, succeededOn })
+    if (inPlace) void inPlace.then(settle)
+    else settle()
   }
 
   private assemblerOn(link: Link): ChunkAssembler | undefined {
@@ -100,7 +113,8 @@ class CallRequest extends OutgoingRequest {
   private succeed(result: unknown): void {
     if (this.ended) return
     this.finish()
-    this.resolve(result)
+    if (this.named || this.answeredOn) this.afterMirrors(this.answeredOn, () => this.resolve(result))
+    else this.resolve(result)
   }
 
   private tellProgress(progress: unknown): void {
@@ -114,6 +128,7 @@ export function startCall(ledger: RequestLedger, spec: RequestSpec, options: Cal
   let request!: CallRequest
   const promise = new Promise((resolve, reject) => {
     request = new CallRequest(ledger, spec, options, resolve, reject)
+    if (options.optimistic) ledger.watcher?.guess(request, options.optimistic)
     request.start()
   })
   request.promise = promise
@@ -139,7 +154,8 @@ export function call(
     const options = given ?? NO_OPTIONS
     if (given) checkCallDefaults(given)
     const { target, targetExisted } = options.peer === undefined ? base : aimAt(ledger, options.peer)
-    const extra = options.onProgress ? { ...base.extra, progress: true } : base.extra
+    let extra = options.onProgress ? { ...base.extra, progress: true } : base.extra
+    if (options.optimistic) extra = { ...extra, optimistic: true }
     const value = packMessage(params, sendLimitsOf(ledger.env), PARAMS)
     const spec = {
       kind,

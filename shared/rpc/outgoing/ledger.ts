@@ -1,13 +1,29 @@
+import type { CallOptions } from '../../contract/types.js'
 import type { Environment } from '../../protocol/environment.js'
 import { type Load, noLoad } from '../../protocol/frames.js'
-import type { Link } from '../../protocol/link.js'
+import type { Link, OutgoingExchange } from '../../protocol/link.js'
 import type { Hooks } from '../hooks/hooks.js'
+
+/** How a call has ended. `named` is what its serving end said of the caller's mirrors, still unchecked. */
+export interface SettledCall {
+  readonly named: { readonly link: Link; readonly versions: unknown } | undefined
+  readonly succeededOn: Link | undefined
+}
+
+/** The part that a peer's mirrors take in its calls. */
+export interface CallWatcher {
+  /** Shows a call's optimistic updates. It throws what `optimistic` throws. */
+  guess(call: OutgoingExchange, optimistic: NonNullable<CallOptions['optimistic']>): void
+  /** Gives a promise if the caller must wait for its mirrors. */
+  settle(call: OutgoingExchange, outcome: SettledCall): Promise<void> | undefined
+}
 
 /** Counts a peer's outgoing requests against the limits, and numbers them in the order made. */
 export class RequestLedger {
   readonly load: Load = noLoad()
   /** The part of the load that counts against a link, so that one silent peer can't use up what is meant for all. */
   readonly onLinks: Load = noLoad()
+  watcher: CallWatcher | undefined
   private lastOrder = 0
 
   constructor(

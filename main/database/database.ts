@@ -12,18 +12,12 @@ import {
 import { dirname } from 'node:path'
 import type { DatabaseSync } from 'node:sqlite'
 import { pathToFileURL } from 'node:url'
-import { BusError, messageOf } from '../../../shared/base/bus-error.js'
-import { codeOf } from '../../../shared/values/failure.js'
-import { makeFoldersSync } from '../../paths/make-folders.js'
+import { BusError, messageOf } from '../../shared/base/bus-error.js'
+import { codeOf } from '../../shared/values/failure.js'
+import { makeFoldersSync } from '../paths/make-folders.js'
 
 const MEMORY = ':memory:'
 const SQLITE_HEADER = 'SQLite format 3\0'
-/** "PBKV" */
-const APPLICATION_ID = 0x50_42_4b_56
-/** Step N takes a file from format N to format N + 1. Append only: files of every earlier format are out there. */
-const MIGRATIONS: readonly ((db: DatabaseSync) => void)[] = [
-  (db) => db.exec('CREATE TABLE kv (key TEXT PRIMARY KEY NOT NULL, value TEXT NOT NULL) STRICT'),
-]
 /** How long to wait for another process that is writing to the file. */
 const BUSY_MS = 2000
 const SQLITE_PERM = 3
@@ -42,6 +36,13 @@ const DISK_PROBLEMS = {
   DISK_FULL: 'is on a disk that is full, and is left as it was. Free some space.',
   PERMISSION_DENIED: 'is read-only or closed to this user, and is left as it was. Check its permissions and its disk.',
   FILE_BUSY: 'is locked by another program, and is left as it was. Close that program, and try again.',
+}
+
+/** One kind of file. */
+export interface DatabaseFormat {
+  readonly applicationId: number
+  /** Step N takes a file from format N to format N + 1. Append only: files of every earlier format are out there. */
+  readonly migrations: readonly ((db: DatabaseSync) => void)[]
 }
 
 function corrupt(path: string, problem: string): BusError {
@@ -120,13 +121,13 @@ function scalar(db: DatabaseSync, sql: string): unknown {
 }
 
 /** Throws unless the database is empty, or is storage that this version can read. */
-function formatOf(db: DatabaseSync, path: string): number {
+function formatOf(db: DatabaseSync, path: string, kind: DatabaseFormat): number {
   const owner = scalar(db, 'PRAGMA application_id')
   const format = Number(scalar(db, 'PRAGMA user_version'))
   if (owner === 0 && format === 0 && scalar(db, 'SELECT count(*) FROM sqlite_schema') === 0) return 0
-  if (owner !== APPLICATION_ID || format < 1) throw corrupt(path, "it is another program's database")
-  if (format <= MIGRATIONS.length) return format
-  const problem = `has format ${format}, and this version of Portbus reads up to ${MIGRATIONS.length}`
+  if (owner !== kind.applicationId || format < 1) throw corrupt(path, "it is another program's database")
+  if (format <= kind.migrations.length) return format
+  const problem = `has format ${format}, and this version of Portbus reads up to ${kind.migrations.length}`
   const fix = 'It was left as it is. Update the app, or move the file away to start with empty storage.'
   throw new BusError('STORAGE_TOO_NEW', `The storage file ${path} ${problem}. ${fix}`, { data: { path } })
 }
@@ -143,14 +144,14 @@ function headerOf(path: string): string {
 }
 
 /** Looks without writing, since a connection that may write changes the file when it closes. */
-function inspect(path: string): void {
+function inspect(path: string, kind: DatabaseFormat): void {
   const header = headerOf(path)
   if (header === '') return
   // SQLite itself takes a very short file for an empty one.
   if (header !== SQLITE_HEADER) throw corrupt(path, 'it is not an SQLite database')
   const db = connect(path, true)
   try {
-    formatOf(db, path)
+    formatOf(db, path, kind)
     const verdict = String(scalar(db, 'PRAGMA quick_check(1)'))
     if (verdict !== 'ok') throw corrupt(path, `it is damaged (${verdict.replace(/\s+/g, ' ')})`)
   } catch (error) {
@@ -162,35 +163,35 @@ function inspect(path: string): void {
 }
 
 /** Opens the file for one read on a disk that takes no writes. Where there is no storage yet, it is empty. */
-export function openForReading(path: string): DatabaseSync {
+export function openForReading(path: string, kind: DatabaseFormat): DatabaseSync {
   const sizeOf = (file: string): number => statSync(file, { throwIfNoEntry: false })?.size ?? 0
-  if (sizeOf(path) === 0) return openDatabase(MEMORY)
+  if (sizeOf(path) === 0) return openDatabase(MEMORY, kind)
   // `immutable` needs no file beside this one, but doesn't see the writes that a log still holds.
   const db = connect(sizeOf(`${path}-wal`) > 0 ? path : `${pathToFileURL(path)}?immutable=1`, true)
   try {
-    if (formatOf(db, path) > 0) return db
+    if (formatOf(db, path, kind) > 0) return db
   } catch (error) {
     db.close()
     throw error
   }
   db.close()
-  return openDatabase(MEMORY)
+  return openDatabase(MEMORY, kind)
 }
 
 /** Opens or makes the file, and brings it to the current format. */
-export function openDatabase(path: string): DatabaseSync {
+export function openDatabase(path: string, kind: DatabaseFormat): DatabaseSync {
   if (path !== MEMORY) checkWritable(path)
-  inspect(path)
+  inspect(path, kind)
   if (path !== MEMORY) makeFoldersSync(dirname(path))
   const db = connect(path, false)
   try {
-    const isCurrent = formatOf(db, path) === MIGRATIONS.length
+    const isCurrent = formatOf(db, path, kind) === kind.migrations.length
     // On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore `fullfsync`.
     db.exec('PRAGMA fullfsync = ON; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL')
     if (isCurrent) return db
     transaction(db, () => {
-      for (const migrate of MIGRATIONS.slice(formatOf(db, path))) migrate(db)
-      db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`)
+      for (const migrate of kind.migrations.slice(formatOf(db, path, kind))) migrate(db)
+      db.exec(`PRAGMA application_id = ${kind.applicationId}; PRAGMA user_version = ${kind.migrations.length}`)
     })
     return db
   } catch (error) {
