@@ -5,7 +5,7 @@ import { delimiter, dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { endTree } from './end-tree.js'
 
-/** @typedef {{ env?: NodeJS.ProcessEnv, cwd?: string, shell?: boolean }} RunOptions */
+/** @typedef {{ env?: NodeJS.ProcessEnv, cwd?: string, shell?: boolean, stdio?: import('node:child_process').StdioOptions }} RunOptions */
 
 export const root = dirname(dirname(fileURLToPath(import.meta.url)))
 

@@ -17,8 +17,13 @@ export function fillFolder(folder: string, files: Files): void {
     }
   } catch (error) {
     for (const path of made) rmSync(path, { recursive: true, force: true })
-    throw new CommandError(`Can't create the app in ${shown(folder)}: ${(error as Error).message}`)
+    throw new CommandError(`Can't create the app in ${shown(folder)}: ${causeOf(error)}`)
   }
+}
+
+function causeOf(error: unknown): string {
+  const { code, message } = error as NodeJS.ErrnoException
+  return code === 'ENOTDIR' ? 'a file is in the way. Name a new or empty folder.' : message
 }
 
 function checkEmpty(folder: string): void {
@@ -26,10 +31,8 @@ function checkEmpty(folder: string): void {
   try {
     names = readdirSync(folder)
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException
-    if (code === 'ENOENT') return
-    const cause = code === 'ENOTDIR' ? 'a file is in the way. Name a new or empty folder.' : message
-    throw new CommandError(`Can't create the app in ${shown(folder)}: ${cause}`)
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return
+    throw new CommandError(`Can't create the app in ${shown(folder)}: ${causeOf(error)}`)
   }
   if (names.length === 0) return
   const held = `${names.slice(0, 3).join(', ')}${names.length > 3 ? ` and ${names.length - 3} more` : ''}`

@@ -1,4 +1,5 @@
 import { renameSync, rmSync, statSync } from 'node:fs'
+import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
 import { demo, projectWith, type TestProject, WEATHER } from './fixtures/project.js'
 
@@ -116,7 +117,9 @@ test('--dry-run prints the files and writes none', async () => {
   const { code, out } = await project.generate('--dry-run', '--host-output', 'main')
   expect([code, project.list()]).toEqual([0, ['contract.ts']])
   await project.generate('--host-output', 'main')
-  expect(out).toBe([SHARED, `main/${HOST}`, CLIENT].map((name) => `==> ${name} <==\n${project.read(name)}`).join('\n'))
+  expect(out).toBe(
+    [SHARED, join('main', HOST), CLIENT].map((name) => `==> ${name} <==\n${project.read(name)}`).join('\n'),
+  )
 })
 
 test('--check fails on missing and stale files, but not on line ends, and writes nothing', async () => {

@@ -19,7 +19,7 @@ test.each([
   ['in/a/b', 'in/a/b'],
   ['in/./a/', 'in/a'],
   ['in/link/a', 'out/deep/a'],
-  ['in/link/../a', 'out/a'],
+  ['in/link/../a', process.platform === 'win32' ? 'in/a' : 'out/a'],
   ['in/missing/../link/a', 'out/deep/a'],
   ['in/missing/../../out', 'out'],
   ['in/dangling', 'out/new'],

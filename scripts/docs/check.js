@@ -35,9 +35,10 @@ export function readPages() {
 /**
  * Type-checks the pages' code against the built package.
  * @param {Record<string, string>} pages
+ * @param {string} [tsc] The compiler's script.
  * @returns {string[]} The errors, each with its place in its page.
  */
-export function docErrors(pages) {
+export function docErrors(pages, tsc = toolPath('typescript')) {
   const modules = Object.entries(pages).flatMap(([page, text]) => modulesOf(page, blocksOf(text)))
   if (modules.length === 0) return []
   // Inside the checkout, where `portbus` resolves through the package's own exports.
@@ -55,7 +56,7 @@ export function docErrors(pages) {
       ...modules
         .filter(({ code }) => /\*\s+@service\s/.test(code))
         .flatMap(({ path }) => errorsOf([cli, 'generate', 'services', '--contract', path], folder)),
-      ...errorsOf([toolPath('typescript'), '--pretty', 'false'], folder),
+      ...errorsOf([tsc, '--pretty', 'false'], folder),
     ]
     return errors.flatMap((error) => placed(error, modules))
   } finally {

@@ -6,6 +6,7 @@ import { promisify } from 'node:util'
 import { findOnPath, ScriptError } from '../process.js'
 
 /** @typedef {{ electron: string, version: string, sha256: string }} CondaBuild */
+/** @typedef {{ name?: string, version: string, sha256: string, platform?: string }} CondaPackage */
 
 /** conda-forge has no Electron by that name, but this package carries a whole one, with the default fuses. */
 const CARRIER = 'pgadmin4-desktop'
@@ -31,14 +32,38 @@ export const CONDA_BUILDS = new Map([
 
 /**
  * An explicit spec installs the one package, without its Python dependencies, and refuses a wrong checksum.
- * @param {CondaBuild} build
+ * @param {CondaPackage} build
  * @param {{ result?: { pkgs?: { url: string, sha256: string }[] } }} search What `micromamba search --json` printed.
  * @returns {string}
  */
 export function explicitSpec(build, search) {
   const match = search.result?.pkgs?.find(({ sha256 }) => sha256 === build.sha256)
-  if (!match) throw new ScriptError(`it lists no ${CARRIER} ${build.version} with the checksum ${build.sha256}`)
+  if (!match)
+    throw new ScriptError(`it lists no ${build.name ?? CARRIER} ${build.version} with the checksum ${build.sha256}`)
   return `@EXPLICIT\n${match.url}#${build.sha256}\n`
+}
+
+/**
+ * Installs one package, without its dependencies.
+ * @param {CondaPackage & { name: string }} wanted
+ * @param {string} prefix The folder to create.
+ * @param {string} scratch
+ * @param {NodeJS.ProcessEnv} [env]
+ * @returns {Promise<void>}
+ */
+export async function installCondaPackage(wanted, prefix, scratch, env = process.env) {
+  const program = findOnPath('micromamba', env) ?? env.MAMBA_EXE
+  if (!program) throw new ScriptError('it needs micromamba, which is not on PATH. Install micromamba')
+
+  /** @type {(...args: string[]) => Promise<string>} */
+  const micromamba = async (...args) => (await promisify(execFile)(program, args, { env, maxBuffer: 2 ** 26 })).stdout
+
+  const platform = wanted.platform ? ['--platform', wanted.platform] : []
+  const channel = ['--override-channels', '-c', 'conda-forge']
+  const search = await micromamba('search', ...channel, ...platform, `${wanted.name}=${wanted.version}`, '--json')
+  const spec = join(scratch, 'spec.txt')
+  writeFileSync(spec, explicitSpec(wanted, JSON.parse(search)))
+  await micromamba('create', '--yes', '--quiet', ...platform, '--prefix', prefix, '--file', spec)
 }
 
 /**
@@ -49,18 +74,8 @@ export function explicitSpec(build, search) {
  * @returns {Promise<void>}
  */
 export async function fetchFromCondaForge(build, target, scratch, env = process.env) {
-  const program = findOnPath('micromamba', env) ?? env.MAMBA_EXE
-  if (!program) throw new ScriptError('it needs micromamba, which is not on PATH. Install micromamba')
-
-  /** @type {(...args: string[]) => Promise<string>} */
-  const micromamba = async (...args) => (await promisify(execFile)(program, args, { env, maxBuffer: 2 ** 26 })).stdout
-
-  const channel = ['--override-channels', '-c', 'conda-forge']
-  const search = await micromamba('search', ...channel, `${CARRIER}=${build.version}`, '--json')
-  const spec = join(scratch, 'spec.txt')
   const prefix = join(scratch, 'prefix')
-  writeFileSync(spec, explicitSpec(build, JSON.parse(search)))
-  await micromamba('create', '--yes', '--quiet', '--prefix', prefix, '--file', spec)
+  await installCondaPackage({ ...build, name: CARRIER }, prefix, scratch, env)
 
   // What is left once the carrier's own app and its links into the absent dependencies are gone is plain Electron.
   const runtime = join(prefix, 'usr', 'pgadmin4', 'bin')

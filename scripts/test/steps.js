@@ -5,6 +5,7 @@ import { docErrors, readPages } from '../docs/check.js'
 import { readJson, root, run, runTool, say, toolPath } from '../process.js'
 import { ensureDependencies } from '../setup/dependencies.js'
 import { sandboxFor } from '../setup/sandbox.js'
+import { checkOldestTypes } from './oldest-types.js'
 import { outcomeOf, playwrightCounts, summarize, vitestCounts } from './totals.js'
 
 /** @typedef {import('./totals.js').Outcome} Outcome */
@@ -39,7 +40,7 @@ export async function check() {
   say('Checking types')
   // Without --force, tsc skips a folder whose own files are unchanged, even when shared/ has changed under it.
   const types = await runTool('typescript', ['--build', '--force'])
-  return [outcomeOf('lint', lint), outcomeOf('types', types), checkDocs()]
+  return [outcomeOf('lint', lint), outcomeOf('types', types), checkDocs(), await checkOldestTypes()]
 }
 
 /**

@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { sep, toNamespacedPath } from 'node:path'
 import { expect, test, vi } from 'vitest'
 import { fileServiceOver } from '../../../test/helpers/file-service.js'
 import { tempFolder } from '../../../test/helpers/temp-folder.js'
@@ -51,7 +52,7 @@ test.each(['NUL', 'dot.', 'space ', 'a.txt:stream'])(
 test.each([
   ['works', false],
   ['fails', true],
-])('on a volume where realpath %s, roots and links hold in any case', async (_name, fails) => {
+])('on a volume where realpath %s, a root is a root in any letter case', async (_name, fails) => {
   if (fails) vi.spyOn(fs, 'realpath').mockRejectedValue(failure('EISDIR'))
   const { files, at } = await fileServiceOver({ 'inner root/a': 'kept' })
   const ignoresCase = existsSync(at('INNER ROOT'))
@@ -65,7 +66,7 @@ test.each([
   await changes.return?.()
 })
 
-test('where realpath fails, a link still leads nowhere out of reach', async () => {
+test('where realpath fails, a symlink still leads nowhere out of reach', async () => {
   vi.spyOn(fs, 'realpath').mockRejectedValue(failure('EISDIR'))
   const { files, at } = await fileServiceOver()
   symlinkSync(tempFolder({ secret: '' }), at('out'), 'junction')
@@ -77,4 +78,12 @@ test('a rename that changes only the case reaches the disk with the new name', a
   const rename = vi.spyOn(fs, 'rename')
   await files.rename({ oldPath: at('notes.txt'), newPath: at('Notes.txt') })
   expect(rename.mock.calls).toEqual([[at('notes.txt'), at('Notes.txt')]])
+})
+
+test("a path may have forward slashes, or Windows' long form", async () => {
+  const { files, root, at } = await fileServiceOver({ 'a/b': 'text' })
+  for (const path of [at('a', 'b').replaceAll(sep, '/'), toNamespacedPath(at('a', 'b'))]) {
+    expect(await files.readFile({ path })).toEqual({ content: 'text' })
+  }
+  expect(await outcomeOf(files.delete({ path: toNamespacedPath(root) + sep, recursive: true }))).toBe('FORBIDDEN')
 })

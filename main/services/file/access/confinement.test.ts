@@ -9,7 +9,7 @@ test.each([['/one'], [['relative']], [['']], [[undefined]]])('the roots %j are r
   expect(() => checkRoots(roots)).toThrow('an array of absolute paths')
 })
 
-test('a function is asked each time, and a root stays where it first led', async () => {
+test('a function is asked each time, and a symlink put in a root’s place doesn’t move it', async () => {
   const top = realpathSync(tempFolder({ 'a/file': '' }))
   let given = [join(top, 'a')]
   const roots = new Roots(() => given)
