@@ -1,10 +1,12 @@
 import { app, clipboard as native } from 'electron'
 import type { Service } from '../../shared/peer/api.js'
-import { implement } from '../../shared/peer/implement.js'
 import { clipboard } from '../../shared/services/clipboard.js'
+import { type ContextSchema, guarded, type NativeOptions } from './common/guarded.js'
 
-export function clipboardService(): Service<typeof clipboard> {
-  return implement(clipboard, async () => {
+export function clipboardService<Context extends ContextSchema = undefined>(
+  options: NativeOptions<typeof clipboard, Context> = {},
+): Service<typeof clipboard> {
+  return guarded(clipboard, options, [], async () => {
     await app.whenReady()
     // Electron's clipboard is synchronous before version 44, and awaiting serves both.
     return {

@@ -2,9 +2,9 @@ import { join } from 'node:path'
 import { app, type BaseWindow, dialog as native, type OpenDialogOptions, type SaveDialogOptions } from 'electron'
 import type { Call, InputOf } from '../../shared/contract/types.js'
 import type { Service } from '../../shared/peer/api.js'
-import { implement } from '../../shared/peer/implement.js'
 import { dialog } from '../../shared/services/dialog.js'
 import { hostOf } from '../host/host-of.js'
+import { type ContextSchema, guarded, type NativeOptions } from './common/guarded.js'
 import { parentOf, withMessageParent } from './message-parent.js'
 
 type Picker = InputOf<typeof dialog.openFile>
@@ -26,8 +26,10 @@ function over<Options>(parent: BaseWindow | undefined, options: Options): [Optio
   return (parent ? [parent, options] : [options]) as [Options]
 }
 
-export function dialogService(): Service<typeof dialog> {
-  return implement(dialog, async (service) => {
+export function dialogService<Context extends ContextSchema = undefined>(
+  options: NativeOptions<typeof dialog, Context> = {},
+): Service<typeof dialog> {
+  return guarded(dialog, options, [], async (service) => {
     const host = hostOf(service.peer)
     await app.whenReady()
 
@@ -69,9 +71,9 @@ export function dialogService(): Service<typeof dialog> {
         return { path: admit(call, canceled || !filePath ? [] : [filePath])[0] ?? null }
       },
       async message(params, call) {
-        const options = { ...params, signal: call.signal }
+        const box = { ...params, signal: call.signal }
         const { response, checkboxChecked = false } = await withMessageParent(host.windowOf(call.peer), (parent) =>
-          native.showMessageBox(...over(parent, options)),
+          native.showMessageBox(...over(parent, box)),
         )
         return { response, checkboxChecked }
       },

@@ -1,21 +1,25 @@
 import { badParams, quote } from '../../shared/base/bus-error.js'
 import { createLog } from '../../shared/base/log.js'
 import type { Service } from '../../shared/peer/api.js'
-import { implement } from '../../shared/peer/implement.js'
 import { type LogEntry, logging } from '../../shared/services/logging.js'
 import { pack, sizeOf } from '../../shared/values/pack.js'
 import { hostOf } from '../host/host-of.js'
+import { type ContextSchema, guarded, type NativeOptions } from './common/guarded.js'
 
-export interface LoggingOptions {
+export interface LoggingOptions<Context extends ContextSchema = undefined>
+  extends NativeOptions<typeof logging, Context> {
   /** How many entries `getLogs` can give. Default 1000. */
   readonly maxEntries?: number
 }
 
-export function loggingService({ maxEntries = 1000 }: LoggingOptions = {}): Service<typeof logging> {
+export function loggingService<Context extends ContextSchema = undefined>(
+  options: LoggingOptions<Context> = {},
+): Service<typeof logging> {
+  const { maxEntries = 1000 } = options
   if (!Number.isInteger(maxEntries) || maxEntries < 1) {
     throw badParams(`maxEntries is ${quote(maxEntries)}. Give a whole number of 1 or more.`)
   }
-  return implement(logging, (service) => {
+  return guarded(logging, options, ['maxEntries'], (service) => {
     const { logSink, sessions, endpoint } = hostOf(service.peer)
     const entries: LogEntry[] = []
     /** Set while `log` writes, so that its entry keeps message and data apart. */

@@ -1,8 +1,8 @@
 import { app, nativeTheme, shell } from 'electron'
 import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
 import type { Service } from '../../shared/peer/api.js'
-import { implement } from '../../shared/peer/implement.js'
 import { system } from '../../shared/services/system.js'
+import { type ContextSchema, guarded, type NativeOptions } from './common/guarded.js'
 
 const EXTERNAL_PROTOCOLS = ['http:', 'https:', 'mailto:']
 
@@ -20,8 +20,10 @@ function externalUrl(url: string): string {
   throw new BusError('FORBIDDEN', `system.openExternal opens http, https and mailto only, and not ${quote(protocol)}.`)
 }
 
-export function systemService(): Service<typeof system> {
-  return implement(system, async (service) => {
+export function systemService<Context extends ContextSchema = undefined>(
+  options: NativeOptions<typeof system, Context> = {},
+): Service<typeof system> {
+  return guarded(system, options, [], async (service) => {
     await app.whenReady()
     let last: string | undefined
     const emitTheme = (): void => {

@@ -5,9 +5,9 @@ import { BusError, quote } from '../../shared/base/bus-error.js'
 import type { Call } from '../../shared/contract/types.js'
 import { fromCallback } from '../../shared/features/streams/from-callback.js'
 import type { Service } from '../../shared/peer/api.js'
-import { implement } from '../../shared/peer/implement.js'
 import { type WindowState, window as windowContract } from '../../shared/services/window.js'
 import { hostOf } from '../host/host-of.js'
+import { type ContextSchema, guarded, type NativeOptions } from './common/guarded.js'
 
 const STATE_EVENTS = [
   ...['resize', 'move', 'focus', 'blur', 'show', 'hide'],
@@ -49,8 +49,10 @@ function statesOf(window: BrowserWindow): AsyncIterable<WindowState> {
   )
 }
 
-export function windowService(): Service<typeof windowContract> {
-  return implement(windowContract, (service) => {
+export function windowService<Context extends ContextSchema = undefined>(
+  options: NativeOptions<typeof windowContract, Context> = {},
+): Service<typeof windowContract> {
+  return guarded(windowContract, options, [], (service) => {
     const host = hostOf(service.peer)
     const own = ({ peer }: Pick<Call, 'peer'>): BrowserWindow => {
       const window = host.windowOf(peer)

@@ -1,8 +1,9 @@
 import * as z from 'zod'
 import { contract, event, method } from '../contract/contract.js'
 
-// SQLite would cut or change such text, and two keys would become one.
-const Text = z.string().regex(/^[^\0\p{Surrogate}]*$/u, 'Expected text with no NUL and no half of a surrogate pair')
+/** SQLite would cut or change other text, and two keys would become one. */
+export const STORABLE_TEXT = /^[^\0\p{Surrogate}]*$/u
+const Text = z.string().regex(STORABLE_TEXT, 'Expected text with no NUL and no half of a surrogate pair')
 const Key = Text.min(1)
 const Entry = z.object({ key: Key, value: z.unknown() })
 const Ok = z.object({ ok: z.literal(true) })

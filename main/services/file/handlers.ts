@@ -1,13 +1,14 @@
 import type { Stats } from 'node:fs'
 import { deferred, markHandled } from '../../../shared/base/async.js'
 import { BusError, quote } from '../../../shared/base/bus-error.js'
-import type { Call, Handlers } from '../../../shared/contract/types.js'
+import type { Handlers } from '../../../shared/contract/types.js'
 import { onInputClosing } from '../../../shared/features/streams/server.js'
 import type { file } from '../../../shared/services/file.js'
 import { codeOf } from '../../../shared/values/failure.js'
 import { fs } from '../../paths/fs.js'
 import type { Place, Reach } from './access/confinement.js'
 import type { Claim, PathLock, Plan } from './access/path-lock.js'
+import { type Authorize, authorizePlaces, type Caller } from './authorization.js'
 import { createFolder, createText, move, remove, writeText } from './changing.js'
 import { Draft } from './draft.js'
 import { fileError, isMissing, translate, unlessMissing } from './failures.js'
@@ -19,18 +20,17 @@ import { watchPlace } from './watching.js'
 /** How long an ended `writeBytes` may hold its path while none of its last chunks arrives. */
 const STALLED_AFTER_MS = 20_000
 
-export type Caller = Pick<Call, 'peer' | 'signal'>
-
 export interface FileDeps {
   readonly lock: PathLock
   readonly leftovers: Leftovers
+  readonly authorize?: Authorize | undefined
   reachOf(call: Caller): Promise<Reach>
   maxReadBytes(): number
 }
 
 type Work<T> = (...places: [Place, Place]) => Promise<T>
 
-export function fileHandlers({ lock, leftovers, reachOf, maxReadBytes }: FileDeps): Handlers<typeof file> {
+export function fileHandlers({ lock, leftovers, authorize, reachOf, maxReadBytes }: FileDeps): Handlers<typeof file> {
   /** Runs `work` on the places that the paths lead to, after the earlier calls that touch them. */
   const at = <T>(
     call: Caller,
@@ -50,6 +50,7 @@ export function fileHandlers({ lock, leftovers, reachOf, maxReadBytes }: FileDep
           if ('refusal' in each) throw each.refusal
           return each.place
         })
+        if (authorize) await authorizePlaces(authorize, call, places, reach)
         return work(...(places as [Place, Place]))
       }
       return { claims: checked.flatMap(({ claims }) => claims), run }

@@ -62,9 +62,9 @@ export class Store {
     return this.query('DELETE FROM kv WHERE key = ? RETURNING key', key).length > 0
   }
 
-  /** Gives the keys that were there. */
-  clear(): string[] {
-    return this.query('DELETE FROM kv RETURNING key')
+  /** Deletes the keys that go on from `prefix`, and gives them. */
+  clear(prefix: string): string[] {
+    return this.query("DELETE FROM kv WHERE key > ? AND key < ? || x'ff' RETURNING key", prefix, prefix)
   }
 
   keys(prefix: string): string[] {

@@ -9,6 +9,7 @@ import { parseReply } from '../../contract/schema.js'
 import { GET } from '../../protocol/frames.js'
 import { isWeb } from '../../protocol/identity.js'
 import { sendLimitsOf } from '../../protocol/send-limits.js'
+import type { CallContext } from '../../rpc/incoming/call-context.js'
 import type { ServedMember } from '../../rpc/incoming/handled-member.js'
 import { broadcast, type IncomingRequest } from '../../rpc/incoming/request.js'
 import { missingKey, parseKey } from '../../rpc/keys.js'
@@ -31,6 +32,18 @@ function wantsUnparsed(request: IncomingRequest): boolean {
   return request.extra?.unparsed === true
 }
 
+type GroupOf = (call: CallContext) => string | undefined
+
+const eventOfEmitter = new WeakMap<object, ServedEvent>()
+
+/**
+ * Emits an event without keys or `retain` to some of its subscribers only. `groupOf` sorts them, leaving out those for
+ * which it gives nothing or throws, and each group gets data of its own. The data is not parsed.
+ */
+export function emitToGroups(emitter: object, groupOf: GroupOf, dataFor: (group: string) => unknown): void {
+  eventOfEmitter.get(emitter)?.emitToGroups(groupOf, dataFor)
+}
+
 /** An event's subscribers and retained values, each by the content of their key. */
 export class ServedEvent implements ServedMember {
   readonly controls: { readonly emit: unknown }
@@ -46,6 +59,27 @@ export class ServedEvent implements ServedMember {
   ) {
     this.badData = `Bad data for the event ${name}`
     this.controls = { emit: member.key ? this.keyedEmitter() : (data: unknown): void => this.emit(ONLY_KEY, data) }
+    eventOfEmitter.set(this.controls.emit as object, this)
+  }
+
+  emitToGroups(groupOf: GroupOf, dataFor: (group: string) => unknown): void {
+    const { env, hooks } = this.owner
+    const groups = new Map<string, IncomingRequest[]>()
+    for (const request of this.subscribers.get(ONLY_KEY) ?? []) {
+      const join = (group: string | undefined): unknown =>
+        group !== undefined && entryOf(groups, group, (): IncomingRequest[] => []).push(request)
+      attempt(
+        () => groupOf(request.call),
+        join,
+        (error) => env.report.error(`${this.name} was not sent:`, error),
+      )
+    }
+    for (const [group, requests] of groups) {
+      const packed = packMessage(dataFor(group), sendLimitsOf(env), { root: 'data' })
+      const deliver = (): void => this.deliverTo(requests, { parsed: packed, unparsed: packed })
+      if (hooks.observer) this.observe(packed, deliver)
+      else deliver()
+    }
   }
 
   handle(request: IncomingRequest): unknown {
@@ -133,8 +167,11 @@ export class ServedEvent implements ServedMember {
     else this.retained.delete(id)
   }
 
-  private deliver(id: string, { parsed, unparsed }: PackedEvent): void {
-    const all = [...(this.subscribers.get(id) ?? [])]
+  private deliver(id: string, event: PackedEvent): void {
+    this.deliverTo([...(this.subscribers.get(id) ?? [])], event)
+  }
+
+  private deliverTo(all: IncomingRequest[], { parsed, unparsed }: PackedEvent): void {
     if (parsed === unparsed) broadcast(all, parsed)
     else {
       broadcast(all.filter(wantsUnparsed), unparsed)

@@ -26,13 +26,13 @@ export function checkRoots(roots: unknown): asserts roots is readonly string[] {
 }
 
 /** Resolves each root once, so that a symlink moved into its place later doesn't move the root. */
-export class Roots {
+export class Roots<Caller = void> {
   private readonly resolved = new Map<string, Promise<string | undefined>>()
 
-  constructor(private readonly given: readonly string[] | (() => readonly string[])) {}
+  constructor(private readonly given: readonly string[] | ((caller: Caller) => readonly string[])) {}
 
-  async current(): Promise<Place[]> {
-    const roots = typeof this.given === 'function' ? this.given() : this.given
+  async current(caller: Caller): Promise<Place[]> {
+    const roots = typeof this.given === 'function' ? this.given(caller) : this.given
     checkRoots(roots)
     const reals = await Promise.all(roots.map((root) => entryOf(this.resolved, root, () => realPath(root))))
     return reals.flatMap((real, index) => (real ? { real, shown: roots[index] as string } : []))
@@ -50,7 +50,7 @@ export class Reach {
   private readonly allowed: readonly string[]
 
   constructor(
-    private readonly roots: readonly Place[],
+    readonly roots: readonly Place[],
     admitted: readonly string[],
   ) {
     this.allowed = [...roots.map(({ real }) => real), ...admitted]
