@@ -35,6 +35,7 @@ import { type TraceLogOption, traceToLog } from './tracing/trace-log.js'
 import type { Worker } from './workers/api/worker.js'
 import { WorkerManager } from './workers/manager.js'
 import { addWorkerOps } from './workers/operations.js'
+import { addWebWorkerOps } from './workers/web-workers.js'
 
 /** What the host does in any runtime: it is main's peer, and it assembles the parts that run the whole bus. */
 export class BaseHost extends BusPeer {
@@ -107,6 +108,7 @@ export class BaseHost extends BusPeer {
     warnOfGrantTypos({ report: env.report, status, directory, groups: sessions.groups })
     addSessionOps(operations, { env, sessions, logs, createChannel })
     addServiceOps(operations, { env, status, directory, groups: sessions.groups, startup })
+    addWebWorkerOps(operations, workers.web)
     addWorkerOps(operations, { status, directory, groups: sessions.groups })
     addTagOps(operations)
     this.store = new Store(env, directory, platform.store)

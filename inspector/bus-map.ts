@@ -1,10 +1,10 @@
 import type { BaseHost } from '../host/host.js'
 import type { ServiceHealth } from '../host/lifecycle/health.js'
 import type { PeerGroup, PeerSession, ServiceEntry } from '../host/state/records.js'
-import type { WorkerState } from '../host/workers/api/worker.js'
 import { isPlain } from '../shared/base/collections.js'
 import { servedName } from '../shared/contract/access.js'
 import { isService } from '../shared/contract/address.js'
+import type { WorkerState } from '../shared/features/pool/handle.js'
 import type { BusMap, MapPeer, MapService, Status } from './update.js'
 
 const WORST_FIRST: Status[] = ['unhealthy', 'degraded', 'idle', 'healthy']
@@ -44,18 +44,21 @@ function settingsOf({ context, limits }: PeerGroup): Pick<MapPeer, 'context' | '
   }
 }
 
-/** A group, and each Web Worker that its page has adopted. */
+/** A group, and each Web Worker or pool of them that its page has adopted or spawned. */
 function peersOf(host: BaseHost, group: PeerGroup, health: ServiceHealth[]): MapPeer[] {
-  const stats = host.workers.all.find((worker) => worker.group === group)?.stats()
   const members = [...group.sessions]
-  const webWorkers = members.map(({ info }) => info).filter(({ kind }) => kind === 'web-worker')
-  const ownStatus = stats ? WORKER_STATUS[stats.state] : members.length > 0 ? 'healthy' : 'idle'
-  return [group, ...webWorkers].map(({ name, kind }) => {
+  const webWorkers = [...group.spawned, ...members.map(({ info }) => info).filter(({ kind }) => kind === 'web-worker')]
+  return [...new Set([group, ...webWorkers].map(({ name }) => name))].map((name) => {
+    const kind = name === group.name ? group.kind : 'web-worker'
+    const stats = host.workers.everywhere.findLast((worker) => worker.name === name)?.stats()
+    const ownStatus = stats ? WORKER_STATUS[stats.state] : members.length > 0 ? 'healthy' : 'idle'
+    const isHere = ({ instances, spawned }: ServiceEntry): boolean =>
+      instances.size === 0
+        ? name === (spawned ?? group).name
+        : [...instances].some(({ session }) => session.info.name === name)
     const services = host.directory
       .of(group)
-      .filter(({ instances }) =>
-        instances.size === 0 ? name === group.name : [...instances].some(({ session }) => session.info.name === name),
-      )
+      .filter(isHere)
       .map((entry) => serviceOf(host, entry, health))
     const { status } = worstOf([{ status: ownStatus }, ...services.filter((each) => each.status !== 'idle')]) as MapPeer
     const worker = stats && {

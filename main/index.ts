@@ -1,15 +1,9 @@
 export type { ServiceGraph } from '../host/lifecycle/graph.js'
 export type { HealthReport, ServiceHealth } from '../host/lifecycle/health.js'
 export type { Logger } from '../host/state/log-sink.js'
-export type { QueuedCall, QueueOptions, RestartOptions } from '../host/workers/api/options.js'
-export type {
-  FunctionOptions,
-  FunctionsClient,
-  Worker,
-  WorkerExit,
-  WorkerState,
-  WorkerStats,
-} from '../host/workers/api/worker.js'
+export type { FunctionOptions, FunctionsClient, Worker } from '../host/workers/api/worker.js'
+export type { WorkerExit, WorkerState, WorkerStats } from '../shared/features/pool/handle.js'
+export type { QueuedCall, QueueOptions, RestartOptions } from '../shared/features/pool/options.js'
 export type { AssetOptions } from './assets/scheme.js'
 export { captureIpc, type IpcCapture } from './capture/capture.js'
 export { createHost, type Host, type HostOptions, type RunOptions, type SpawnOptions } from './host/host.js'

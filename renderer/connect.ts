@@ -1,7 +1,8 @@
 import { soon } from '../shared/base/async.js'
 import { BusError } from '../shared/base/bus-error.js'
-import { dialPage, type MessageTarget } from '../shared/peer/page/adoption.js'
+import type { MessageTarget } from '../shared/peer/page/adoption.js'
 import { createPageEndpoint, PagePeer } from '../shared/peer/page/page-peer.js'
+import { WebWorkerPeer } from '../shared/peer/page/web-worker-peer.js'
 import { sharedPeer } from '../shared/protocol/shared-peer.js'
 
 const NO_PRELOAD =
@@ -10,20 +11,14 @@ const NO_PRELOAD =
   'nodeIntegrationInSubFrames, and a popup or a webview a preload of its own.'
 
 function connectWebWorker(): PagePeer {
-  const peer: PagePeer = new PagePeer(
-    createPageEndpoint(
-      'web-worker',
-      dialPage(globalThis as unknown as MessageTarget, () => peer.endpoint),
-    ),
-  )
-  peer.endpoint.uplink.link()
+  const peer = new WebWorkerPeer({ scope: globalThis as unknown as MessageTarget, close: () => close() })
+  addEventListener('error', (event) => peer.reportUncaught(event.error ?? event.message))
+  addEventListener('unhandledrejection', ({ reason }) => peer.reportUncaught(reason))
   return peer
 }
 
 function unconnected(): PagePeer {
-  return new PagePeer(
-    createPageEndpoint('window', (link) => soon(() => link.close(new BusError('PEER_GONE', NO_PRELOAD)))),
-  )
+  return new PagePeer(createPageEndpoint((link) => soon(() => link.close(new BusError('PEER_GONE', NO_PRELOAD)))))
 }
 
 /** This page's or Web Worker's peer, ready to use at once. It is the same one each time, also after a hot reload. */

@@ -13,12 +13,16 @@ import { badParams, quote } from '../shared/base/bus-error.js'
 import { didYouMean } from '../shared/base/nearest.js'
 import { realm } from '../shared/base/realm.js'
 import type { PeerInfo } from '../shared/contract/peer-info.js'
+import type { WorkerHandle } from '../shared/features/pool/handle.js'
+import type { WebWorker } from '../shared/peer/page/spawned.js'
 import type { Limits } from '../shared/protocol/limits.js'
 import { Network } from './memory-port.js'
 import type { TestDisk } from './test-disk.js'
 import { MemoryDisk } from './test-disk.js'
 import { TestPage } from './test-page.js'
 import { type TestEntry, TestProcess } from './test-process.js'
+import type { TestWebEntry } from './test-web-worker.js'
+import { TestWebWorker } from './test-web-worker.js'
 
 export interface TestHostOptions {
   readonly limits?: Partial<Limits>
@@ -43,8 +47,6 @@ export class TestHost extends BaseHost {
   /** Every line that any peer has logged. */
   readonly logs: LogRecord[] = []
   readonly disk: TestDisk
-  /** @internal */
-  private readonly processes = new Map<number, TestProcess>()
   /** @internal */
   private readonly network: Network
   /** @internal */
@@ -96,7 +98,7 @@ export class TestHost extends BaseHost {
   }
 
   /** Delays every message to and from a page, a worker or a named peer. `Infinity` holds them until it is lowered. */
-  setLatency(peer: TestPage | Worker | string, ms: number): void {
+  setLatency(peer: TestPage | WorkerHandle | string, ms: number): void {
     const name = typeof peer === 'string' ? peer : peer?.name
     const names = [...this.sessions.groups.keys()]
     if (!names.includes(name?.split('/')[0] as string)) {
@@ -124,9 +126,18 @@ export class TestHost extends BaseHost {
     return this.workers.run(() => [this.launcher(entry), 'job'], target, params, options ?? {})
   }
 
+  /** Stands for `new Worker(url)`, for a page's `spawn` and `adopt`. `entry` is given that worker's `connect`. */
+  webWorker(entry: TestWebEntry): WebWorker {
+    return new TestWebWorker(entry, this.platform.clock)
+  }
+
   /** Ends a worker's processes, or the one with this pid, behind its supervisor's back. */
-  crash(worker: Worker, pid?: number): void {
-    for (const each of worker.pids) if (pid === undefined || each === pid) this.processes.get(each)?.kill()
+  crash(worker: WorkerHandle, pid?: number): void {
+    const { everywhere } = this.workers
+    const own =
+      everywhere.find((each) => each === worker) ?? this.workers.web.all.findLast(({ name }) => name === worker.name)
+    for (const process of [...(own?.processes ?? [])])
+      if (pid === undefined || process.pid === pid) process.killUnannounced()
   }
 
   /** Lifts every latency first, so that a stop needs no timer. */
@@ -151,15 +162,7 @@ export class TestHost extends BaseHost {
 
   /** @internal */
   private launcher(entry: TestEntry): Launch {
-    return (request) => {
-      const onExit = (code: number | undefined): void => {
-        this.processes.delete(process.pid)
-        request.onExit(code)
-      }
-      const process = new TestProcess(entry, { ...request, onExit }, this.platform.clock)
-      this.processes.set(process.pid, process)
-      return process
-    }
+    return (request) => new TestProcess(entry, request, this.platform.clock)
   }
 }
 

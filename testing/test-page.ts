@@ -26,7 +26,7 @@ export class TestPage extends PagePeer {
   constructor(host: PageHost, group: WindowGroup, isApps = false) {
     const { clock } = host.platform
     const dial = (link: Link): void => this.dial(link)
-    super((isApps && takeAppEndpoint(clock)) || createPageEndpoint('window', dial, clock))
+    super((isApps && takeAppEndpoint(clock)) || createPageEndpoint(dial, clock))
     this.host = host
     this.group = group
     this.isApps = isApps

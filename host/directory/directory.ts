@@ -7,6 +7,7 @@ import type { AnyContract } from '../../shared/contract/contract.js'
 import { describeMembers } from '../../shared/contract/describe.js'
 import type { DirectoryChanges, HostOps, ParamsOf, Provider } from '../../shared/protocol/control.js'
 import { isWeb } from '../../shared/protocol/identity.js'
+import type { GroupSupervisor } from '../state/records.js'
 import { type PeerGroup, type PeerSession, ServiceEntry, type ServiceInstance } from '../state/records.js'
 
 /** Instances that have ended stay listed, to tell their callers why, until there are more than this at an address. */
@@ -58,7 +59,8 @@ export class Directory {
     const providerOf = (entry: ServiceEntry): Provider => ({
       names: entry.names,
       peers: entry.servers.map(({ info }) => info.id),
-      queued: entry.group.supervisor?.pool !== undefined,
+      queued: entry.supervisor?.pool !== undefined,
+      isOwn: entry.group === viewer.group && entry.supervisor !== undefined,
       members: entry.members && new Map([...entry.members].filter(([name]) => mayCall(access, address, name))),
       contract: viewer.link.local ? entry.contract : undefined,
       contextFields: isWeb(viewer.info) ? undefined : entry.group.contextFields.get(address),
@@ -74,6 +76,23 @@ export class Directory {
       (entry) => entry.group !== group && holds(entry) && !mayShare(address, group, entry.group),
     )
     if (holder) throw taken(address, holder.group.name)
+  }
+
+  /** In a window, an address has one holder: the page, a Web Worker that it adopted, or a pool that it spawned. */
+  checkFreeInWindow(group: PeerGroup, address: Address, pool: GroupSupervisor | undefined): void {
+    const { spawned, instances = [] } = this.entries.get(address)?.get(group) ?? {}
+    if (spawned && spawned !== pool && !spawned.failure) throw taken(address, spawned.name)
+    // The processes of a pool that has ended may still be leaving.
+    const rival = [...instances].find(({ session }) => !session.options.spawnedBy)
+    if (rival) throw taken(address, rival.session.info.name)
+  }
+
+  /** Has calls to a window's address go to a pool of Web Workers, or with `undefined` to the window again. */
+  assign(group: PeerGroup, address: Address, pool: GroupSupervisor | undefined): void {
+    const entry = this.entryFor(group, address)
+    entry.spawned = pool
+    entry.setUpFailure = undefined
+    this.tidy(entry)
   }
 
   expect(group: PeerGroup, address: Address, contract: AnyContract | undefined): ServiceEntry {
@@ -96,6 +115,7 @@ export class Directory {
 
   unexpect(entry: ServiceEntry): void {
     entry.expected = false
+    entry.spawned = undefined
     entry.setUpFailure = undefined
     this.tidy(entry)
   }
@@ -110,8 +130,11 @@ export class Directory {
       throw new BusError('PEER_GONE', `${quote(info.name)} is on its way out, and serves nothing new.`)
     this.checkFree(group, address)
     const entry = this.entryFor(group, address)
-    const rival = [...entry.instances].find((instance) => instance.session === session || isWeb(group))
-    if (rival) throw taken(address, rival.session.info.name)
+    if (session.instances.has(address)) throw taken(address, info.name)
+    if (isWeb(group)) {
+      this.checkFreeInWindow(group, address, session.options.spawnedBy)
+      entry.spawned = session.options.spawnedBy
+    }
     const instance: ServiceInstance = { session, entry, needs, required, up: false, settled: deferred() }
     // What main knows of a window's contract outranks what the window says.
     if (!entry.contract || !isWeb(group)) Object.assign(entry, { name, members })
@@ -157,7 +180,7 @@ export class Directory {
   }
 
   private tidy(entry: ServiceEntry): void {
-    const isEmpty = !entry.expected && !entry.setUpFailure && entry.instances.size === 0
+    const isEmpty = !entry.expected && !entry.spawned && !entry.setUpFailure && entry.instances.size === 0
     if (isEmpty && this.entries.get(entry.address)?.get(entry.group) === entry)
       leaveGroup(this.entries, entry.address, entry.group)
     this.onChange(entry.address)

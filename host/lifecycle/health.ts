@@ -49,15 +49,15 @@ function checksOf(
 ): (Health | Promise<Health>)[] {
   const { failure, instances, group } = entry
   if (failure) {
-    const { supervisor } = group
+    const { supervisor, spawned } = entry
     const isReplaced = !isWeb(group) && directory.live(entry.address).length > 0
-    const isMissed = supervisor?.isInstance ? !supervisor.wasStopped : !isReplaced
+    const isMissed = supervisor && (supervisor.isInstance || spawned) ? !supervisor.wasStopped : !isReplaced
     return isMissed ? [{ status: 'unhealthy', message: failure.message }] : []
   }
   if (instances.size > 0) return [...instances].map((instance) => check(clock, instance, timeoutMs))
-  if (isWeb(group)) return []
+  if (isWeb(group) && !entry.spawned) return []
   return [
-    group.supervisor?.isAsleep
+    entry.supervisor?.isAsleep
       ? { status: 'healthy', message: 'It is asleep.' }
       : { status: 'degraded', message: 'It is starting.' },
   ]

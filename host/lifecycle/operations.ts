@@ -68,7 +68,7 @@ export function addServiceOps(table: OperationTable<PeerSession>, deps: ServiceO
     resolve(wanted, caller) {
       if (wanted.target === undefined && caller.instances.get(wanted.address)?.up === false) return
       const entry = resolve(deps, caller, wanted)
-      const { supervisor } = entry.group
+      const { supervisor } = entry
       supervisor?.wake()
       if (entry.servers.length > 0) return
       startup.warnIfUnstarted(entry)
@@ -109,7 +109,10 @@ export function addServiceOps(table: OperationTable<PeerSession>, deps: ServiceO
       if (failure && watcher?.setUpFailed(failure, { address, required: instance.required })) return
       if (failure && !status.stopped) env.report.error(failure)
       // A worker that gives a service up of its own accord won't bring it back.
-      if (watcher && !session.retired && instance.entry.instances.size === 1) instance.entry.expected = false
+      if (watcher && !session.retired && instance.entry.instances.size === 1) {
+        if (instance.entry.spawned) instance.entry.spawned = undefined
+        else instance.entry.expected = false
+      }
       directory.release(instance, failure)
       watcher?.instancesChanged()
     },

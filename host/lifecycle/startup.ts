@@ -119,7 +119,7 @@ export class Startup {
     if (this.isHeld(instance)) return undefined
     for (const need of this.unmetNeeds(instance)) {
       const entries = this.entriesFor(instance, need)
-      for (const { group } of entries) group.supervisor?.wake()
+      for (const { supervisor } of entries) supervisor?.wake()
       if (entries.length > 0) continue
       const name = servedName(need)
       const chain = (): string[] => [...this.dependentsOf(instance), instance.entry.name, name]

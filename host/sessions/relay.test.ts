@@ -49,7 +49,7 @@ async function world(site) {
     group.admit(far, { origin: 'file://' })
     link.plug(near)
   }
-  const page = new PagePeer(createPageEndpoint('window', dial, host.platform.clock, () => isUnloading))
+  const page = new PagePeer(createPageEndpoint(dial, host.platform.clock, () => isUnloading))
   await page.ready
   const unloading = (listener) => {
     isUnloading = true

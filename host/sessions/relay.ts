@@ -144,6 +144,6 @@ export class Relay implements Binding {
       if (closed) soon(() => link.close(closed))
       else link.plug(near)
     }
-    return { endpoint: createPageEndpoint('window', dial, platform.clock), session, calls: 0 }
+    return { endpoint: createPageEndpoint(dial, platform.clock), session, calls: 0 }
   }
 }

@@ -102,8 +102,8 @@ export class WindowGroup {
       if (hadFields || contextFields.size > 0) {
         for (const caller of [session, ...session.callers]) applied.push(restampAt(session, caller))
       }
-      for (const { supervisor } of sessions.groups.values())
-        supervisor?.pool?.recheck(session, (...call) => refusalOf(directory, session, ...call))
+      for (const { pool } of [...sessions.groups.values()].flatMap(({ supervisors }) => supervisors))
+        pool?.recheck(session, (...call) => refusalOf(directory, session, ...call))
       for (const instance of [...session.instances.values()])
         if (!mayServe(access, instance.entry.address)) this.revoke(instance)
     }

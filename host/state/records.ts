@@ -53,6 +53,8 @@ export interface GroupSupervisor {
 /** What a name stands for across reloads and restarts: main, an attached window or a spawned worker. */
 export class PeerGroup {
   readonly sessions = new Set<PeerSession>()
+  /** For a window: the pools of Web Workers that its page has spawned. */
+  readonly spawned = new Set<GroupSupervisor>()
   /** Why it serves nothing for now. */
   failure: BusError | undefined
   /** A window's context, which its Web Workers share. */
@@ -74,7 +76,7 @@ export class PeerGroup {
   ) {}
 
   get supervisors(): GroupSupervisor[] {
-    return this.supervisor ? [this.supervisor] : []
+    return this.supervisor ? [this.supervisor] : [...this.spawned]
   }
 }
 
@@ -88,7 +90,9 @@ export interface SessionWatcher {
 export interface SessionOptions {
   readonly origin?: string
   /** For a Web Worker: its page, its name and its own rules. */
-  readonly adopted?: { readonly page: PeerSession; readonly name: string; readonly rules: Rules }
+  readonly adopted?: { readonly page: PeerSession; readonly name: string; readonly rules: Rules | undefined }
+  /** For a Web Worker that was spawned, and not adopted. */
+  readonly spawnedBy?: GroupSupervisor
   readonly watcher?: SessionWatcher
   /** It runs in main, and makes the last calls of a page that is unloading. */
   readonly isProxy?: boolean
@@ -96,7 +100,7 @@ export interface SessionOptions {
 }
 
 export function accessOf(group: PeerGroup, { adopted }: SessionOptions): Access {
-  return adopted ? narrowed(group.access, adopted.rules) : group.access
+  return adopted?.rules ? narrowed(group.access, adopted.rules) : group.access
 }
 
 /** One connected peer: a page until it reloads, or a process until it exits. */
@@ -160,6 +164,8 @@ export class ServiceEntry {
   members: Map<string, MemberInfo> | undefined
   needs: Address[] = []
   setUpFailure: BusError | undefined
+  /** The pool of Web Workers that serves it in a window's place. */
+  spawned: GroupSupervisor | undefined
 
   constructor(
     readonly address: Address,
@@ -169,11 +175,11 @@ export class ServiceEntry {
   }
 
   get supervisor(): GroupSupervisor | undefined {
-    return this.group.supervisor
+    return this.spawned ?? this.group.supervisor
   }
 
   get failure(): BusError | undefined {
-    return this.group.failure ?? this.setUpFailure
+    return this.group.failure ?? this.spawned?.failure ?? this.setUpFailure
   }
 
   get servers(): PeerSession[] {
@@ -182,6 +188,7 @@ export class ServiceEntry {
 
   /** The names that a caller may aim at. */
   get names(): string[] {
-    return [...new Set([this.group.name, ...[...this.instances].map(({ session }) => session.info.name)])]
+    const own = [this.group.name, this.spawned?.name ?? this.group.name]
+    return [...new Set([...own, ...[...this.instances].map(({ session }) => session.info.name)])]
   }
 }

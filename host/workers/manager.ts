@@ -8,22 +8,34 @@ import { pack } from '../../shared/values/pack.js'
 import { spelledOut } from '../sessions/grant-typos.js'
 import { checkName } from '../sessions/sessions.js'
 import { checkLimits, limitsBetween } from '../state/limits.js'
+import { PeerGroup } from '../state/records.js'
 import { planOf, type WorkerOptions } from './api/options.js'
 import type { OneOffOptions } from './api/run.js'
 import type { Launch } from './api/worker.js'
+import { ProcessHome } from './home.js'
 import { runOnce } from './one-off.js'
 import { OneOffRoute } from './one-off-route.js'
 import { Supervisor, type SupervisorDeps } from './supervisor.js'
+import { WebWorkers } from './web-workers.js'
 
 /** The host's workers. */
 export class WorkerManager {
+  /** Those that pages have spawned. */
+  readonly web: WebWorkers
   private readonly workers = new Set<Supervisor>()
   private readonly closing = new AbortController()
 
-  constructor(private readonly deps: SupervisorDeps) {}
+  constructor(private readonly deps: SupervisorDeps) {
+    this.web = new WebWorkers(deps)
+  }
 
   get all(): Supervisor[] {
     return [...this.workers].filter(({ group }) => this.deps.sessions.groups.get(group.name) === group)
+  }
+
+  /** For tools: with the pools of Web Workers. */
+  get everywhere(): Supervisor[] {
+    return [...this.all, ...this.web.all]
   }
 
   /** One that has ended for good has given its name up. */
@@ -44,11 +56,14 @@ export class WorkerManager {
       { ...this.deps, env },
       {
         name,
-        access: rules ? [rules] : FULL_ACCESS,
         plan,
         args: pack(options.args, sendLimitsOf(env), { root: 'args' }),
         launch,
-        isolated,
+        createHome: (supervisor) =>
+          new ProcessHome(
+            this.deps,
+            new PeerGroup(name, 'utility', rules ? [rules] : FULL_ACCESS, supervisor, isolated),
+          ),
         onRestart: () => this.workers.add(worker),
       },
     )
@@ -90,12 +105,12 @@ export class WorkerManager {
 
   closeQueues(reason: BusError): void {
     this.closing.abort(reason)
-    for (const { pool } of this.workers) pool?.clear(reason)
+    for (const { pool } of [...this.workers, ...this.web.all]) pool?.clear(reason)
   }
 
   async stop(): Promise<void> {
     const { clock, limits } = this.deps.env
-    const workers = [...this.workers]
+    const workers = [...this.workers, ...this.web.all]
     await clock.within(limits.stopMs, Promise.all(workers.map((worker) => worker.stop({ drainMs: 0 }))))
     await Promise.all(workers.map((worker) => worker.kill()))
   }

@@ -2,9 +2,11 @@ import { deferred } from '../../shared/base/async.js'
 import { BusError, messageOf, quote } from '../../shared/base/bus-error.js'
 import { servedName } from '../../shared/contract/access.js'
 import type { Address } from '../../shared/contract/address.js'
+import type { WorkerExit } from '../../shared/features/pool/handle.js'
 import type { PoolHostOps } from '../../shared/features/pool/operations.js'
 import type { ParamsOf } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
+import { isWeb } from '../../shared/protocol/identity.js'
 import type { Packed } from '../../shared/values/pack.js'
 import { stopInOrder } from '../lifecycle/stop-order.js'
 import type { Sessions } from '../sessions/sessions.js'
@@ -14,8 +16,9 @@ import type { PeerGroup, PeerSession, SessionWatcher } from '../state/records.js
 import type { HostStatus } from '../state/status.js'
 import type { Collector } from '../tracing/collector.js'
 import type { WorkerPlan } from './api/options.js'
-import type { Launch, Launched, WorkerExit } from './api/worker.js'
+import type { Launch, Launched } from './api/worker.js'
 import { watchForHang } from './hang-watch.js'
+import type { WorkerHome } from './home.js'
 
 // These are waits because a process that is stuck, or an entry that has forgotten something, sends no word of it.
 
@@ -23,7 +26,7 @@ import { watchForHang } from './hang-watch.js'
 const REGISTER_MS = 3000
 /** When to warn of an entry that hasn't called `serve()`. */
 const QUIET_ENTRY_MS = 10_000
-const NO_SERVE = `has run for ${QUIET_ENTRY_MS / 1000} s, and its entry has yet to call serve(), from portbus/utility.`
+const NO_SERVE = `has run for ${QUIET_ENTRY_MS / 1000} s, and its entry has yet to call`
 /** Services that come up this close together start taking calls as one, which keeps a pool's priorities among them. */
 const TOGETHER_MS = 50
 /** How long the last frames of a process that has exited may take. Its port normally closes first, and ends the wait. */
@@ -39,7 +42,7 @@ const ERROR_LINE = /^\s*(\w*Error\b|FATAL)/
 export interface ProcessDeps {
   readonly env: Environment
   readonly status: HostStatus
-  readonly sessions: Pick<Sessions, 'main' | 'admit' | 'retire'>
+  readonly sessions: Pick<Sessions, 'main' | 'retire'>
   readonly logs: LogSink
   readonly traces: Pick<Collector, 'collectFrom'>
   readonly createChannel: Platform['createChannel']
@@ -47,6 +50,8 @@ export interface ProcessDeps {
 
 /** What a process needs from its worker, and tells it. */
 export interface ProcessOwner {
+  readonly name: string
+  readonly home: WorkerHome
   readonly group: PeerGroup
   readonly plan: WorkerPlan
   readonly args: Packed
@@ -114,17 +119,19 @@ export class WorkerProcess implements SessionWatcher {
     private readonly deps: ProcessDeps,
     private readonly owner: ProcessOwner,
   ) {
-    const { env, sessions } = deps
-    const { group, plan, args } = owner
-    const [near, port] = deps.createChannel(env.self.name, group.name)
-    this.session = sessions.admit(group, near, { watcher: this, onClose: () => this.onLinkClosed() })
+    const { env } = deps
+    const { name, home, plan, args } = owner
+    const [near, port] = deps.createChannel(env.self.name, name)
+    this.session = home.admit(near, { watcher: this, onClose: () => this.onLinkClosed() })
     const { errorsAreFatal, idleMs } = plan
     const pooled = plan.pool !== undefined
     this.session.tell('configure', { pooled, errorsAreFatal, idleMs, paused: owner.paused && !pooled })
     this.cancelStartDeadline = this.after(env.limits.startMs, () => this.onLate())
-    this.startTimers.push(this.after(QUIET_ENTRY_MS, () => env.report.warn(`${this.title} ${NO_SERVE}`)))
+    this.startTimers.push(
+      this.after(QUIET_ENTRY_MS, () => env.report.warn(`${this.title} ${NO_SERVE} ${home.entryCall}.`)),
+    )
     this.launched = owner.launch({
-      name: group.name,
+      name,
       args,
       port,
       onOutput: (stream, line) => this.onOutput(stream, line),
@@ -211,7 +218,8 @@ export class WorkerProcess implements SessionWatcher {
     const { logs } = this.deps
     const { group } = this.owner
     const cause = error instanceof Error ? error : new Error(messageOf(error), { cause: error })
-    if (logs.admits(group)) logs.write({ level: 'error', peer: group.name, text: `Uncaught ${cause.stack}` })
+    if (logs.admits(group))
+      logs.write({ level: 'error', peer: this.owner.name, text: `Uncaught ${cause.stack}` }, isWeb(this.session.info))
     if (this.wasReady || !fatal) this.owner.onError(cause)
     if (!fatal) {
       // It may have been the entry that threw.
@@ -259,6 +267,11 @@ export class WorkerProcess implements SessionWatcher {
     return this.ended
   }
 
+  /** Ends it as something outside would, so that it counts as a crash. For tests. */
+  killUnannounced(): void {
+    this.launched.kill()
+  }
+
   /** Where it is asked twice, the earlier end holds. */
   private drain(drainMs: number): void {
     const answer = this.session.ask('drain', { drainMs })
@@ -266,7 +279,7 @@ export class WorkerProcess implements SessionWatcher {
   }
 
   private get title(): string {
-    return `The worker ${quote(this.owner.group.name)}`
+    return `The worker ${quote(this.owner.name)}`
   }
 
   private after(ms: number, callback: () => void): () => void {
@@ -303,7 +316,7 @@ export class WorkerProcess implements SessionWatcher {
     const missing = this.unclaimed().join(', ')
     const problem = this.owner.group.isolated
       ? `The job's entry doesn't serve ${missing}. Pass its service to serve().`
-      : `${this.title} lists ${missing} in \`serves\`, and doesn't serve it. Pass it to serve() in the entry, or take it out of \`serves\`.`
+      : `${this.title} lists ${missing} in \`serves\`, and doesn't serve it. Pass it to ${this.session.info.kind === 'utility' ? 'serve' : 'register'}() in the entry, or take it out of \`serves\`.`
     const advice = this.servesLater ? '' : " A slow wait belongs in the service's set-up, or before the first service."
     this.crash(new BusError('METHOD_NOT_FOUND', problem + advice))
   }
@@ -315,7 +328,7 @@ export class WorkerProcess implements SessionWatcher {
     const hint = status.started ? '' : ". Main's services wait for host.start(), which has not run"
     const why = this.hasBooted
       ? `${waiting} did not come up${hint}`
-      : 'Its entry must call serve(), from portbus/utility'
+      : `Its entry must call ${this.owner.home.entryCall}`
     const { startMs } = env.limits
     this.crash(new BusError('TIMEOUT', `${this.title} was not ready within limits.startMs, ${startMs} ms. ${why}.`))
   }
@@ -331,13 +344,18 @@ export class WorkerProcess implements SessionWatcher {
     const { logs } = this.deps
     const { group } = this.owner
     if (scope === 'stderr' && this.stderr.push(text.slice(0, 1000)) > STDERR_LINES) this.stderr.shift()
-    if (logs.admits(group)) logs.write({ level: scope === 'stderr' ? 'warn' : 'info', peer: group.name, scope, text })
+    if (logs.admits(group))
+      logs.write(
+        { level: scope === 'stderr' ? 'warn' : 'info', peer: this.owner.name, scope, text },
+        isWeb(this.session.info),
+      )
   }
 
   private onLinkClosed(): void {
     for (const cancel of this.timers.splice(0)) cancel()
     this.owner.pool?.lose(this)
     if (this.exited) this.finish()
+    else if (this.launched.outlivesLink) this.launched.kill()
     else this.after(EXIT_MS, () => this.launched.kill())
   }
 
@@ -367,7 +385,8 @@ export class WorkerProcess implements SessionWatcher {
     const when = this.wasReady ? '' : ' before it was ready'
     const line = this.stderr.findLast((each) => ERROR_LINE.test(each)) ?? this.stderr.findLast((each) => each.trim())
     // The rest goes in the cause, which a packaged app's pages don't get.
-    const message = `${this.title} exited with code ${code}${when}.${line ? ` Its stderr says: ${line.trim()}` : ''}`
+    const [ended, says] = isWeb(this.session.info) ? ['ended', ''] : [`exited with code ${code}`, 'Its stderr says: ']
+    const message = `${this.title} ${ended}${when}.${line ? ` ${says}${line.trim()}` : ''}`
     return new BusError('PEER_GONE', message, {
       data: { exitCode: code },
       cause: stderr ? new Error(stderr) : undefined,

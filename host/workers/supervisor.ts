@@ -1,28 +1,18 @@
 import { type Deferred, deferred, noop } from '../../shared/base/async.js'
-import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
-import { Listeners } from '../../shared/base/listeners.js'
-import type { Access } from '../../shared/contract/access.js'
+import { BusError, quote } from '../../shared/base/bus-error.js'
 import type { Address } from '../../shared/contract/address.js'
+import { WorkerEmitter } from '../../shared/features/pool/emitter.js'
+import type { ProcessStats, WorkerExit, WorkerState, WorkerStats } from '../../shared/features/pool/handle.js'
 import type { Packed } from '../../shared/values/pack.js'
 import type { Directory } from '../directory/directory.js'
 import { copyOf } from '../directory/resolve.js'
 import type { Sessions } from '../sessions/sessions.js'
-import { type GroupSupervisor, PeerGroup, type PeerSession } from '../state/records.js'
+import type { GroupSupervisor, PeerGroup, PeerSession } from '../state/records.js'
 import type { WorkerPlan } from './api/options.js'
-import type {
-  FunctionOptions,
-  FunctionsClient,
-  Launch,
-  ProcessStats,
-  Worker,
-  WorkerEvents,
-  WorkerExit,
-  WorkerListener,
-  WorkerState,
-  WorkerStats,
-} from './api/worker.js'
+import type { FunctionOptions, FunctionsClient, Launch, Worker } from './api/worker.js'
 import type { FunctionsDeps } from './functions.js'
 import { PlainFunctionsRoute } from './functions.js'
+import type { WorkerHome } from './home.js'
 import { Pool, type PoolOwner } from './pool/pool.js'
 import { type ProcessDeps, type ProcessOwner, WorkerProcess } from './process.js'
 
@@ -36,14 +26,14 @@ export interface SupervisorDeps extends ProcessDeps, FunctionsDeps {
 
 export interface WorkerDefinition {
   readonly name: string
-  readonly access: Access
   readonly plan: WorkerPlan
   readonly args: Packed
   readonly launch: Launch
-  /** Its services are outside the directory, for one `host.run` alone. */
-  readonly isolated: boolean
+  createHome(supervisor: GroupSupervisor): WorkerHome
   /** It is being restarted, maybe after it had ended and been forgotten. */
   onRestart(): void
+  /** The figures of its pool may have changed. */
+  onPoolChange?(): void
 }
 
 /**
@@ -54,8 +44,9 @@ export interface WorkerDefinition {
  *
  * `restart` leads back to `open` from any phase. A process that ends is replaced only while it is `open` or `stopping`.
  */
-export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOwner {
+export class Supervisor extends WorkerEmitter implements Worker, GroupSupervisor, ProcessOwner, PoolOwner {
   readonly name: string
+  readonly home: WorkerHome
   readonly group: PeerGroup
   readonly plan: WorkerPlan
   readonly args: Packed
@@ -80,26 +71,25 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
   private lostForGood = 0
   private cancelBackoff: (() => void) | undefined
   private stopping: Promise<void> | undefined
-  private readonly listeners: { [Event in keyof WorkerEvents]: Listeners<WorkerEvents[Event]> }
 
   constructor(
     private readonly deps: SupervisorDeps,
     private readonly definition: WorkerDefinition,
   ) {
-    const { name, access, plan, args, launch, isolated } = definition
-    const onThrow = (error: unknown): void => deps.env.report.error(`A listener of ${quote(name)} threw:`, error)
+    const { name, plan, args, launch } = definition
+    super((error) => deps.env.report.error(`A listener of ${quote(name)} threw:`, error))
     this.name = name
-    this.group = new PeerGroup(name, 'utility', access, this, isolated)
+    this.home = definition.createHome(this)
+    this.group = this.home.group
     this.plan = plan
     this.args = args
     this.launch = launch
-    this.listeners = { exit: new Listeners(onThrow), error: new Listeners(onThrow) }
     this.pool = plan.pool && new Pool(deps, this, plan.pool)
     this.addToDirectory()
   }
 
   get failure(): BusError | undefined {
-    return this.group.failure
+    return this.home.failure
   }
 
   get isServing(): boolean {
@@ -136,8 +126,12 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     return this.stopping
   }
 
-  async kill(): Promise<void> {
-    this.end('stopped', this.gone('was killed'))
+  kill(): Promise<void> {
+    return this.killWith(this.gone('was killed'))
+  }
+
+  async killWith(reason: BusError): Promise<void> {
+    this.end('stopped', reason)
     await Promise.all([...this.processes].map((process) => process.kill('killed')))
   }
 
@@ -156,7 +150,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     this.readiness = next
     next.promise.then(earlier.resolve, earlier.reject)
     this.pool?.reopen()
-    this.deps.sessions.setFailure(this.group, undefined)
+    this.home.setFailure(undefined)
     for (const process of [...this.processes]) {
       process.isSuperseded = true
       void process.leave('restarted', options?.drainMs ?? this.deps.env.limits.drainMs)
@@ -183,7 +177,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
       [...this.processes].map(({ session }) => session).filter(({ retired }) => !retired)
     this.startIfEager()
     while (present().length === 0) {
-      if (this.target === 0) throw this.group.failure ? copyOf(this.group.failure) : this.gone('is asleep')
+      if (this.target === 0) throw this.failure ? copyOf(this.failure) : this.gone('is asleep')
       const change = deferred()
       const unlisten = this.deps.status.changes.add(change.resolve)
       if (!(await clock.within(dueAt - clock.now(), change.promise).finally(unlisten))) throw late()
@@ -207,22 +201,6 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
   functions<F>(options?: FunctionOptions): FunctionsClient<F> {
     this.plainFunctions ??= new PlainFunctionsRoute(this.deps, this)
     return this.plainFunctions.client(options) as FunctionsClient<F>
-  }
-
-  on<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void {
-    return this.listenersOf(event, listener).add(listener)
-  }
-
-  once<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): () => void {
-    return this.listenersOf(event, listener).add(listener, true)
-  }
-
-  off<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): void {
-    this.listenersOf(event, listener).remove(listener)
-  }
-
-  removeListener<Event extends keyof WorkerEvents>(event: Event, listener: WorkerListener<Event>): void {
-    this.off(event, listener)
   }
 
   wake(): void {
@@ -257,8 +235,12 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     void process.leave('idle', this.deps.env.limits.drainMs)
   }
 
+  onPoolChange(): void {
+    this.definition.onPoolChange?.()
+  }
+
   onError(error: Error): void {
-    this.listeners.error.emit(error)
+    this.emit('error', error)
   }
 
   onExit(process: WorkerProcess, exit: WorkerExit): void {
@@ -266,7 +248,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     if (exit.error && this.isLive && !process.isSuperseded) this.onCrash(process, exit.error as BusError)
     this.fill()
     this.deps.status.changed()
-    this.listeners.exit.emit(exit)
+    this.emit('exit', exit)
   }
 
   /** Whether it replaces a process that ends. A pool that is stopping still has its queue to finish. */
@@ -298,16 +280,6 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     })
   }
 
-  private listenersOf<Event extends keyof WorkerEvents>(
-    event: Event,
-    listener: unknown,
-  ): Listeners<WorkerEvents[Event]> {
-    if (!Object.hasOwn(this.listeners, event))
-      throw badParams(`A worker has the events "exit" and "error", not ${quote(event)}.`)
-    if (typeof listener !== 'function') throw badParams(`The listener is ${quote(listener)}. Give a function.`)
-    return this.listeners[event]
-  }
-
   /** Whoever waits for it before `host.start()` must not wait for ever. */
   private startIfEager(): void {
     if (!this.plan.lazy && !this.proven) this.grow(1)
@@ -326,12 +298,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
 
   /** Throws if its name, or one that it serves, has gone to another. */
   private addToDirectory(): void {
-    const { group, plan } = this
-    const { directory, sessions } = this.deps
-    const learned = directory.of(group).map(({ address }) => address)
-    for (const address of [...plan.serves.keys(), ...learned]) directory.checkFree(group, address)
-    sessions.addGroup(group)
-    for (const [address, contract] of plan.serves) directory.expect(group, address, contract)
+    this.home.enter(this.plan.serves)
     this.plainFunctions?.expect()
   }
 
@@ -390,7 +357,7 @@ export class Supervisor implements Worker, GroupSupervisor, ProcessOwner, PoolOw
     this.target = 0
     this.endBackoff()
     this.pool?.clear(reason)
-    this.deps.sessions.setFailure(this.group, reason)
+    this.home.setFailure(reason)
     this.readiness.reject(copyOf(reason))
   }
 

@@ -119,8 +119,8 @@ function driverOps(
     },
 
     async killWorker({ name, pid }) {
-      const workers = host.workers.all
-      const worker = workers.find((each) => each.name === name)
+      const workers = host.workers.everywhere
+      const worker = workers.findLast((each) => each.name === name)
       if (!worker)
         throw badParams(
           `No worker is named ${quote(name)}.${didYouMean(
@@ -134,7 +134,7 @@ function driverOps(
         const which = pid === undefined ? 'no process now' : `no process ${pid}`
         throw new BusError('PEER_GONE', `The worker ${quote(name)} has ${which}. It is ${worker.stats().state}.`)
       }
-      for (const each of pids) process.kill(each, 'SIGKILL')
+      for (const each of victims) each.killUnannounced()
       await Promise.all(victims.map(({ ended }) => ended))
       return pids
     },

@@ -35,7 +35,7 @@ export function createWindowPeer(
     peer.endpoint.router.early = new OrderedLink(link, join, true)
   }
   const clock = { time: timeByTheMillisecond(), isHidden: (): boolean => document.hidden }
-  const peer = new PagePeer(createPageEndpoint('window', plugIn, clock, isUnloading))
+  const peer = new PagePeer(createPageEndpoint(plugIn, clock, isUnloading))
   onWake(() => void peer.endpoint.uplink.link())
   peer.endpoint.uplink.link()
   return peer

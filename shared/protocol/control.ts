@@ -22,6 +22,8 @@ export interface Provider {
   readonly peers: readonly string[]
   /** It is a pool, so a call needs a slot from the host first. */
   readonly queued: boolean
+  /** It is the worker that this peer is part of, or a pool that this peer's window spawned. */
+  readonly isOwn?: boolean
   readonly members?: Map<string, MemberInfo>
   /** Known in main only, where it lets `invoke` check what a window returns. */
   readonly contract?: AnyContract

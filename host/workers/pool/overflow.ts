@@ -2,7 +2,7 @@ import { attempt } from '../../../shared/base/async.js'
 import { quote } from '../../../shared/base/bus-error.js'
 import type { Log } from '../../../shared/base/log.js'
 import { didYouMean } from '../../../shared/base/nearest.js'
-import type { QueuedCall, QueueOptions } from '../api/options.js'
+import type { QueuedCall, QueueOptions } from '../../../shared/features/pool/options.js'
 import type { PriorityQueue, Waiter } from './priority-queue.js'
 
 const STRATEGIES: readonly unknown[] = ['reject', 'drop-oldest', 'drop-newest']

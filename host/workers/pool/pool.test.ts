@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
+import type { QueuedCall } from '../../../shared/features/pool/options.js'
 import { expectNothingOpen, jobs, pass, track, withFakeTime, withWorker } from '../../../test/helpers/workers.js'
-import type { QueuedCall } from '../api/options.js'
 
 withFakeTime()
 

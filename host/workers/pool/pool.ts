@@ -2,6 +2,7 @@ import { type Deferred, deferred, noop } from '../../../shared/base/async.js'
 import { BusError, quote } from '../../../shared/base/bus-error.js'
 import { entryOf } from '../../../shared/base/collections.js'
 import type { Address } from '../../../shared/contract/address.js'
+import type { Timing, WorkerStats } from '../../../shared/features/pool/handle.js'
 import type { PoolHostOps, Slot } from '../../../shared/features/pool/operations.js'
 import type { ParamsOf } from '../../../shared/protocol/control.js'
 import type { Environment } from '../../../shared/protocol/environment.js'
@@ -10,7 +11,6 @@ import { copyOf } from '../../directory/resolve.js'
 import type { Sessions } from '../../sessions/sessions.js'
 import type { PeerSession, Queue } from '../../state/records.js'
 import type { WorkerPlan } from '../api/options.js'
-import type { Timing, WorkerStats } from '../api/worker.js'
 import { Overflow } from './overflow.js'
 import { PriorityQueue, type Waiter } from './priority-queue.js'
 
@@ -51,6 +51,7 @@ export interface PoolOwner {
   readonly paused: boolean
   /** The pool has work for this many processes. */
   grow(processes: number): void
+  onPoolChange(): void
 }
 
 class Tally {
@@ -138,6 +139,7 @@ export class Pool implements Queue {
 
   /** Gives free slots to the calls whose turn it is. */
   dispatch(): void {
+    this.owner.onPoolChange()
     while (!this.owner.paused && this.line.size > 0) {
       const free = [...this.owner.processes].filter(
         (process) => process.takesCalls && this.loadOf(process) < this.options.concurrency,
@@ -316,6 +318,7 @@ export class Pool implements Queue {
   }
 
   private checkEmpty(): void {
+    this.owner.onPoolChange()
     if (this.isEmpty) this.emptied?.resolve()
   }
 }

@@ -6,6 +6,7 @@ import type { Control, HostOps, Uplink } from '../../protocol/control.js'
 import type { Environment } from '../../protocol/environment.js'
 import type { Link } from '../../protocol/link.js'
 import type { Port } from '../../protocol/port.js'
+import type { Packed } from '../../values/pack.js'
 import type { Dial } from '../connection.js'
 
 // How a Web Worker gets its port to the host. Either side may come first, so the page sends `invite` and the worker
@@ -34,11 +35,11 @@ export interface Adoption {
 const ADOPTION_MS = 10_000
 const adoptions = new WeakMap<MessageTarget, { release(): boolean }>()
 
-function post(target: MessageTarget, portbus: object, ports: Port[] = []): void {
+export function post(target: MessageTarget, portbus: object, ports: Port[] = []): void {
   target.postMessage({ portbus }, ports as never)
 }
 
-function listen(
+export function listen(
   target: MessageTarget,
   listener: (note: Record<string, unknown>, port: Port | undefined) => void,
 ): () => void {
@@ -106,15 +107,20 @@ export function adopt(
 }
 
 /** The worker's side. */
-export function dialPage(scope: MessageTarget, own: () => { env: Environment; uplink: Uplink }): Dial {
+export function dialPage(
+  scope: MessageTarget,
+  own: () => { env: Environment; uplink: Uplink },
+  onSpawned: (args: Packed) => void,
+): Dial {
   let request = 0
   let waiting: { link: Link; cancel: () => void } | undefined
-  listen(scope, ({ invite, answer, code, message }, port) => {
+  listen(scope, ({ invite, answer, code, message, spawned }, port) => {
     if (invite) return waiting ? post(scope, { request }) : void own().uplink.link()
     if (!waiting || answer !== request) return port?.close()
     const { link, cancel } = waiting
     waiting = undefined
     cancel()
+    if (isObject(spawned)) onSpawned(spawned.args as Packed)
     if (port) link.plug(port)
     else link.close(new BusError(String(code), String(message)))
   })

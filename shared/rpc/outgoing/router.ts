@@ -128,7 +128,8 @@ export class Router implements RequestRoute {
     }
     const { address } = request
     const entry = this.directory.get(address) ?? NOBODY
-    if (entry.length > 1) request.target ??= this.impliedTarget(request)
+    // Among several providers, a queued call stays with its pool, and a call to this peer's own worker goes there.
+    if (entry.length > 1) request.target ??= request.reservation?.provider ?? entry.find(({ isOwn }) => isOwn)?.names[0]
     const { target } = request
     const providers = target === undefined ? entry : entry.filter(({ names }) => names.includes(target))
     const provider = providers.length === 1 ? providers[0] : undefined
@@ -137,7 +138,7 @@ export class Router implements RequestRoute {
       request.learn(provider)
     }
     const binding = local.get(address)
-    const isOwn = target === undefined ? providers.length <= 1 : target === env.self.name
+    const isOwn = target === undefined ? providers.length <= 1 : target === env.self.name || provider?.isOwn === true
     if (binding?.ready && isOwn && (isCall || !provider?.queued)) {
       const own = { names: [env.self.name], peers: [env.self.id], queued: false, members: binding.members }
       request.learn(own)
@@ -168,12 +169,6 @@ export class Router implements RequestRoute {
     const watchers = [...this.watchers.values()].flatMap((group) => [...group])
     this.directory.clear()
     for (const request of [...this.waiting.keys(), ...watchers]) request.disconnected(reason)
-  }
-
-  /** Among several instances, a queued call stays with its pool, and a worker's own call with that worker. */
-  private impliedTarget({ reservation, address }: OutgoingRequest): string | undefined {
-    const { env, local } = this.deps
-    return reservation?.provider ?? (env.self.kind === 'utility' && local.has(address) ? env.self.name : undefined)
   }
 
   private isWithinReach(provider: Provider | undefined): boolean {
