@@ -9,14 +9,19 @@ import type { Placement } from './suite.js'
 
 config.truncateThreshold = 0
 
-/** Two pages, a worker and a pool of two. */
-const OTHER_PEERS = 5
+/** Two pages, a worker, a pool of two processes and a pool of two Web Workers. */
+const OTHER_PEERS = 7
 const CASE_MS = 25_000
 const SETTLE_MS = 10_000
 
 export const PAGES = {
-  caller: { name: 'caller', call: ['*'], serve: [runnerOf('page')], subscribe: [CENSUS] },
-  site: { name: 'site', call: ['*'], serve: servedAt('window'), subscribe: [CENSUS] },
+  caller: { name: 'caller', call: ['*'], serve: [runnerOf('page')], publish: ['chore.*'], subscribe: [CENSUS] },
+  site: {
+    name: 'site',
+    call: ['*'],
+    serve: [...servedAt('window'), ...servedAt('web-pool')],
+    subscribe: [CENSUS, 'chore.*'],
+  },
 }
 
 export const WORKERS = {

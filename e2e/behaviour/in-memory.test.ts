@@ -1,7 +1,7 @@
 import { createTestHost } from 'portbus/testing'
 import { afterAll, beforeAll, describe, test } from 'vitest'
 import { PAGES, startSuite, WORKERS } from './driver.js'
-import { becomeSite, joinCensus, runnerService } from './participants.js'
+import { becomeSite, joinCensus, runnerService, WEB_POOL } from './participants.js'
 import { casesFor, PLACEMENTS } from './suite.js'
 
 const host = createTestHost()
@@ -11,10 +11,12 @@ beforeAll(async () => {
   runCase = await startSuite(host, () => {
     for (const [site, options] of Object.entries(WORKERS)) host.spawn((serve) => becomeSite(serve(), site), options)
     const caller = host.connect(PAGES.caller)
+    const site = host.connect(PAGES.site)
     return Promise.all([
+      site.spawn(() => host.webWorker((connect) => becomeSite(connect(), 'web-pool')), WEB_POOL).ready,
       joinCensus(caller),
       caller.register(runnerService('page')),
-      becomeSite(host.connect(PAGES.site), 'window'),
+      becomeSite(site, 'window'),
     ])
   })
 })

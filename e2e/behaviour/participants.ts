@@ -1,6 +1,6 @@
 import { contract, implement, method, type Peer, typed } from 'portbus'
 import { journal } from './journal.js'
-import { SITES, type Site, subjectAt } from './subject.js'
+import { SITES, type Site, servedAt, subjectAt } from './subject.js'
 import { serveSite } from './subject-service.js'
 import { CASES } from './suite.js'
 
@@ -24,6 +24,9 @@ export function joinCensus(peer: Peer, uncaught: string[] = []) {
 export async function becomeSite(peer: Peer, site: Site, uncaught?: string[]) {
   await Promise.all([joinCensus(peer, uncaught), serveSite(peer, site)])
 }
+
+/** What the page named 'site' spawns. */
+export const WEB_POOL = { name: 'web-pool', serves: servedAt('web-pool'), size: 2, concurrency: 4 }
 
 export function runnerService(caller: string) {
   return implement(runnerOf(caller), ({ peer }) => ({

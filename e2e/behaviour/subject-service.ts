@@ -1,5 +1,6 @@
 import { BusError, fromCallback, implement, type Peer, route, routes } from 'portbus'
 import { z } from 'zod'
+import { choresService } from './chores.js'
 import { Locked, Money, Overdrawn } from './classes.js'
 import { guardedService } from './guarded.js'
 import { journal } from './journal.js'
@@ -215,6 +216,7 @@ export async function serveSite(peer: Peer, site: Site) {
     peer.register(lifetimesService(site)),
     peer.register(guardedService(site)),
     peer.register(schemaServices(site)),
+    peer.register(choresService(site)),
     peer.register(plainService(site)),
     peer.bind(device, PORTS.routed, table),
     peer.bind(device, PORTS.bound, ({ verb, uri, payload, sender }, call) => {

@@ -1,12 +1,13 @@
 import { channel, contract, event, method, stream } from 'portbus'
 import { z } from 'zod'
+import { choresAt } from './chores.js'
 import { Account } from './classes.js'
 import { guardedAt } from './guarded.js'
 import { lifetimesAt } from './lifetimes.js'
 import { schemasAt } from './schemas.js'
 
-/** Where the service under test runs. One host has all four at once, each under names of its own. */
-export const SITES = ['main', 'window', 'worker', 'pool'] as const
+/** Where the service under test runs. One host has all at once, each under names of its own. */
+export const SITES = ['main', 'window', 'worker', 'pool', 'web-pool'] as const
 export type Site = (typeof SITES)[number]
 
 export const PORTS = { bound: 1, routed: 2, listening: 3 }
@@ -105,6 +106,7 @@ export function servedAt(site: Site) {
     guardedAt(site),
     ...schemasAt(site),
     lifetimesAt(site),
+    choresAt(site),
     `plain-${site}`,
     ...Object.values(PORTS).map((port) => `${deviceAt(site)}:${port}`),
   ]

@@ -23,6 +23,7 @@ export const PLACEMENTS: Record<string, Placement> = {
   'page → page': { caller: 'page', site: 'window' },
   'page → worker': { caller: 'page', site: 'worker' },
   'page → pool': { caller: 'page', site: 'pool' },
+  'page → Web Workers': { caller: 'page', site: 'web-pool' },
   'main → main': { caller: 'main', site: 'main' },
 }
 
@@ -46,6 +47,6 @@ export const CASES = new Map<string, Case>(
 export function casesFor({ caller, site }: Placement): string[] {
   return [...CASES]
     .filter(([, run]) => caller !== 'main' || !run.needsPage)
-    .filter(([, run]) => site !== 'pool' || !run.needsOneProcess)
+    .filter(([, run]) => !site.endsWith('pool') || !run.needsOneProcess)
     .map(([name]) => name)
 }

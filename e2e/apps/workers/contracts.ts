@@ -1,4 +1,4 @@
-import { contract, event, method, stream, typed } from 'portbus'
+import { channel, contract, event, method, stream, typed } from 'portbus'
 import { z } from 'zod'
 
 const members = {
@@ -15,7 +15,10 @@ const members = {
   relay: method({ input: z.string(), output: z.unknown() }),
   say: method({ input: z.string() }),
   /** Does this after it has replied. */
-  later: method({ input: z.enum(['throw', 'reject', 'exit', 'spin']) }),
+  later: method({ input: z.enum(['throw', 'reject', 'exit', 'spin', 'leave']) }),
+  /** Keeps the thread for this long after it has replied, under `waitUntil`. */
+  blockLater: method({ input: z.number() }),
+  echo: channel({ send: z.string(), receive: z.string() }),
   said: event(z.string()),
 }
 
@@ -24,3 +27,8 @@ export const twin = contract('twin', members)
 export const local = contract('local', { who: method({ output: z.string() }) })
 export const inPage = contract('inPage', { who: method({ output: z.string() }) })
 export const inWebWorker = contract('inWebWorker', { relay: members.relay, ticks: members.ticks })
+export const thumbs = contract('thumbs', {
+  who: method({ output: typed<{ id: string; args: unknown }>() }),
+  spin: method({ progress: z.string() }),
+  later: method({ input: z.enum(['throw', 'reject', 'close', 'exit']) }),
+})

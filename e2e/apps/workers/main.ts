@@ -2,7 +2,7 @@ import { app } from 'electron'
 import { implement } from 'portbus'
 import { createHost, exposeToTests, type SpawnOptions, type Worker, type WorkerExit } from 'portbus/main'
 import { fileOf, openWindow } from '../../support/in-main.js'
-import { inPage, inWebWorker, lab, local, twin } from './contracts.js'
+import { inPage, inWebWorker, lab, local, thumbs, twin } from './contracts.js'
 import { journalIn } from './journal.js'
 
 process.env.JOURNAL = app.getPath('userData')
@@ -36,9 +36,9 @@ async function reset() {
   journal.clear()
 }
 
-const grant = { call: [lab, twin, local, inWebWorker], serve: [inPage, inWebWorker] }
+const grant = { call: [lab, twin, local, inWebWorker, thumbs], serve: [inPage, inWebWorker, thumbs] }
 await host.start()
 const { attachment } = await openWindow(host, { name: 'page', ...grant })
-const scope = { spawn, reset, workers, exits, errors, lines, journal, entry, attachment, grant }
+const scope = { spawn, reset, workers, exits, errors, lines, journal, entry, attachment, grant, lab, fileOf }
 export type Scope = typeof scope
 exposeToTests(host, scope)

@@ -1,6 +1,6 @@
 import { implement } from 'portbus'
 import { connect } from 'portbus/renderer'
-import { inPage, inWebWorker, lab } from './contracts.js'
+import { inPage, inWebWorker, lab, thumbs } from './contracts.js'
 
 const peer = connect()
 void peer.register(implement(inPage, { who: (_params, call) => `${call.peer.kind} ${call.peer.name}` }))
@@ -11,6 +11,6 @@ const outcomeOf = (promise: Promise<unknown>) =>
     (error) => error.code,
   )
 
-const tools = { peer, lab: peer.use(lab), inWebWorker: peer.use(inWebWorker), outcomeOf }
+const tools = { peer, lab: peer.use(lab), inWebWorker: peer.use(inWebWorker), thumbs: peer.use(thumbs), outcomeOf }
 export type Tools = typeof tools
 Object.assign(window, tools)

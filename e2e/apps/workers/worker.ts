@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import { implement } from 'portbus'
 import { serve } from 'portbus/utility'
-import { lab, twin } from './contracts.js'
+import { lab, local, twin } from './contracts.js'
 import { journalIn } from './journal.js'
 
 const journal = journalIn(String(process.env.JOURNAL))
@@ -18,16 +18,18 @@ const afterwards = {
   },
   reject: () => void Promise.reject(new Error('rejected later')),
   exit: () => process.exit(7),
+  leave: () => served.exit(),
   spin: () => block(Infinity),
 }
 
 function serviceOf(contract: typeof lab) {
-  return implement(contract, ({ peer, emit, onStop, log }) => {
+  return implement(contract, ({ peer, emit, onStop, log, subscribe, waitUntil }) => {
     if (fault === 'set-up') throw new Error('no database')
     onStop(async () => {
       await delay(1)
       journal.note(`stop ${contract.$namespace}`)
     })
+    subscribe('note', journal.note)
     return {
       pid: () => process.pid,
       about: () => ({ args: argsAtOnce ?? served.args, env: process.env.FLAVOUR, execArgv: process.execArgv }),
@@ -53,6 +55,13 @@ function serviceOf(contract: typeof lab) {
         log.info(`${text} in the log`)
         emit.said(text)
       },
+      blockLater: (ms) =>
+        waitUntil(
+          delay(1)
+            .then(() => block(ms))
+            .then(() => journal.note('unblocked')),
+        ),
+      echo: (_params, { incoming }) => incoming,
       later: (what) => void setImmediate(afterwards[what]),
     }
   })
@@ -62,3 +71,4 @@ if (fault === 'before serve') throw new Error('bad import')
 const served = serve(...(process.env.SERVES ?? 'lab').split(',').map((name) => serviceOf({ lab, twin }[name])))
 const argsAtOnce = process.env.LARGE_ARGS ? undefined : served.args
 if (fault === 'after serve') throw new Error('bad ending')
+if (fault === 'taken') serve(implement(local, { who: () => '' }))

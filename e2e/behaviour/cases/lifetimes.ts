@@ -89,7 +89,7 @@ export const lifetimes: Cases = {
   async 'helpers that read a quiet source with call.signal run their finally on a cancel'({ peer, site, key, notes }) {
     for (const source of QUIET_SOURCES) {
       // Subscribing to itself would link a pool's processes to each other, for good.
-      if (source === 'subscription' && site === 'pool') continue
+      if (source === 'subscription' && site.endsWith('pool')) continue
       const controller = new AbortController()
       const page = `${key} ${source}`
       const read = peer.use(lifetimesAt(site)).readThroughHelpers({ key: page, source }, controller).next()
