@@ -19,6 +19,7 @@ export function addHostOps<Table>(
   table: OperationTable<PeerSession>,
   handlers: Ops<Table, PeerSession>,
   fromPages: { readonly [Name in keyof Table]?: Schema },
+  isOpenTo: (session: PeerSession) => boolean = (): boolean => true,
 ): void {
   type Handler = (params: unknown, session: PeerSession) => unknown
   const guarded = Object.entries(handlers as Record<string, Handler>).map(([name, handler]): [string, Handler] => [
@@ -26,7 +27,7 @@ export function addHostOps<Table>(
     (params, session) => {
       if (!isWeb(session.info)) return handler(params, session)
       const schema = fromPages[name as keyof Table]
-      if (!schema) throw new BusError('FORBIDDEN', `A page may not ask the host for ${quote(name)}.`)
+      if (!schema || !isOpenTo(session)) throw new BusError('FORBIDDEN', `A page may not ask the host for ${quote(name)}.`)
       return handler(parse(schema, params, 'BAD_PARAMS', `Bad params for ${name}`, 'params'), session)
     },
   ])

@@ -12,6 +12,9 @@ import { WorkerProcess } from './process.js'
 const FROM_PAGES = {
   queue: z.object({ ticket: z.int(), address: Name, method: Name, priority: Priority, target: Name.optional() }),
   leave: z.object({ ticket: z.int() }),
+}
+
+const FROM_WEB_WORKERS = {
   booted: Nothing,
   done: z.object({ slot: z.int(), used: z.boolean() }),
   overrun: z.object({ slot: z.int() }),
@@ -28,7 +31,7 @@ function processOf({ options: { watcher } }: PeerSession): WorkerProcess {
 
 /** The operations by which a caller queues for a pool, and a worker reports to its supervisor. */
 export function addWorkerOps(table: OperationTable<PeerSession>, deps: ResolveDeps): void {
-  const handlers: Ops<PoolHostOps & WorkerHostOps, PeerSession> = {
+  const fromCallers: Ops<PoolHostOps, PeerSession> = {
     queue(request, caller) {
       const pool = resolve(deps, caller, { ...request, seen: true }).supervisor?.pool
       if (!pool) throw new BusError('PEER_GONE', `The pool that served ${servedName(request.address)} has stopped.`)
@@ -36,6 +39,8 @@ export function addWorkerOps(table: OperationTable<PeerSession>, deps: ResolveDe
       return pool.join(caller, request)
     },
     leave: ({ ticket }, caller) => caller.tickets.get(ticket)?.(),
+  }
+  const fromWorkers: Ops<PoolHostOps & WorkerHostOps, PeerSession> = {
     booted: (_params, session) => processOf(session).booted(),
     done: (params, session) => processOf(session).done(params),
     overrun: (params, session) => processOf(session).overrun(params),
@@ -44,5 +49,6 @@ export function addWorkerOps(table: OperationTable<PeerSession>, deps: ResolveDe
     exit: (_params, session) => processOf(session).requestStop(),
     uncaught: (params, session) => processOf(session).uncaught(params),
   }
-  addHostOps<PoolHostOps & WorkerHostOps>(table, handlers, FROM_PAGES)
+  addHostOps<PoolHostOps>(table, fromCallers, FROM_PAGES)
+  addHostOps<PoolHostOps & WorkerHostOps>(table, fromWorkers, FROM_WEB_WORKERS, ({ options }) => !!options.spawnedBy)
 }

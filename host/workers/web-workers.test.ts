@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import * as z from 'zod'
-import { contract, implement, method } from '../../shared/index.js'
+import { contract, implement, liveQuery, method, state } from '../../shared/index.js'
 import { expectNothingOpen, jobs, jobsService, newHost, pass, track, withFakeTime } from '../../test/helpers/workers.js'
 
 withFakeTime()
@@ -219,6 +219,26 @@ test.each([
   expect(pool.stats()).toMatchObject({ state: 'failed', restarts: 0, processes: [] })
   expect(host.logs.map(({ text }) => text).join()).toMatch(cause)
   await pool.stop()
+})
+
+test('an invalidation reaches every Web Worker of a pool, and a pool refuses to own a state', async () => {
+  const host = newHost()
+  const rows = contract('rows', { count: liveQuery({ output: z.number() }), add: method() })
+  const theme = contract('theme', { name: state(z.string()) })
+  let count = 0
+  const counter = implement(rows, ({ invalidate }) => ({
+    count: (_, call) => call.dependsOn('rows') ?? count,
+    add: () => ++count && invalidate('rows'),
+  }))
+  const page = host.connect({ call: [rows], serve: [rows, theme] })
+  const spawn = (service) =>
+    page.spawn(() => host.webWorker((connect) => connect().register(service)), { serves: [service.contract], size: 3 })
+  await spawn(counter).ready
+  const seen = []
+  await page.use(rows).count.for().subscribe((value) => seen.push(value)).ready
+  for (const _ of 'abc') await page.use(rows).add().then(() => pass())
+  expect(seen).toEqual([0, 1, 2, 3])
+  await expect(spawn(implement(theme, {}, { state: { name: { initial: '' } } })).ready).rejects.toThrow("A pool can't own")
 })
 
 test('the host’s stop runs onStop in each, and ends them', async () => {

@@ -51,7 +51,7 @@ export const DEFAULT_LIMITS = {
   maxLogLength: 16_384,
   /** Connections from one document. */
   maxConnections: 8,
-  /** Web Workers that one page has adopted. */
+  /** Web Workers that one page has adopted, and its pools at their full sizes. */
   maxWebWorkers: 64,
   /** A utility process's time to become ready. */
   startMs: 60_000,
