@@ -54,7 +54,8 @@ function instanceOf(session: PeerSession, address: Address): ServiceInstance {
 }
 
 function checkOneOwner({ group, options }: PeerSession, { name, members }: ParamsOf<HostOps['claim']>): void {
-  const state = (options.spawnedBy ?? group.supervisor)?.pool && [...(members ?? [])].find(([, { kind }]) => kind === 'state')
+  const state =
+    (options.spawnedBy ?? group.supervisor)?.pool && [...(members ?? [])].find(([, { kind }]) => kind === 'state')
   if (!state) return
   const fix = 'Spawn it without `size`, or keep the data elsewhere and serve a liveQuery.'
   throw badParams(`A pool can't own the state ${name}.${state[0]}, since each process would have its own. ${fix}`)

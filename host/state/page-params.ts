@@ -27,7 +27,8 @@ export function addHostOps<Table>(
     (params, session) => {
       if (!isWeb(session.info)) return handler(params, session)
       const schema = fromPages[name as keyof Table]
-      if (!schema || !isOpenTo(session)) throw new BusError('FORBIDDEN', `A page may not ask the host for ${quote(name)}.`)
+      if (!schema || !isOpenTo(session))
+        throw new BusError('FORBIDDEN', `A page may not ask the host for ${quote(name)}.`)
       return handler(parse(schema, params, 'BAD_PARAMS', `Bad params for ${name}`, 'params'), session)
     },
   ])

@@ -235,10 +235,19 @@ test('an invalidation reaches every Web Worker of a pool, and a pool refuses to 
     page.spawn(() => host.webWorker((connect) => connect().register(service)), { serves: [service.contract], size: 3 })
   await spawn(counter).ready
   const seen = []
-  await page.use(rows).count.for().subscribe((value) => seen.push(value)).ready
-  for (const _ of 'abc') await page.use(rows).add().then(() => pass())
+  await page
+    .use(rows)
+    .count.for()
+    .subscribe((value) => seen.push(value)).ready
+  for (const _ of 'abc')
+    await page
+      .use(rows)
+      .add()
+      .then(() => pass())
   expect(seen).toEqual([0, 1, 2, 3])
-  await expect(spawn(implement(theme, {}, { state: { name: { initial: '' } } })).ready).rejects.toThrow("A pool can't own")
+  await expect(spawn(implement(theme, {}, { state: { name: { initial: '' } } })).ready).rejects.toThrow(
+    "A pool can't own",
+  )
 })
 
 test('the host’s stop runs onStop in each, and ends them', async () => {
