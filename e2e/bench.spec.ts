@@ -17,7 +17,8 @@ test('the benchmark runs every row, and writes its table, JSON and chart', async
     'first-bursts first-loops latency burst loops events rows tagged issues tree messages ' +
       'rows-params tagged-params issues-params tree-params messages-params ' +
       'bytes stall utility captured-invoke captured-burst captured-send pool-1 pool-2 fan-out-1 fan-out-10 ' +
-      'scale-services scale-subscriptions scale-calls heap-main heap-page first-reply size',
+      'scale-services scale-subscriptions scale-calls tenfold-events-time tenfold-events-memory tenfold-rows-time ' +
+      'tenfold-rows-memory tenfold-queue-time tenfold-queue-memory heap-main heap-page first-reply size',
   )
   expect(rows[0].cells.map(({ entrant }) => entrant)).toEqual(CONTENDERS)
   for (const { title, cells } of rows) {

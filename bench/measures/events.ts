@@ -6,7 +6,13 @@ import { aim, count, type Measure, must, type Sample, type Size } from './measur
 const SHAPE = { unit: 'k events/s', better: 'higher', labels: { invoke: 'webContents.send' } } as const
 
 /** Timed in main, from the first emit until every page has said that it has the last. */
-async function deliver(stage: Stage, entrant: Contender, windows: number, ticks: number): Promise<Sample[]> {
+export async function deliver(
+  stage: Stage,
+  entrant: Contender,
+  windows: number,
+  ticks: number,
+  onEmitted?: () => void,
+): Promise<Sample[]> {
   const pages = await stage.listeningPages(entrant, windows)
   const received = Promise.all(pages.map((page) => page.run('ticks', ticks)))
   // Scripts run in order, so this one's answer shows that the pages are counting.
@@ -14,6 +20,7 @@ async function deliver(stage: Stage, entrant: Contender, windows: number, ticks:
   const { emit } = stage.servers[entrant]
   const start = performance.now()
   for (let index = 0; index < ticks; index++) emit(tickAt(index))
+  onEmitted?.()
   await received
   return [{ value: (ticks * windows) / (performance.now() - start) }]
 }

@@ -7,6 +7,7 @@ import { bundleSize, heap, scale } from './footprint.js'
 import { guard } from './guard.js'
 import { bytes, largeValue } from './large-results.js'
 import type { Measure, Size } from './measure.js'
+import { tenfold } from './tenfold.js'
 
 export function allMeasures(stage: Stage, quick: boolean): Measure[] {
   const size: Size = (full, small) => (quick ? small : full)
@@ -29,6 +30,9 @@ export function allMeasures(stage: Stage, quick: boolean): Measure[] {
     scale(stage, size, 'services'),
     scale(stage, size, 'subscriptions'),
     scale(stage, size, 'calls'),
+    tenfold(stage, size, 'events'),
+    tenfold(stage, size, 'rows'),
+    tenfold(stage, size, 'queue'),
     heap(stage, size),
     firstReply(stage),
     bundleSize(),

@@ -72,19 +72,19 @@ test('packaged in an asar, its preload, workers and assets work as in developmen
 /** How often the app connects to the socket that portbus/playwright names, by the time that its window is up. */
 async function knocksOf(options: { executablePath?: string; args: string[] }): Promise<number> {
   const userData = makeFolder()
-  const door = process.platform === 'win32' ? `\\\\.\\pipe\\${basename(userData)}` : join(userData, 'door')
+  const socket = process.platform === 'win32' ? `\\\\.\\pipe\\${basename(userData)}` : join(userData, 'socket')
   let knocks = 0
   const server = createServer((socket) => {
     knocks++
     socket.unref()
   })
-  await once(server.listen(door).unref(), 'listening')
+  await once(server.listen(socket).unref(), 'listening')
   const args = [...options.args, `--user-data-dir=${userData}`, ...example.args]
   const electron = await _electron.launch({
     ...options,
     args,
     chromiumSandbox,
-    env: { ...process.env, [DRIVER_VARIABLE]: door },
+    env: { ...process.env, [DRIVER_VARIABLE]: socket },
   })
   try {
     await expect((await electron.firstWindow()).getByRole('heading', { name: 'No folder is open' })).toBeVisible()
@@ -95,7 +95,7 @@ async function knocksOf(options: { executablePath?: string; args: string[] }): P
   }
 }
 
-test('the same build has a door for tests unpackaged, and none packaged', async () => {
+test('the same build has a test driver unpackaged, and none packaged', async () => {
   expect(await knocksOf({ args: [example.main] })).toBe(1)
   expect(await knocksOf({ executablePath, args: [] })).toBe(0)
 })

@@ -59,7 +59,7 @@ test('says how to opt in, where the app has not', async ({ launch }) => {
   await expect(app.window('editor', { timeoutMs: 100 })).rejects.toThrow('Call exposeToTests(host)')
 })
 
-test('a packaged app opens no door, though it opts in and a test is listening', async ({ launch }) => {
+test('a packaged app starts no test driver, though it opts in and a test is listening', async ({ launch }) => {
   const app = await launch({ env: { ELECTRON_FORCE_IS_PACKAGED: '1' } })
   // The windows open well after exposeToTests has run.
   await app.electron.firstWindow()

@@ -84,7 +84,7 @@ export class Subscriber {
     })
   }
 
-  /** A reader that is behind repeats its plea as it reads, so one that has frozen holds nobody back for long. */
+  /** A request to hold publishers back expires. A slow reader renews it as it reads, and a frozen one can't. */
   private holdBack(holds: boolean): void {
     const { clock, limits } = this.request.env
     const over = this.holdingBack?.over ?? deferred()

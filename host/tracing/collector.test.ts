@@ -7,7 +7,7 @@ import { createTestHost, type TestHost } from '../../testing/index.js'
 const Secret = z.string().meta({ secret: true })
 const Login = z.object({ user: z.string(), password: Secret })
 const login = { user: 'ada', password: 'hunter2' }
-const veiled = { user: 'ada', password: '[secret]' }
+const redacted = { user: 'ada', password: '[secret]' }
 
 const users = contract('users', {
   name: method({ input: z.number(), output: z.string() }),
@@ -197,7 +197,7 @@ describe('host.trace', () => {
       { kind: 'stream', items: 20, result: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9] },
     ])
     expect(await named('users.signedIn')).toMatchObject([
-      { kind: 'event', caller: host.info, receivers: ['editor'], parentId: call.id, params: veiled },
+      { kind: 'event', caller: host.info, receivers: ['editor'], parentId: call.id, params: redacted },
       { kind: 'subscribe', caller: page.info, items: 1, outcome: 'ok' },
     ])
     expect(await named('doc.saved')).toMatchObject([{ kind: 'publish', receivers: ['main'], params: { id: 1 } }])
@@ -219,11 +219,11 @@ describe('host.trace', () => {
     ])
     expect(JSON.stringify(await all())).not.toContain('hunter2')
     expect((await named('users.signIn')).filter(({ outcome }) => outcome !== 'pending')).toMatchObject([
-      { params: veiled, result: { token: '[secret]' } },
+      { params: redacted, result: { token: '[secret]' } },
       { error: { code: 'LOCKED', data: { user: 'eve', password: '[secret]' } } },
     ])
     expect(await named('post vault:1')).toContainEqual(
-      expect.objectContaining({ uri: 'x://vault:1/open', params: veiled }),
+      expect.objectContaining({ uri: 'x://vault:1/open', params: redacted }),
     )
   })
 
@@ -306,7 +306,7 @@ describe("a page's reports", () => {
     const before = Date.now()
     await page.use(users).signIn(login)
     const records = await named('users.signIn')
-    expect(records).toMatchObject([{ outcome: 'ok', trusted: true, params: veiled, caller: page.info }])
+    expect(records).toMatchObject([{ outcome: 'ok', trusted: true, params: redacted, caller: page.info }])
     expect(records[0].startedAt).toBeGreaterThan(before - 1000)
   })
 

@@ -9,6 +9,7 @@ import { type Ends, merge, type Witnessed } from './merge.js'
 const LINGER_MS = 1000
 /** Unfinished exchanges that are kept for one peer. */
 const MAX_OPEN = MAX_REPORTS
+/** Finished exchanges whose other end may still report. */
 const MAX_REMEMBERED = 10_000
 
 function hasEnded(end: Witnessed | undefined): boolean {

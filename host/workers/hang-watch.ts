@@ -3,6 +3,7 @@ import { beat } from '../../shared/base/beat.js'
 import type { Environment } from '../../shared/protocol/environment.js'
 import type { PeerSession } from '../state/records.js'
 
+/** A hung process says nothing, so only a wait can tell. It is counted in beats, of which a sleep costs just one. */
 const BEATS_TO_HANG = 5
 
 interface HangWatchDeps {

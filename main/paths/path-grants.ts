@@ -22,7 +22,7 @@ export function keyOf({ path, origin }: PathGrant): string {
 
 /** The paths that the user has handed to each window. Nothing that comes over a page's port is added here. */
 export class PathGrants {
-  readonly added = new Listeners<{ holder: Holder; admission: PathGrant }>(console.error)
+  readonly added = new Listeners<{ holder: Holder; grant: PathGrant }>(console.error)
   private readonly held = new WeakMap<Holder, Map<string, PathGrant>>()
   private resolving: Promise<void> = Promise.resolve()
 
@@ -31,9 +31,9 @@ export class PathGrants {
     this.resolving = this.resolving.then(async () => {
       const path = await realPath(resolve(given))
       if (path === undefined) return
-      const admission = { path, origin }
-      entryOf(this.held, holder, () => new Map()).set(keyOf(admission), admission)
-      this.added.emit({ holder, admission })
+      const grant = { path, origin }
+      entryOf(this.held, holder, () => new Map()).set(keyOf(grant), grant)
+      this.added.emit({ holder, grant })
     })
   }
 

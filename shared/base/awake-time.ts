@@ -29,7 +29,10 @@ export class AwakeTime {
   private tickMs = 0
   private elapsedAtStart = 0
   private cpuAtStart = 0
-  /** What was left out of a pause that may yet prove to be blocking work, in this tick's interval and in the last. */
+  /**
+   * The milliseconds that were left out of a long pause, since the last tick and in the interval before that. If another
+   * long pause follows, both were blocking work, and these are counted after all.
+   */
   private inDoubt: number | undefined
   private inDoubtBefore: number | undefined
 

@@ -15,6 +15,7 @@ export interface ClockOptions extends AwakeTimeOptions {
   readonly isHidden?: () => boolean
 }
 
+/** The longest interval between ticks. A tick shows that the process runs, so a pause costs a deadline no more than this. */
 const TICK_MS = 100
 /** Taken at load, so that an app that fakes its `Date` later still agrees with the other processes. */
 const realWallTime = Date.now

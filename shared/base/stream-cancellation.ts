@@ -16,6 +16,7 @@ interface V8Error {
   prepareStackTrace?: (error: Error, sites: { isAsync(): boolean; getFunctionName(): string | null }[]) => unknown
 }
 
+/** V8 walks only as many frames as it is asked for. A read that lies deeper needs `call.signal`. */
 const MAX_FRAMES = 64
 /** How many awaiting functions away a stream may be. The nearest two are its handler and its loop. */
 const FRAMES = { inHandler: 2, inHelpers: MAX_FRAMES }

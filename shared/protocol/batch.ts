@@ -13,6 +13,7 @@ interface FlatBatch {
   values: Column
 }
 
+/** Below these two, taking a batch apart costs more than it saves. */
 const MIN_FLAT_FRAMES = 4
 const MIN_FLAT_BYTES = 4096
 const MAX_FRAME_FIELDS = 8

@@ -43,7 +43,10 @@ import type { TimeSlicer } from './time-slicer.js'
 const MAX_WAITING_MESSAGES = 500_000
 /** On a quiet link this many calls leave ahead of the rest, so that the other end works while this one goes on. */
 const HEAD_START = 16
-/** How old the last `TIME` frame may be when an `OPEN` with a deadline follows it. */
+/**
+ * How old the last `TIME` frame may be when an `OPEN` with a deadline follows it. A receiver that was blocked meets the
+ * `OPEN` before its `CANCEL`, so only a shared time can tell it that the call has expired.
+ */
 const TIME_FRAME_MS = 16
 /** A reader that is slow with each frame acknowledges at least this often, so that it isn't taken for stopped. */
 const ACK_EVERY_MS = 100

@@ -7,6 +7,7 @@ const MAX_BATCH_BYTES = 512 * 1024
  * only for speed: frames keep their order however they are batched.
  */
 const QUIET_MICROTASKS = 10
+/** This and the next are only for speed, too. */
 const OVERDUE_MS = 1
 const LONG_BATCH = 8
 

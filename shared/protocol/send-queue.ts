@@ -19,7 +19,7 @@ export interface EventSink {
   missed: number
   /** The event with this token will never be sent to it. */
   onMissed?(token: number): void
-  /** Its reader is back. */
+  /** Its reader has taken something again, and can be told how many events it lost. */
   catchUp(missed: number): void
 }
 
@@ -30,6 +30,7 @@ interface Entry extends ListNode<Entry> {
   readonly isPaced: boolean
   /** For an event: the subscriptions that it is for. */
   sinks?: readonly EventSink[]
+  /** Resolves once this entry has been sent or dropped. It is made for the first who waits for that. */
   left?: Deferred<void>
 }
 
@@ -70,6 +71,8 @@ export class SendQueue {
   private events = 0
   private eventBytes = 0
   private eventWeight = 0
+  /** What the frames that only keep their place take in memory. */
+  private unpacedWeight = 0
 
   constructor(
     private readonly env: Environment,
@@ -95,6 +98,9 @@ export class SendQueue {
       const entry = { frame, bytes, isPaced }
       this.entries.add(entry)
       if (frame[0] === OPEN && frame[1] !== NOTE_ID) this.unsentOpens.set(frame[1], entry)
+      if (!isPaced) this.unpacedWeight += weightOf(entry)
+      // A page that goes on calling and acknowledges nothing must pay for its replies itself.
+      if (this.unpacedWeight > this.env.limits.maxBacklogBytes) this.flush()
       return
     }
     if (isPaced) this.credit.spend(bytes)
@@ -147,7 +153,7 @@ export class SendQueue {
     if (this.events > 0) this.stall.watch()
   }
 
-  /** Sends everything, with or without credit. For a link that is about to close. */
+  /** Sends everything, with or without credit. */
   flush(): void {
     this.release(true)
   }
@@ -193,6 +199,7 @@ export class SendQueue {
   private remove(entry: Entry): void {
     const { before, frame, left } = entry
     this.entries.delete(entry)
+    if (!entry.isPaced) this.unpacedWeight -= weightOf(entry)
     if (entry.sinks) this.count(entry, -1)
     else if (frame[0] === OPEN) this.unsentOpens.delete(frame[1])
     if (!left) return

@@ -1,5 +1,6 @@
 import type { Environment } from './environment.js'
 
+/** Short, because a flood piles up a gigabyte a second until it is seen. */
 const CHECK_MS = 10
 /** A longer wait for a check means that this process was busy, and couldn't have seen the reader's progress. */
 const LONGEST_STEP_MS = 100
@@ -23,7 +24,7 @@ export class StallDetector {
     private readonly onStop: () => void,
   ) {}
 
-  /** The reader's backlog is full. */
+  /** Starts to watch, since the reader's backlog is full. */
   watch(): void {
     if (this.cancelCheck || this.isStopped) return
     const { clock } = this.env

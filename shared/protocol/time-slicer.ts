@@ -1,7 +1,9 @@
 /** Calls back soon, once the event loop has served everything else that was waiting. */
 export type Later = (callback: () => void) => void
 
+/** Half a frame. It only shares time out: no order or delivery depends on it. */
 const TURN_MS = 8
+/** A closing page may have left any amount of work, and the process can't be held for all of it. */
 const LAST_TURN_MS = 250
 
 /**

@@ -96,7 +96,7 @@ describe('the copy', () => {
     expect(copy.admin).toBeUndefined()
   })
 
-  test('takes no data for a stand-in', () => {
+  test('takes no data for a placeholder', () => {
     const lookalike = { kind: 'error', name: 'Error', message: 'x', fields: {}, hidden: {} }
     expect(cross([lookalike, new Error('real')])[0]).toStrictEqual(lookalike)
   })

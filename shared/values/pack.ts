@@ -10,7 +10,7 @@ import { cyclicFromPages, tooLarge, UNLIMITED } from './value-limits.js'
 
 /**
  * A private copy of a value that any port can carry: a primitive as it is, or `[data, bytes, standIns?]`. The list is
- * left out only for a tree: no stand-ins, no object in it twice, and no array with holes or named fields.
+ * left out only for a tree: no placeholders, no object in it twice, and no array with holes or named fields.
  */
 export type Packed = null | undefined | boolean | number | bigint | string | PackedObject
 

@@ -1,7 +1,7 @@
 import { tagOf } from './kind.js'
 
 /**
- * Takes the place of what structured clone can't carry. A packed value lists its stand-ins, and identity survives the
+ * Takes the place of what structured clone can't carry. A packed value lists its placeholders, and identity survives the
  * port, so no user data can be mistaken for one.
  */
 export type Placeholder = ErrorPlaceholder | InstancePlaceholder | BulkPlaceholder
@@ -66,7 +66,7 @@ export function isOutOfBounds(value: ArrayBufferLike | ArrayBufferView): boolean
   }
 }
 
-/** A page can put anything in a stand-in, and text or bytes would list an entry for each element. */
+/** A page can put anything in a placeholder, and text or bytes would list an entry for each element. */
 export function fieldsOf(fields: unknown): [string, unknown][] {
   return tagOf(fields) === 'Object' ? Object.entries(fields as object) : []
 }

@@ -1,6 +1,8 @@
 import { describe, expect, test, vi } from 'vitest'
+import * as F from '../../shared/protocol/frames.js'
 import { newHost, pass, track, withFakeTime } from '../helpers/workers.js'
 import { inWindow, near, probeService } from './probe.js'
+import { rawWindow } from './world.js'
 
 withFakeTime()
 
@@ -176,4 +178,33 @@ describe('a slow for await over a topic', () => {
     expect(await take()).toBe(69)
     expect(gaps).toEqual([{ reason: 'overflow', missed: 69 }])
   })
+})
+
+test("the replies to a page that acknowledges nothing don't pile up in main", async () => {
+  const { host } = await connected()
+  const raw = rawWindow(host, { call: [near] }).load()
+  await raw.host.open(F.SUBSCRIBE, 'near:0', 'changed')
+  await host.use(near).emitMany(101)
+  for (const _ of range(100)) void raw.host.open(F.CALL, 'near:0', 'echo', 'x'.repeat(10 * KiB))
+  await pass()
+  // Up to 64 KiB of them may wait behind the event that has no credit.
+  expect(raw.host.frames.filter(([type]) => type === F.RESULT).length).toBeGreaterThanOrEqual(94)
+})
+
+test('listen keeps no more than maxCallBytes unread, and nothing of a request that was cancelled', async () => {
+  const { host } = await connected({ maxCallBytes: 35 * KiB })
+  const listener = host.listen('printer', 1)
+  await listener.ready
+  const packet = (verb: string) => ({ verb, uri: 'bus://printer:1/', payload: 'x'.repeat(10 * KiB) })
+  for (const index of range(5)) {
+    // Each is a new link, with an allowance of its own.
+    const page = host.connect({ call: ['printer:1'] })
+    await page.ready
+    track(page.request(packet('cancelled')))
+    await pass()
+    page.reload().send(packet(`sent ${index}`))
+    await pass()
+  }
+  expect(host.logs.filter(({ text }) => text.includes('limits.maxCallBytes'))).toHaveLength(2)
+  for (const index of range(3)) expect((await listener.next()).value.verb).toBe(`sent ${index}`)
 })

@@ -25,7 +25,7 @@ async function expectCode(outcome: Promise<{ code: string }>, code: string): Pro
   assert.equal((await outcome).code, code)
 }
 
-/** A value whose root is listed as a stand-in. */
+/** A value whose root is listed as a placeholder. */
 function forged(placeholder: object): unknown {
   return [placeholder, 8, [placeholder]]
 }
@@ -96,7 +96,7 @@ const ON_ANY_LINK: Record<string, LinkCase> = {
       )
   },
 
-  async 'gets no built-in into a handler through a stand-in'(link, address) {
+  async 'gets no built-in into a handler through a placeholder'(link, address) {
     for (const index of ['constructor', '__proto__', 'push', 'length']) {
       const { value } = await link.open(F.CALL, address, 'typeOf', forged({ kind: 'bulk', index, tag: 'Function' }))
       assert.equal(value, 'undefined')

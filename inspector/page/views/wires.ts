@@ -56,8 +56,8 @@ function curve(x1: number, y1: number, x2: number, y2: number): string {
 
 /** Routes each link and need between the cards. One from a page to a worker passes under main, as its messages do. */
 export function wiresOf(map: BusMap, boxes: Map<string, Box>): { wires: Wire[]; bottom: number } {
-  const hub = [...boxes.values()].find(({ column }) => column === 1)
-  if (!hub) return { wires: [], bottom: 0 }
+  const host = [...boxes.values()].find(({ column }) => column === 1)
+  if (!host) return { wires: [], bottom: 0 }
   const edges = new Map<string, Plug[]>()
   const plug = (name: string, box: Box, other: Box, lane: number | undefined): Plug => {
     // Within a column, a wire loops round the outside.
@@ -73,7 +73,7 @@ export function wiresOf(map: BusMap, boxes: Map<string, Box>): { wires: Wire[]; 
     .flatMap((connection) => {
       const [from, to] = [boxes.get(connection.from), boxes.get(connection.to)]
       if (!from || !to) return []
-      const lane = Math.abs(from.column - to.column) === 2 ? hub.bottom + LANE_GAP * (++lanes + 0.25) : undefined
+      const lane = Math.abs(from.column - to.column) === 2 ? host.bottom + LANE_GAP * (++lanes + 0.25) : undefined
       return { connection, lane, a: plug(connection.from, from, to, lane), b: plug(connection.to, to, from, lane) }
     })
   for (const plugs of edges.values()) {
@@ -96,11 +96,11 @@ export function wiresOf(map: BusMap, boxes: Map<string, Box>): { wires: Wire[]; 
       return wire(`C${x + LOOP * a.out} ${a.y} ${x + LOOP * a.out} ${b.y} ${b.x} ${b.y}`, x + 0.75 * LOOP * a.out, y)
     if (lane === undefined) {
       // A quarter of the way from the outer card, since wires cross in the middle.
-      const [outer, inner] = a.box === hub ? [b, a] : [a, b]
+      const [outer, inner] = a.box === host ? [b, a] : [a, b]
       return wire(curve(a.x, a.y, b.x, b.y), outer.x + 0.24 * (inner.x - outer.x), outer.y + 0.1 * (inner.y - outer.y))
     }
-    const [near, far] = a.out > 0 ? [hub.left, hub.right] : [hub.right, hub.left]
+    const [near, far] = a.out > 0 ? [host.left, host.right] : [host.right, host.left]
     return wire(`${curve(a.x, a.y, near, lane)}H${far}${curve(far, lane, b.x, b.y)}`, x, lane)
   })
-  return { wires, bottom: hub.bottom + LANE_GAP * (lanes + 1) }
+  return { wires, bottom: host.bottom + LANE_GAP * (lanes + 1) }
 }

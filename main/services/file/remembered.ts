@@ -37,10 +37,10 @@ export class Remembered {
     return (this.names.includes(name) && this.byName.get(name)) || []
   }
 
-  add(name: string, admission: PathGrant): void {
+  add(name: string, grant: PathGrant): void {
     if (!this.names.includes(name)) return
-    const others = this.of(name).filter((each) => keyOf(each) !== keyOf(admission))
-    this.byName.set(name, [...others, admission].slice(-MAX_PER_WINDOW))
+    const others = this.of(name).filter((each) => keyOf(each) !== keyOf(grant))
+    this.byName.set(name, [...others, grant].slice(-MAX_PER_WINDOW))
     const bytes = Buffer.from(JSON.stringify(Object.fromEntries(this.byName)))
     this.saving = this.saving
       .then(() => writeAtomically({ real: this.file, shown: this.file }, bytes))

@@ -30,7 +30,7 @@ async function confine<Context extends ContextSchema>(
   const remembered = new Remembered(join(app.getPath('userData'), 'portbus-paths.json'), remember, service.log)
   await remembered.load()
   service.onStop(() => remembered.saving)
-  service.onStop(host.pathGrants.added.add(({ holder, admission }) => remembered.add(holder.name, admission)))
+  service.onStop(host.pathGrants.added.add(({ holder, grant }) => remembered.add(holder.name, grant)))
   return async ({ peer, context }) => {
     const holder = host.holderOf(peer)
     const pathGrants = holder ? [...(await host.pathGrants.of(holder)), ...remembered.of(holder.name)] : []

@@ -83,6 +83,13 @@ export function packetBinding(
   }
 }
 
+/** A packet that `listen` has yet to hand out. */
+interface Unread {
+  readonly packet: OpenPacket
+  readonly bytes: number
+  taken(): void
+}
+
 interface ListenerDeps {
   readonly env: Environment
   readonly registry: Pick<Registry, 'add'>
@@ -96,12 +103,22 @@ export function listen(
   signal: AbortSignal | undefined,
 ): Listener {
   checkSignal(signal)
-  const unread = new AsyncQueue<{ packet: OpenPacket; request: IncomingRequest; taken: () => void }>()
+  const unread = new AsyncQueue<{ waiting: Unread | undefined }>()
+  let unreadBytes = 0
+  const take = (place: { waiting: Unread | undefined }): Unread | undefined => {
+    const { waiting } = place
+    place.waiting = undefined
+    unreadBytes -= waiting?.bytes ?? 0
+    return waiting
+  }
   const closed = new AbortController()
   const binding = packetBinding(host, port, (packet, request) => {
-    const { maxBacklog } = env.limits
+    const { maxBacklog, maxCallBytes } = env.limits
+    const { bytes } = request
     if (unread.size >= maxBacklog)
       throw pastLimit('OVERLOADED', `What ${host}:${port} hasn't read`, 'maxBacklog', maxBacklog)
+    if (unreadBytes > 0 && unreadBytes + bytes > maxCallBytes)
+      throw pastLimit('OVERLOADED', `What ${host}:${port} hasn't read`, 'maxCallBytes', maxCallBytes)
     return new Promise((resolve, reject) => {
       let answered = false
       const respond = (value?: unknown): void => {
@@ -114,14 +131,21 @@ export function listen(
         answered = true
         reject(new BusError(code, message, { data }))
       }
-      request.onEnd(() => resolve(undefined))
       const taken = request.kind === SEND ? respond : noop
-      unread.push({ packet: { ...packet, signal: request.signal, respond, fail }, request, taken })
+      const place = { waiting: { packet: { ...packet, signal: request.signal, respond, fail }, bytes, taken } }
+      unreadBytes += bytes
+      request.onEnd(() => {
+        // A send is delivered even if its sender has gone.
+        if (request.kind !== SEND) take(place)
+        resolve(undefined)
+      })
+      unread.push(place)
     })
   })
   const close = (): Promise<unknown> => {
     unlisten()
-    for (const { packet } of unread.abandon()) packet.fail('PEER_GONE', `${host}:${port} has stopped listening.`)
+    for (const place of unread.abandon())
+      take(place)?.packet.fail('PEER_GONE', `${host}:${port} has stopped listening.`)
     closed.abort()
     return bound.then((unbind) => unbind(), noop)
   }
@@ -134,9 +158,10 @@ export function listen(
     for (;;) {
       const step = await unread.next()
       if (step.done) return step
-      if (step.value.request.ended && step.value.request.kind !== SEND) continue
-      step.value.taken()
-      return { done: false, value: step.value.packet }
+      const waiting = take(step.value)
+      if (!waiting) continue
+      waiting.taken()
+      return { done: false, value: waiting.packet }
     }
   }
   return Object.assign(iteratorOf(next, close), { ready: markHandled(bound.then(noop)) })

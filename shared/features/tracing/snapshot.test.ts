@@ -10,7 +10,7 @@ import { Snapshot } from './snapshot.js'
 const Secret = z.string().meta({ secret: true })
 const Login = z.object({ user: z.string(), password: Secret })
 const login = { user: 'ada', password: 'hunter2' }
-const veiled = { user: 'ada', password: '[secret]' }
+const redacted = { user: 'ada', password: '[secret]' }
 
 function snapshot(value, schema?, size = 4096) {
   return new Snapshot(size).of(pack(value), schema ? maskOf(schema) : false)
@@ -25,7 +25,7 @@ describe('secrets', () => {
   })
 
   test.each([
-    ['a field', Login, login, veiled],
+    ['a field', Login, login, redacted],
     ['the whole value', Secret, 'hunter2', '[secret]'],
     ['a whole object', z.object({ a: z.number() }).meta({ secret: true }), { a: 1 }, '[secret]'],
     [
@@ -34,16 +34,16 @@ describe('secrets', () => {
       { a: 'abc' },
       { a: '[secret]' },
     ],
-    ['an array', z.array(Login).readonly(), [login], [veiled]],
+    ['an array', z.array(Login).readonly(), [login], [redacted]],
     ['a tuple', z.tuple([z.string(), Secret], z.number()), ['a', 'b', 1], ['a', '[secret]', 1]],
-    ['a record', z.record(z.string(), Login), { a: login }, { a: veiled }],
+    ['a record', z.record(z.string(), Login), { a: login }, { a: redacted }],
     ['a secret key', z.record(Secret, z.number()), { hunter2: 1 }, '[secret]'],
     ['a map', z.map(z.string(), Secret), new Map([['a', 'b']]), new Map([['a', '[secret]']])],
-    ['a set', z.set(Login), new Set([login]), new Set([veiled])],
-    ['any branch of a union', z.union([z.object({ password: z.string() }), Login]), login, veiled],
-    ['an intersection', z.object({ user: z.string() }).and(z.object({ password: Secret })), login, veiled],
-    ['a catch-all', z.object({ user: z.string() }).catchall(Secret), login, veiled],
-    ['a lazy schema', z.lazy(() => Login.partial()), login, veiled],
+    ['a set', z.set(Login), new Set([login]), new Set([redacted])],
+    ['any branch of a union', z.union([z.object({ password: z.string() }), Login]), login, redacted],
+    ['an intersection', z.object({ user: z.string() }).and(z.object({ password: Secret })), login, redacted],
+    ['a catch-all', z.object({ user: z.string() }).catchall(Secret), login, redacted],
+    ['a lazy schema', z.lazy(() => Login.partial()), login, redacted],
     ['a recursive schema', Tree, { key: 'a', next: { key: 'b' } }, { key: '[secret]', next: { key: '[secret]' } }],
     [
       'what a transform moved',

@@ -22,7 +22,7 @@ export interface WorkerPlatform {
   args(): { packed: Packed } | undefined
   /** Runs `callback` once the entry's own code has. */
   afterEntry(callback: () => void): void
-  /** The host has gone, or has said goodbye. */
+  /** The host has gone, or has closed the link. */
   exit(): void
   readonly clock?: ClockOptions
   readonly createSlicer?: () => TimeSlicer

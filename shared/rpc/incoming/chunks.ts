@@ -2,6 +2,7 @@ import { AsyncQueue } from '../../base/async-queue.js'
 import { CHUNK, type ServerFrame } from '../../protocol/frames.js'
 import type { Chunk } from '../../values/placeholder.js'
 
+/** The window of credit: each chunk is acknowledged, and lets another go. */
 const CHUNKS_IN_FLIGHT = 8
 
 /**

@@ -1,6 +1,7 @@
 import { AsyncQueue } from '../../base/async-queue.js'
 import { type Packed, sizeOf } from '../../values/pack.js'
 
+/** The window of credit, in reports. */
 const FREELY_AHEAD = 128
 /** A handler that never yields sees no credit. Its progress still gets out this often, up to `MAX_AHEAD` reports. */
 const TRICKLE_MS = 50

@@ -80,8 +80,8 @@ export interface Reservation {
 export type RequestState = 'new' | 'resolving' | 'queued' | 'sent' | 'backoff' | 'done'
 
 /**
- * A refusal comes from a peer whose news has yet to reach the caller's directory, and each re-route waits for the host
- * to answer. So it takes a new restart to be refused again, and this count only ends a peer that refuses for ever.
+ * A request is refused when the caller's directory is out of date. Each re-route first waits for the host's answer, which
+ * brings the directory up to date, so no correct peer relies on this count. It only stops one that refuses for ever.
  */
 const MAX_REROUTES = 16
 const RETRIED_BY_DEFAULT = ['TIMEOUT', 'PEER_GONE']

@@ -200,7 +200,11 @@ export class Router implements RequestRoute {
     return undefined
   }
 
-  /** Where one service has come up, others in its peer may be right behind. The first that waits for one asks again. */
+  /**
+   * When one service of a peer comes up, another may follow at once, and a later call to the first could overtake an
+   * earlier call to the second. So the earliest request that still waits for that peer asks the host again, which holds
+   * the later ones until the answer.
+   */
   private askAgainForNeighbours(changes: DirectoryChanges): void {
     for (const { names, peers } of changes.flatMap(([, providers]) => providers)) {
       if (peers.length === 0) continue
