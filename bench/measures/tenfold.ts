@@ -23,7 +23,7 @@ const WORK = {
     run: async (stage, amount) => (await (await stage.page('portbus')).run('fetch', 'rows', amount, 1))[0] as number,
   },
   queue: {
-    base: 2000,
+    base: 1000,
     title: 'calls queued for a pool',
     run: async (stage, amount) => (await stage.page('portbus')).run('pool', 2, amount, 1),
   },
@@ -71,7 +71,7 @@ export function tenfold(stage: Stage, size: Size, kind: keyof typeof WORK): Meas
     ],
     entrants: ['base', 'tenfold'],
     warmUps: 1,
-    rounds: 5,
+    rounds: 3,
     async sample(entrant) {
       const bytes = await bytesFor(stage, work, amounts[entrant])
       // Timed apart, with the page warm and nothing being sampled.

@@ -34,3 +34,9 @@ test.each(Object.values(ENTRIES))('the API reference names every value that %s e
   expect(values).not.toEqual([])
   expect(values.filter((name) => !new RegExp(`\`${name}\\b`).test(read('docs/api.md')))).toEqual([])
 })
+
+test('every source file that the architecture page names exists', () => {
+  const named = [...prose('docs/architecture.md').matchAll(/`(\w+\/[\w./-]+\.ts)`/g)].map(([, path]) => path)
+  expect(named.length).toBeGreaterThan(20)
+  expect(named.filter((path) => !existsSync(join(root, path)))).toEqual([])
+})
