@@ -172,7 +172,10 @@ export class Router implements RequestRoute {
   }
 
   private isWithinReach(provider: Provider | undefined): boolean {
-    return provider !== undefined && !provider.queued && this.deps.links.to(provider.peers[0] as string) !== undefined
+    if (!provider) return false
+    // The page's own Web Workers end with it, so nothing is gained by going through the host.
+    if (provider.names[0] === this.deps.env.self.name) return true
+    return !provider.queued && this.deps.links.to(provider.peers[0] as string) !== undefined
   }
 
   /** The page may not live to get a link or a slot, so the host makes the call for it, after those that wait before it. */
