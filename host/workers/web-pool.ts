@@ -5,6 +5,7 @@ import type { QueuedCall } from '../../shared/features/pool/options.js'
 import type { WebWorkerDefinition, WebWorkerPageOps, WorkerEvent } from '../../shared/features/pool/web-operations.js'
 import type { Control, ParamsOf } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
+import { sendLimitsOf } from '../../shared/protocol/send-limits.js'
 import { packFailure, unpackFailure } from '../../shared/values/failure.js'
 import type { PeerSession } from '../state/records.js'
 import { planOf, type WorkerPlan } from './api/options.js'
@@ -96,7 +97,7 @@ export class WebPool {
   }
 
   private shown(error: Error): Error {
-    return unpackFailure(packFailure(error, this.deps.env.limits, this.deps.sessions.redacts(this.page.info)))
+    return unpackFailure(packFailure(error, sendLimitsOf(this.deps.env), this.deps.sessions.redacts(this.page.info)))
   }
 
   /** A page can make its workers crash at will, so the lines about them count as its own. */

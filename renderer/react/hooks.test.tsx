@@ -264,3 +264,11 @@ describe('useService', () => {
     expect(() => strict(() => useService(editor))).toThrow('connect().use(contract)')
   })
 })
+
+test("useRetained warns once of an event that isn't retained", async () => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+  strict(() => [useRetained(api.saved), useRetained(api.sync), useRetained('doc.title')]).rerender()
+  await settle()
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('retain: true')]])
+  warn.mockRestore()
+})

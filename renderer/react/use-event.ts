@@ -1,5 +1,6 @@
 import { useEffect, useState } from 'react'
 import { badParams } from '../../shared/base/bus-error.js'
+import { isObject } from '../../shared/base/collections.js'
 import type { Topic } from '../../shared/contract/contract.js'
 import type { Schema } from '../../shared/contract/schema/standard.js'
 import type { EventClient, OutputOf, RetainedEventClient, SubscribeOptions } from '../../shared/contract/types.js'
@@ -62,15 +63,33 @@ export function useEvent(
   useSubscription(source, listener as Listener, options)
 }
 
+/** It is just another string, but the compiler prints it when it refuses an event that isn't retained. */
+type NeedsRetain = 'useRetained needs an event made with { retain: true }. For any other, use useEvent.'
+
+const warnedOf = new WeakSet<object>()
+
+function warnUnlessRetained(key: unknown): void {
+  if (!isObject(key) || 'get' in key || warnedOf.has(key)) return
+  warnedOf.add(key)
+  console.warn(
+    "useRetained was given an event that isn't retained, so it has no value until the next one is emitted. " +
+      'Declare it with event(schema, { retain: true }), or use useEvent.',
+  )
+}
+
 /** The current value of a retained event or topic, or `undefined` until it has arrived. */
 export function useRetained<T>(event: RetainedEventClient<T> | Off, options?: EventOptions): T | undefined
 export function useRetained<S extends Schema>(
   topic: Topic<S> | Off,
   options?: EventOptions,
 ): OutputOf<Topic<S>> | undefined
-export function useRetained<T = unknown>(topic: string | Off, options?: EventOptions): T | undefined
+export function useRetained<T = unknown>(
+  topic: (string & NonNullable<unknown>) | Off | NeedsRetain,
+  options?: EventOptions,
+): T | undefined
 export function useRetained(source: Source, options?: EventOptions): unknown {
   const key = keyOf(source)
+  warnUnlessRetained(key)
   const [held, hold] = useState<{ key: unknown; value?: unknown }>({ key })
   useSubscription(source, (value) => hold({ key, value }), options)
   if (held.key === key) return held.value

@@ -22,7 +22,10 @@ type Args<S, Options> = S extends Schema
   ? undefined extends Input<S>
     ? [params?: Input<S>, options?: Options]
     : [params: Input<S>, options?: Options]
-  : [params?: null | Record<string, never>, options?: Options]
+  : [
+      params?: null | Record<string, 'This takes no params, and its options come second: (undefined, { … })'>,
+      options?: Options,
+    ]
 type DataArgs<S> = undefined extends In<S> ? [data?: In<S>] : [data: In<S>]
 
 /** What a caller passes to a contract's member. */

@@ -9,6 +9,7 @@ import type { Member } from '../contract/contract.js'
 import { checkContract, describeMembers, errorsOf, type MemberInfo, noSuchMethod } from '../contract/describe.js'
 import { addressOfEntry } from '../contract/grant.js'
 import type { Health } from '../contract/health.js'
+import { warnOfExtraHandlers, warnOfUnknownFields } from '../contract/slips.js'
 import { tagsOf } from '../features/live/kinds.js'
 import { checkStateOptions } from '../features/live/state-options.js'
 import type { Tags } from '../features/live/tags.js'
@@ -214,6 +215,7 @@ export class ServiceBinding implements Registration {
     if (!this.members || !('setup' in service)) return
     const { emitOrder, address, live } = this
     const owner: MemberOwner = { ...this.deps, emitOrder, address, live, options: { ...service } }
+    warnOfUnknownFields(this.deps.env.report, service.contract)
     checkStateOptions(service.contract, owner.options.state)
     this.tags = tagsOf(owner)
     for (const [name, member] of Object.entries(service.contract.$members)) {
@@ -230,6 +232,8 @@ export class ServiceBinding implements Registration {
       }
       member.setHandler((handler as Handler).bind(handlers))
     }
+    const wanted = [...this.served].flatMap(([name, { member }]) => (member.setHandler ? [name] : []))
+    warnOfExtraHandlers(this.deps.env.report, this.name, handlers, wanted)
     for (const { member } of this.served.values()) member.started?.()
   }
 

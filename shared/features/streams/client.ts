@@ -2,6 +2,7 @@ import { type Deferred, deferred, isThenable, markHandled } from '../../base/asy
 import { AsyncQueue, iteratorOf } from '../../base/async-queue.js'
 import { BusError, ProtocolError, pastLimit } from '../../base/bus-error.js'
 import { replySchemaOf } from '../../contract/describe.js'
+import { checkNotOptions } from '../../contract/slips.js'
 import type { OpenChannel, StreamOptions } from '../../contract/types.js'
 import { Credit, ReceiveWindow } from '../../protocol/credit.js'
 import { streamWindowOf } from '../../protocol/environment.js'
@@ -163,6 +164,7 @@ function prepare<E extends StreamRequest>(
   options: StreamOptions,
 ): E {
   try {
+    checkNotOptions(spec.member, spec.method, params)
     return new Class(
       ledger,
       { ...spec, value: packMessage(params, sendLimitsOf(ledger.env), { root: 'params' }) },

@@ -9,6 +9,7 @@ import type { QueuedCall, SupervisionOptions } from '../../features/pool/options
 import type { WebWorkerDefinition, WebWorkerHostOps, WebWorkerPageOps } from '../../features/pool/web-operations.js'
 import type { Control, ParamsOf } from '../../protocol/control.js'
 import type { Port } from '../../protocol/port.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
 import { type Packed, pack } from '../../values/pack.js'
 import type { Endpoint } from '../endpoint.js'
 import { listen, type MessageTarget, post } from './adoption.js'
@@ -64,7 +65,7 @@ class SpawnedWorker extends WorkerEmitter implements WorkerHandle {
     const queue = whenFull ? { max: options.queue?.max } : options.queue
     if (serves !== undefined && !Array.isArray(serves)) throw badParams('`serves` must be an array, like [thumbs].')
     this.host = deps.uplink
-    this.args = pack(args, deps.env.limits, { root: 'args' })
+    this.args = pack(args, sendLimitsOf(deps.env), { root: 'args' })
     this.definition = {
       id,
       name,

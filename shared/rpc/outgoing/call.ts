@@ -4,6 +4,7 @@ import { Sequencer } from '../../base/sequencer.js'
 import { parseMethodName } from '../../contract/address.js'
 import { checkCallDefaults, type Method } from '../../contract/contract.js'
 import { replySchemaOf } from '../../contract/describe.js'
+import { checkNotOptions } from '../../contract/slips.js'
 import type { CallOptions, Target } from '../../contract/types.js'
 import {
   CALL,
@@ -151,6 +152,7 @@ export function call(
     const { kind, address, method, route, spelled, member, defaults, scope, context } = base
     if (method.length > MAX_NAME_LENGTH)
       throw badParams(`A method or a verb has at most ${MAX_NAME_LENGTH} characters.`)
+    checkNotOptions(member, method, params)
     const options = given ?? NO_OPTIONS
     if (given) checkCallDefaults(given)
     const { target, targetExisted } = options.peer === undefined ? base : aimAt(ledger, options.peer)
