@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { afterEach, expect, test, vi } from 'vitest'
 import type { WorkerOptions } from '../../host/workers/api/options.js'
 import { rulesOf } from '../../shared/contract/grant.js'
-import { contract, implement, method } from '../../shared/index.js'
+import { contract, event, implement, method, typed } from '../../shared/index.js'
 import * as F from '../../shared/protocol/frames.js'
 import { DEFAULT_LIMITS, type Limits } from '../../shared/protocol/limits.js'
 import { createTestHost, type TestHost } from '../../testing/test-host.js'
@@ -172,6 +172,16 @@ const CASES: Record<Exclude<keyof Limits, 'maxConnections'>, () => Promise<unkno
     await expectRefusal(page.publish('c', 1, { retain: true }), 'OVERLOADED', 'maxRetainedTopics')
     await page.publish('a', undefined, { retain: true })
     await page.publish('c', 1, { retain: true })
+  },
+  async maxRetainedKeys() {
+    const { host } = await worldWith({ maxRetainedKeys: 2 })
+    const keyed = contract('keyed', {
+      last: event(undefined, { key: typed(), retain: true }),
+      emit: method({ input: typed() }),
+    })
+    await host.register(implement(keyed, ({ emit }) => ({ emit: (key) => emit.last.for(key)() })))
+    for (const key of ['a', 'b', 'a']) await host.use(keyed).emit(key)
+    await expectRefusal(host.use(keyed).emit('c'), 'OVERLOADED', 'maxRetainedKeys')
   },
   async maxRetainedBytes() {
     const { page } = await worldWith({ maxRetainedBytes: 5000 })
