@@ -194,7 +194,7 @@ export class BaseHost extends BusPeer {
     const inTime = await env.clock.within(env.limits.startMs, up)
     const late = instances.filter((instance) => !instance.up).map(({ entry }) => quote(entry.name))
     // A worker has a deadline of its own, and says more.
-    if (inTime || late.length === 0) return void (await up)
+    if (inTime || late.length === 0 || this.workers.all.some(({ awaitsFix }) => awaitsFix)) return void (await up)
     const fix = 'Look for a set-up that never returns, or raise limits.startMs.'
     throw new BusError('TIMEOUT', `${late.join(', ')} did not start in ${env.limits.startMs} ms. ${fix}`)
   }

@@ -1,3 +1,5 @@
+import './check-process.js'
+
 export type { ServiceGraph } from '../host/lifecycle/graph.js'
 export type { HealthReport, ServiceHealth } from '../host/lifecycle/health.js'
 export type { Logger } from '../host/state/log-sink.js'
@@ -7,6 +9,7 @@ export type { QueuedCall, QueueOptions, RestartOptions } from '../shared/feature
 export type { AssetOptions } from './assets/scheme.js'
 export { captureIpc, type IpcCapture } from './capture/capture.js'
 export { createHost, type Host, type HostOptions, type RunOptions, type SpawnOptions } from './host/host.js'
+export { preloadPath } from './preload-script/path.js'
 export { clipboardService } from './services/clipboard.js'
 export type { NativeCaller, NativeOptions } from './services/common/guarded.js'
 export { dialogService } from './services/dialog.js'

@@ -68,7 +68,7 @@ function createIpcRenderer(): IpcRenderer {
   // Electron's class is an emitter with no other state, and a sandboxed preload may have no other emitter. As there, the
   // methods are on the prototype, so exposing the object itself gives a page nothing. A channel that is no string is
   // left to Electron, which refuses it in its own words.
-  class CapturedIpcRenderer extends (electronIpc.constructor as new () => IpcRenderer) {
+  class CapturedIpcRenderer extends ((electronIpc?.constructor ?? Object) as new () => IpcRenderer) {
     override send(channel: string, ...args: unknown[]): void {
       if (typeof channel !== 'string') return electronIpc.send(channel)
       const { id, order, hasHost } = open()

@@ -55,6 +55,9 @@ export class Supervisor extends WorkerEmitter implements Worker, GroupSupervisor
   readonly pool: Pool | undefined
   readonly everServed = new Set<Address>()
   paused = false
+  /** In development, until it is next ready: if it can't start, it waits for a `restart` with new code, as do its callers. */
+  mayBeFixed = false
+  awaitsFix = false
   private hasEverBeenReady = false
   private phase: 'open' | 'stopping' | 'stopped' | 'failed' = 'open'
   private plainFunctions: PlainFunctionsRoute | undefined
@@ -289,6 +292,7 @@ export class Supervisor extends WorkerEmitter implements Worker, GroupSupervisor
     const serving = [...this.processes].filter(({ isServing }) => isServing)
     if (serving.length < Math.max(1, Math.min(this.plan.min, this.wanted))) return
     this.proven = true
+    this.mayBeFixed = false
     this.readiness.resolve()
   }
 
@@ -347,9 +351,20 @@ export class Supervisor extends WorkerEmitter implements Worker, GroupSupervisor
 
   private fail(error: BusError): void {
     this.deps.env.report.error(error)
-    this.end('failed', error)
+    if (this.mayBeFixed) this.awaitFix(error)
+    else this.end('failed', error)
     for (const process of [...this.processes]) void process.leave('stopped', this.deps.env.limits.drainMs)
     this.onError(error)
+  }
+
+  private awaitFix(error: BusError): void {
+    this.endBackoff()
+    this.awaitsFix = true
+    this.cancelBackoff = (): void => {
+      this.awaitsFix = false
+    }
+    this.readiness.reject(copyOf(error))
+    this.deps.env.report.warn(`The worker ${quote(this.name)} starts again when its code changes. Calls wait for it.`)
   }
 
   private end(phase: 'stopped' | 'failed', reason: BusError): void {

@@ -9,6 +9,7 @@ import type { OneOffOptions, RunArgs, Runnable, RunResult } from '../../host/wor
 import type { Launch, Worker } from '../../host/workers/api/worker.js'
 import { cpuTimeOf } from '../../shared/base/awake-time.js'
 import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
+import { wrongProcess } from '../../shared/base/process-kind.js'
 import { warnOfUnknownOptions } from '../../shared/base/unknown-options.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import { isWeb } from '../../shared/protocol/identity.js'
@@ -24,6 +25,7 @@ import { switchboard } from '../windows/switchboard.js'
 import { type Attachable, Windows } from '../windows/windows.js'
 import { entryOf } from '../workers/entry.js'
 import { type ProcessOptions, utilityLauncher } from '../workers/launch.js'
+import { WorkerSwapper } from '../workers/swap.js'
 import { hostLogger } from './logger.js'
 import { STATE_FILE, StateFile } from './state-file.js'
 
@@ -35,6 +37,11 @@ export interface HostOptions {
    * found by themselves only for a renderer called `main_window`.
    */
   readonly devServer?: string | readonly (string | undefined)[] | undefined
+  /**
+   * Restarts a worker when its entry file changes, and lets one that can't start wait for that. By default this is on
+   * while there is a dev server. It is never on in a packaged app.
+   */
+  readonly swapWorkers?: boolean
   readonly limits?: Partial<Limits>
   /** Takes the place of electron-log. */
   readonly logger?: Logger
@@ -74,9 +81,11 @@ export class Host extends BaseHost {
   readonly pathGrants: PathGrants = new PathGrants()
   /** @internal */
   private readonly assets: Assets | undefined
+  /** @internal */
+  private readonly swapper: WorkerSwapper | undefined
 
   /** @internal */
-  constructor({ assets, limits, logger, trace, devServer }: HostOptions) {
+  constructor({ assets, limits, logger, trace, devServer, swapWorkers }: HostOptions) {
     const platform: Platform = {
       createChannel,
       store: new StateFile(() => join(app.getPath('userData'), STATE_FILE)),
@@ -95,6 +104,8 @@ export class Host extends BaseHost {
     const addWindow: WindowDeps['addWindow'] = (...window) => this.addWindow(...window)
     const deps = { env: endpoint.env, sessions, logs: logSink, addWindow }
     this.windows = new Windows(deps, () => ownOrigins(assetOrigins, devServer), this.pathGrants)
+    if (!app.isPackaged && (swapWorkers ?? devServers.length > 0))
+      this.swapper = new WorkerSwapper({ report: endpoint.env.report, workers: () => this.workers.all })
     switchboard().hosts.add(this)
   }
 
@@ -140,6 +151,8 @@ export class Host extends BaseHost {
     const [path, name] = entryOf(entry)
     const worker = this.workers.spawn(utilityLauncher(path, options), name, options)
     warnOfUnknownOptions(this.endpoint.env.report, 'spawn', options, SPAWN_OPTIONS)
+    this.swapper?.watch(worker, path)
+    worker.mayBeFixed = this.swapper !== undefined && !this.status.started
     return worker
   }
 
@@ -156,6 +169,7 @@ export class Host extends BaseHost {
   }
 
   override async stop(): Promise<void> {
+    this.swapper?.close()
     await super.stop()
     this.windows.closeAll(new BusError('PEER_GONE', 'The host has stopped.'))
     switchboard().hosts.delete(this)
@@ -165,5 +179,6 @@ export class Host extends BaseHost {
 /** Makes the bus. It stops by itself when the app quits. */
 export function createHost(options: HostOptions = {}): Host {
   useGeneratedSteps()
+  if (!app) throw wrongProcess('main')
   return new Host(options)
 }

@@ -7,6 +7,7 @@ import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
 import { type Packed, sizeOf } from '../../shared/values/pack.js'
 import { mergeEnvironments } from './environment.js'
 import { readLines } from './output.js'
+import { withSourceMaps } from './source-maps.js'
 
 export interface ProcessOptions extends Pick<ForkOptions, 'execArgv' | 'cwd' | 'allowLoadingUnsignedLibraries'> {
   /** Added to main's own environment. `undefined` takes a variable out. */
@@ -75,8 +76,17 @@ class UtilityLaunch implements Launched {
     const defined = <T>(record: Record<string, T | undefined>): Record<string, T> =>
       Object.fromEntries(Object.entries(record).filter((entry): entry is [string, T] => entry[1] !== undefined))
     const env = mergeEnvironments([process.env, added, { [ARGS_VARIABLE]: argsVariable(args) }], process.platform)
-    const given = defined({ execArgv, cwd, allowLoadingUnsignedLibraries })
-    const child = utilityProcess.fork(this.entry, [], { ...given, env, serviceName: name, stdio: 'pipe' })
+    const given = defined({
+      execArgv,
+      cwd,
+      allowLoadingUnsignedLibraries,
+    })
+    const child = utilityProcess.fork(this.entry, [], {
+      ...given,
+      env: withSourceMaps(this.entry, env),
+      serviceName: name,
+      stdio: 'pipe',
+    })
     const boot: Boot = { portbus: PROTOCOL_VERSION, args }
     child.postMessage(boot, [port as MessagePortMain])
     return child

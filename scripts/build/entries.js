@@ -12,6 +12,7 @@ export const ENTRIES = {
   './inspector': 'inspector/index.ts',
   './testing': 'testing/index.ts',
   './playwright': 'testing/playwright/index.ts',
+  './vite': 'cli/vite/index.ts',
   './react': 'renderer/react/index.ts',
 }
 

@@ -2,6 +2,7 @@ import { chmodSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { root, runTool, ScriptError } from '../process.js'
 import { assertCommonJs } from './commonjs.js'
+import { loosenElectronImports } from './electron-imports.js'
 import { ASSETS, COMMANDS, ENTRIES, outputOf } from './entries.js'
 import { bundleInspectorPage } from './inspector-page.js'
 import { bundlePreload } from './preload.js'
@@ -61,6 +62,7 @@ export async function buildLibrary({ clean = true } = {}) {
     bundleInspectorPage(),
   ])
   assertCommonJs(join(dist, 'cjs'))
+  for (const folder of ['main', 'preload']) loosenElectronImports(join(dist, 'esm', folder))
 
   for (const command of commands) chmodSync(join(root, outputOf('esm', command)), 0o755)
   for (const asset of ASSETS) cpSync(join(root, asset), join(dist, 'esm', asset), { recursive: true })

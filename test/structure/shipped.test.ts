@@ -13,7 +13,7 @@ async function shippedFor(source: string, names = '*'): Promise<string[]> {
     input: 'app',
     tsconfig: false,
     // The preload's page code is a string that the build makes from `preload/page/install.ts`.
-    external: (id) => (/^[a-z@][\w@/:.-]*$/.test(id) && id !== 'app' ? true : id.endsWith('page/source.js')),
+    external: (id) => (/^[a-z@][\w@/:.-]*$/.test(id) && id !== 'app' ? true : id.endsWith('/source.js')),
     plugins: [
       { name: 'app', resolveId: (id) => (id === 'app' ? id : null), load: (id) => (id === 'app' ? code : null) },
     ],

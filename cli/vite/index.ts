@@ -1,0 +1,1 @@
+export { swapWorkers } from './swap-workers.js'

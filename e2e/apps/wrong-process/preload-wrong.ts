@@ -1,0 +1,3 @@
+import { connect } from 'portbus/renderer'
+
+connect()
