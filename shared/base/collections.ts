@@ -34,11 +34,14 @@ export function setOwn(target: object, key: string, value: unknown): void {
   Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true })
 }
 
+/** Inside `for … in`, the engine makes this test free, which it doesn't for `Object.hasOwn`. */
+export const isOwn: (this: object, key: string) => boolean = Object.prototype.hasOwnProperty
+
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null
 }
 
 /** An object literal, as against an array or an instance. */
 export function isPlain(value: unknown): value is Record<string, unknown> {
-  return isObject(value) && Object.getPrototypeOf(value) === Object.prototype
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype
 }

@@ -61,7 +61,7 @@ export function noLoad(): Load {
 
 /** The id of a control operation that wants no reply. */
 export const NOTE_ID = 0
-export const MAX_BATCH_FRAMES = 256
+export const MAX_BATCH_FRAMES = 1024
 export const MAX_NAME_LENGTH = 1024
 
 /** The rarer parts of an `OPEN`. A receiver checks each field where it reads it. */
@@ -149,7 +149,7 @@ export function isFrame(frame: unknown): frame is Frame {
   if (!isCount(type) || type > ORDER || !isCount(frame[1])) return false
   switch (type) {
     case OPEN: {
-      const [, , kind, address, method, value, timeoutMs, extra] = frame
+      const { 2: kind, 3: address, 4: method, 5: value, 6: timeoutMs, 7: extra } = frame
       const hasNames = isCount(kind) && kind <= PUBLISH && isName(address) && isName(method)
       const hasExtra = extra === undefined || (typeof extra === 'object' && extra !== null && isPacked(extra.topic))
       return hasNames && hasExtra && isPacked(value) && typeof timeoutMs === 'number' && timeoutMs >= 0

@@ -30,8 +30,8 @@ export class Inbox {
   }
 
   /** Whether a pause has begun, which `frame` must wait out. */
-  pauseBefore(frame: Frame): boolean {
-    if (this.slicer?.isOver(this.resume)) {
+  pauseBefore(frame: Frame, time?: number): boolean {
+    if (this.slicer?.isOver(this.resume, time)) {
       this.isPaused = true
       return true
     }

@@ -119,10 +119,10 @@ export class Link {
     this.trusted = this.local || !isWeb(options.remote)
     this.inbox = new Inbox(options.slicer)
     this.queue = new SendQueue(env, this.outbox, { name: this.remote.name, isLocal: this.local })
-    // Acknowledged in small steps, so that nearly the whole window is free for a burst.
+    let [limits, ackStep] = [env.limits, ackStepOf(env.limits)]
     const step = (): CreditWindow => {
-      const { maxBacklog, maxBacklogBytes } = env.limits
-      return { items: Math.min(Math.max(512, maxBacklog / 8), maxBacklog), bytes: Math.min(1 << 20, maxBacklogBytes) }
+      if (limits !== env.limits) [limits, ackStep] = [env.limits, ackStepOf(env.limits)]
+      return ackStep
     }
     // An `ACK` passes the queue, or two ends that each wait for credit would wait for ever.
     this.received = new ReceiveWindow(step, (frames, bytes) => {
@@ -301,11 +301,13 @@ export class Link {
       for (let index = from; index < frames.length && !this.closed; index++) {
         const frame = frames[index]
         if (!isFrame(frame)) throw new ProtocolError('a malformed frame')
-        if (this.inbox.pauseBefore(frame))
+        // Reading the time costs as much as a small call's checks, so the slicer and the outbox share one reading.
+        const time = frame[0] === OPEN ? performance.now() : undefined
+        if (this.inbox.pauseBefore(frame, time))
           return this.inbox.resumeWith(() => this.onMessage({ data: frames, ports }, index))
         if (frame[0] === ORDER && this.waitsAt(frame[1], frame[2]))
           return this.inbox.resumeWith(() => this.onMessage({ data: frames, ports }, index + 1))
-        if (index > 0 && frame[0] === OPEN) this.outbox.flushIfOverdue()
+        if (index > 0 && time !== undefined) this.outbox.flushIfOverdue(time)
         this.receive(frame, ports)
       }
     } catch (error) {
@@ -341,7 +343,7 @@ export class Link {
   }
 
   private receiveEvent(frame: EventFrame): void {
-    const [, id, value, , , alsoFor] = frame
+    const { 1: id, 2: value, 5: alsoFor } = frame
     this.returnCredit(value)
     if (!alsoFor) return this.outgoing.get(id)?.receive(frame)
     if (alsoFor.length > this.env.limits.maxSubscriptions)
@@ -381,6 +383,11 @@ export class Link {
         else this.end(this.gone('closed the link'))
     }
   }
+}
+
+/** Frames are acknowledged in small steps, so that nearly the whole window is free for a burst. */
+function ackStepOf({ maxBacklog, maxBacklogBytes }: Limits): CreditWindow {
+  return { items: Math.min(Math.max(512, maxBacklog / 8), maxBacklog), bytes: Math.min(1 << 20, maxBacklogBytes) }
 }
 
 /** Whether an `OPEN` needs credit. A page's never does: the page may close at any moment, and take what waits with it. */

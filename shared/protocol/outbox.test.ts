@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { MAX_BATCH_FRAMES, RESULT } from './frames.js'
-import { Outbox } from './outbox.js'
+import { FIRST_BATCH_FRAMES, Outbox } from './outbox.js'
 
 const turn = () => new Promise(setImmediate)
 
@@ -33,14 +33,23 @@ test('it flushes by microtask, with no timer', async () => {
 
 test('a batch leaves at once when it is full, of frames or of bytes', () => {
   const { batches, add } = connected()
-  for (let id = 0; id <= MAX_BATCH_FRAMES; id++) add(id)
+  for (let id = 0; id <= FIRST_BATCH_FRAMES; id++) add(id)
   add(0, 1024 * 1024)
-  expect(batches.map((batch) => batch.length)).toEqual([MAX_BATCH_FRAMES, 2])
+  expect(batches.map((batch) => batch.length)).toEqual([FIRST_BATCH_FRAMES, 2])
+})
+
+test('a long run gets longer batches, and the next run starts short again', async () => {
+  const { batches, add } = connected()
+  for (const count of [2100, 300]) {
+    for (let id = 0; id < count; id++) add(id)
+    await turn()
+  }
+  expect(batches.map((batch) => batch.length)).toEqual([256, 256, 256, 256, 1024, 52, 256, 44])
 })
 
 test('frames wait for the port, and then leave in order and in batches that a receiver takes', async () => {
   const outbox = new Outbox()
-  const ids = Array.from({ length: 1000 }, (_, id) => id)
+  const ids = Array.from({ length: 3000 }, (_, id) => id)
   for (const id of ids) outbox.add([RESULT, id, null], 0)
   await turn()
   const { batches } = connected(outbox)

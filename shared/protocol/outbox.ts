@@ -7,6 +7,9 @@ const MAX_BATCH_BYTES = 512 * 1024
  * only for speed: frames keep their order however they are batched.
  */
 const QUIET_MICROTASKS = 10
+/** The first batches of a run are short, so that the other end starts early. Later ones save messages. */
+export const FIRST_BATCH_FRAMES = 256
+const SHORT_BATCHES = 4
 /** This and the next are only for speed, too. */
 const OVERDUE_MS = 1
 const LONG_BATCH = 8
@@ -17,6 +20,8 @@ export class Outbox {
   private bytes = 0
   private scheduled = false
   private quietFor = 0
+  /** The batches that have filled up since the sender was last quiet. */
+  private filled = 0
   private flushedAt = 0
   private post: ((batch: Frame[]) => void) | undefined
   /** The values in this batch. The port would deliver one that is in it twice as one shared object. */
@@ -32,8 +37,11 @@ export class Outbox {
   add(frame: Frame, bytes: number): void {
     this.bytes += bytes
     this.quietFor = 0
-    if (this.frames.push(frame) >= MAX_BATCH_FRAMES || this.bytes >= MAX_BATCH_BYTES) this.flush()
-    else if (!this.scheduled) {
+    const room = this.filled < SHORT_BATCHES ? FIRST_BATCH_FRAMES : MAX_BATCH_FRAMES
+    if (this.frames.push(frame) >= room || this.bytes >= MAX_BATCH_BYTES) {
+      this.filled++
+      this.flush()
+    } else if (!this.scheduled) {
       this.scheduled = true
       soon(this.flushWhenQuiet)
     }
@@ -54,8 +62,8 @@ export class Outbox {
   }
 
   /** For use before an author's code runs on, since it may keep the thread for long. */
-  flushIfOverdue(): void {
-    if (this.frames.length > 0 && performance.now() - this.flushedAt >= OVERDUE_MS) this.flush()
+  flushIfOverdue(time?: number): void {
+    if (this.frames.length > 0 && (time ?? performance.now()) - this.flushedAt >= OVERDUE_MS) this.flush()
   }
 
   /**
@@ -69,6 +77,7 @@ export class Outbox {
   private readonly flushWhenQuiet = (): void => {
     if (this.frames.length > 0 && ++this.quietFor < QUIET_MICROTASKS) return soon(this.flushWhenQuiet)
     this.scheduled = false
+    this.filled = 0
     this.flush()
   }
 }

@@ -107,14 +107,14 @@ export class SendQueue {
     this.outbox.add(frame, bytes)
   }
 
-  /** Sends one frame for all of `sinks`. */
-  addEvent(sinks: readonly EventSink[], value: Packed, meta?: EventMeta, token?: number): void {
+  /** Sends one frame for all of `sinks`. With `isOnce`, the value is known not to be added again. */
+  addEvent(sinks: readonly EventSink[], value: Packed, meta?: EventMeta, token?: number, isOnce = false): void {
     const takers = this.lagging.size === 0 ? sinks : this.withoutLagging(sinks, token)
     if (takers.length === 0) return
     this.beforeNext?.()
     const frame: EventFrame = meta ? [EVENT, 0, value, meta, token] : [EVENT, 0, value]
     const bytes = sizeOf(value)
-    if (!this.entries.first && this.credit.available) return this.postEvent(frame, bytes, takers)
+    if (!this.entries.first && this.credit.available) return this.postEvent(frame, bytes, takers, isOnce)
     const entry = { frame, bytes, isPaced: true, sinks: takers }
     this.entries.add(entry)
     this.count(entry, 1)
@@ -182,14 +182,15 @@ export class SendQueue {
     }
   }
 
-  private postEvent(frame: EventFrame, bytes: number, sinks: readonly EventSink[]): void {
+  private postEvent(frame: EventFrame, bytes: number, sinks: readonly EventSink[], isOnce = false): void {
     const { outbox } = this
     const value = frame[2]
     frame[1] = (sinks[0] as EventSink).id
     if (sinks.length > 1) frame[5] = sinks.slice(1).map(({ id }) => id)
     // A receiver takes a value over. Only a port copies it, and only once for a whole batch.
-    if (isObject(value)) {
-      if (this.remote.isLocal || outbox.values.has(value)) frame[2] = duplicate(value)
+    if (this.remote.isLocal) frame[2] = duplicate(value)
+    else if (!isOnce && isObject(value)) {
+      if (outbox.values.has(value)) frame[2] = duplicate(value)
       else outbox.values.add(value)
     }
     this.credit.spend(bytes)

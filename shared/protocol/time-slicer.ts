@@ -17,11 +17,11 @@ export class TimeSlicer {
   constructor(readonly later: Later) {}
 
   /** Whether the link has had its turn. If so, `resume` is called when its next one begins. */
-  isOver(resume: () => void): boolean {
+  isOver(resume: () => void, time: number = performance.now()): boolean {
     if (this.endsAt === undefined) {
-      this.endsAt = performance.now() + TURN_MS
+      this.endsAt = time + TURN_MS
       this.later(this.onLoopTurned)
-    } else if (performance.now() > this.endsAt) this.resume = resume
+    } else if (time > this.endsAt) this.resume = resume
     return this.resume !== undefined
   }
 

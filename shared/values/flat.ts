@@ -1,4 +1,4 @@
-import { isPlain } from '../base/collections.js'
+import { isOwn, isPlain } from '../base/collections.js'
 import type { ValueLimits } from './value-limits.js'
 
 // Most params, results and events are one object of primitives, which needs none of the packer's tables.
@@ -11,7 +11,8 @@ export function shallowCopy(value: unknown): Record<string, unknown> | undefined
   try {
     if (!isPlain(value)) return undefined
     const copy: Record<string, unknown> = {}
-    for (const key of Object.keys(value)) {
+    for (const key in value) {
+      if (!isOwn.call(value, key)) continue
       if (key === '__proto__') return undefined
       copy[key] = value[key]
     }

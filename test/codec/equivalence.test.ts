@@ -78,6 +78,20 @@ test('a compiled schema gives what zod and the packer give', { timeout: 600_000 
   expect(counts.refused).toBeGreaterThan(SEEDS)
 })
 
+test('a small object skips the copy only where the schema has made one', () => {
+  const value = { id: 1, extra: 2 }
+  for (const schema of [
+    z.object({ id: z.number() }),
+    z.looseObject({}),
+    z.any(),
+    z.object({}).overwrite(() => value),
+  ]) {
+    const sent = unpack(packMessage(zodValidator(schema as never)(value, true).value))
+    expect(sent).toEqual(schema.parse(value))
+    expect(sent).not.toBe(value)
+  }
+})
+
 test('with no schema, a tape gives what the packer gives, also from a page', { timeout: 600_000 }, async () => {
   let taped = 0
   for (let seed = 1; seed <= SEEDS * 3; seed++) {

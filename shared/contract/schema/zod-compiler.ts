@@ -4,7 +4,14 @@ import * as steps from '../../values/codec/steps.js'
 import { type Field, OMITTED, type Pass, REFUSED_FIELD, type Step } from '../../values/codec/steps.js'
 import { anywhereIn, type Definition, type ParseContext, type Payload, type ZodSchema } from './zod.js'
 import { holdsCallback } from './zod-copy.js'
-import { checksOf, isRecursive, lengthRangeOf, numberRangeOf, treatsUndefinedPlainly } from './zod-facts.js'
+import {
+  checksOf,
+  hasOrdinaryKeys,
+  isRecursive,
+  lengthRangeOf,
+  numberRangeOf,
+  treatsUndefinedPlainly,
+} from './zod-facts.js'
 
 // Compiles a zod schema to the codec's steps. A step covers only what every version of zod 4 agrees on. zod itself runs
 // each part that holds an author's code or a rarer type, and decides what a missing or undefined field becomes.
@@ -124,7 +131,7 @@ class Compiler {
 
   private objectOf(schema: ZodSchema): Step | undefined {
     const { shape = {}, catchall } = schema._zod.def
-    if (Object.hasOwn(shape, '__proto__') || Object.getOwnPropertySymbols(shape).length > 0) return undefined
+    if (!hasOrdinaryKeys(shape)) return undefined
     const fields = Object.entries(shape).map(
       ([key, field]): Field => ({ key, step: this.compile(field), fill: this.fillOf(schema, key, field) }),
     )

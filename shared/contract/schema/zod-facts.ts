@@ -73,3 +73,13 @@ export function isRecursive(node: object): boolean {
   recursive.set(node, answer)
   return answer
 }
+
+/** Whether its output is always a new object literal with ordinary keys. */
+export function makesPlainObject(schema: ZodSchema): boolean {
+  const { type, shape = {}, catchall } = schema._zod.def
+  return type === 'object' && !catchall && checksOf(schema).length === 0 && hasOrdinaryKeys(shape)
+}
+
+export function hasOrdinaryKeys(shape: object): boolean {
+  return !Object.hasOwn(shape, '__proto__') && Object.getOwnPropertySymbols(shape).length === 0
+}

@@ -1,4 +1,5 @@
 import type { CompiledSchema } from '../../values/codec/compiled-schema.js'
+import { Fresh } from '../../values/codec/compiled-schema.js'
 import { isLarge } from '../../values/codec/is-large.js'
 import { tagOf } from '../../values/kind.js'
 import { searchFor } from './search.js'
@@ -8,6 +9,7 @@ import { CallbackRecord, withRecord } from './zod-callbacks.js'
 import { compileZod, holdsList } from './zod-compiler.js'
 import { SKIPPED } from './zod-containers.js'
 import { copierFor, holdsCallback } from './zod-copy.js'
+import { makesPlainObject } from './zod-facts.js'
 
 const isAsync = searchFor(
   (node) =>
@@ -87,6 +89,12 @@ export function zodValidator(schema: ZodSchema, usesCodec = true): Validator {
     return result.issues.length === 0 ? { value: result.value } : validate(value)
   }
   const plain = copy === schema || !schema._zod.run.__originalRun ? validate : validateCompiled
-  if (!isWorthCompiling) return plain
+  if (!isWorthCompiling) {
+    if (!usesCodec || !makesPlainObject(schema)) return plain
+    return (value, asDraft) => {
+      const verdict = plain(value) as Verdict
+      return asDraft && !verdict.issues ? { value: new Fresh(verdict.value as never) } : verdict
+    }
+  }
   return (value, asDraft = false) => compiledFor(value)?.run(value, contextOf(false), asDraft) ?? plain(value)
 }

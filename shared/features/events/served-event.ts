@@ -18,6 +18,7 @@ import { packMessage } from '../../values/codec/pack-message.js'
 import { contentKey } from '../../values/content-key.js'
 import { duplicate, type Packed, sizeOf } from '../../values/pack.js'
 import { unpack } from '../../values/unpack.js'
+import { Audience } from './audience.js'
 
 interface PackedEvent {
   readonly parsed: Packed
@@ -27,6 +28,7 @@ interface PackedEvent {
 
 /** An event without keys has this one. */
 const ONLY_KEY = ''
+const DATA = { root: 'data' }
 
 function wantsUnparsed(request: IncomingRequest): boolean {
   return request.extra?.unparsed === true
@@ -47,7 +49,7 @@ export function emitToGroups(emitter: object, groupOf: GroupOf, dataFor: (group:
 /** An event's subscribers and retained values, each by the content of their key. */
 export class ServedEvent implements ServedMember {
   readonly controls: { readonly emit: unknown }
-  private readonly subscribers = new Map<string, Set<IncomingRequest>>()
+  private readonly subscribers = new Map<string, Audience>()
   private readonly retained = new Map<string, PackedEvent>()
   private retainedBytes = 0
   private readonly badData: string
@@ -65,7 +67,7 @@ export class ServedEvent implements ServedMember {
   emitToGroups(groupOf: GroupOf, dataFor: (group: string) => unknown): void {
     const { env, hooks } = this.owner
     const groups = new Map<string, IncomingRequest[]>()
-    for (const request of this.subscribers.get(ONLY_KEY) ?? []) {
+    for (const request of this.subscribers.get(ONLY_KEY)?.requests ?? []) {
       const join = (group: string | undefined): unknown =>
         group !== undefined && entryOf(groups, group, (): IncomingRequest[] => []).push(request)
       attempt(
@@ -75,7 +77,7 @@ export class ServedEvent implements ServedMember {
       )
     }
     for (const [group, requests] of groups) {
-      const packed = packMessage(dataFor(group), sendLimitsOf(env), { root: 'data' })
+      const packed = packMessage(dataFor(group), sendLimitsOf(env), DATA)
       const deliver = (): void => this.deliverTo(requests, { parsed: packed, unparsed: packed })
       if (hooks.observer) this.observe(packed, deliver)
       else deliver()
@@ -96,7 +98,7 @@ export class ServedEvent implements ServedMember {
   private answer(request: IncomingRequest, id: string): unknown {
     const retained = (): Packed => this.retained.get(id)?.[wantsUnparsed(request) ? 'unparsed' : 'parsed']
     if (request.kind === GET) return chain(this.owner.emitOrder.pending, () => unpack(duplicate(retained())))
-    entryOf(this.subscribers, id, () => new Set()).add(request)
+    entryOf(this.subscribers, id, () => new Audience()).add(request)
     request.onEnd(() => leaveGroup(this.subscribers, id, request))
     request.onCatchUp = (): void => {
       if (this.retained.has(id)) request.sendEvent(retained())
@@ -122,8 +124,10 @@ export class ServedEvent implements ServedMember {
   private emit(id: MaybePromise<string>, data: unknown): void {
     const schema = this.member.data
     const parsed = schema && parseReply(schema, data, sendLimitsOf(this.owner.env), this.badData, 'data', true)
-    if (typeof id === 'string') this.inTurn(parsed, (ready) => this.send(id, ready, data))
-    else this.inTurn(Promise.all([id, parsed]), (ready) => this.send(...ready, data))
+    if (typeof id !== 'string') this.inTurn(Promise.all([id, parsed]), (ready) => this.send(...ready, data))
+    else if (this.owner.emitOrder.pending || isThenable(parsed))
+      this.inTurn(parsed, (ready) => this.send(id, ready, data))
+    else this.send(id, parsed, data)
   }
 
   private inTurn<T>(value: MaybePromise<T>, finish: (value: T) => void): void {
@@ -134,12 +138,14 @@ export class ServedEvent implements ServedMember {
   private send(id: string, parsed: unknown, unparsed: unknown): void {
     const { member } = this
     const { env, hooks } = this.owner
-    const isHeard = this.subscribers.has(id) || member.retain
+    const audience = this.subscribers.get(id)
+    const isHeard = audience !== undefined || member.retain
     if (!isHeard && !hooks.observer) return
     // Tracing must not make an emit fail that nobody hears.
     if (!isHeard) return attempt(() => this.observe(packMessage(parsed, sendLimitsOf(env)), noop), noop, noop)
-    const packed = packMessage(parsed, sendLimitsOf(env), { root: 'data' })
+    const packed = packMessage(parsed, sendLimitsOf(env), DATA)
     const differs = isWeb(env.self) && repliesTransform(member)
+    if (!differs && !member.retain && !hooks.observer) return audience?.sendOnce(packed)
     const event = {
       parsed: packed,
       unparsed: differs ? packMessage(unparsed, sendLimitsOf(env), { root: 'data' }) : packed,
@@ -168,7 +174,7 @@ export class ServedEvent implements ServedMember {
   }
 
   private deliver(id: string, event: PackedEvent): void {
-    this.deliverTo([...(this.subscribers.get(id) ?? [])], event)
+    this.deliverTo([...(this.subscribers.get(id)?.requests ?? [])], event)
   }
 
   private deliverTo(all: IncomingRequest[], { parsed, unparsed }: PackedEvent): void {

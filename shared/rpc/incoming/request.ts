@@ -83,6 +83,7 @@ export interface RequestGuard {
 export type BindClients = (scope: Scope, context: ContextCell) => Call['use']
 
 const NO_CONTEXT = new ContextCell()
+const PACKED = Symbol('packed')
 
 export type Handler = (params: unknown, call: CallContext) => unknown
 
@@ -141,7 +142,7 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   onMissed: ((token: number) => void) | undefined
   private view: CallContext | undefined
   private boundUse: Call['use'] | undefined
-  private unpacked: { params: unknown } | undefined
+  private unpacked: unknown = PACKED
   private controller: AbortController | undefined
   private abortReason: BusError | undefined
   private endCallbacks: (() => void)[] | undefined
@@ -196,8 +197,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   }
 
   get params(): unknown {
-    this.unpacked ??= { params: unpack(this.value) }
-    return this.unpacked.params
+    if (this.unpacked === PACKED) this.unpacked = unpack(this.value)
+    return this.unpacked
   }
 
   get call(): CallContext {
@@ -401,10 +402,17 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   }
 }
 
-function sendOnLink(subscriptions: IncomingRequest[], value: Packed, meta?: EventMeta, token?: number): void {
+/** With `isOnce`, the value is known not to be sent on this link again. */
+export function sendOnLink(
+  subscriptions: IncomingRequest[],
+  value: Packed,
+  meta?: EventMeta,
+  token?: number,
+  isOnce = false,
+): void {
   const { link } = subscriptions[0] as IncomingRequest
-  for (const { span, id } of subscriptions) span?.sent([EVENT, id, value])
-  link.queue.addEvent(subscriptions, value, meta, token)
+  for (const each of subscriptions) each.span?.sent([EVENT, each.id, value])
+  link.queue.addEvent(subscriptions, value, meta, token, isOnce)
   link.outbox.flushIfOverdue()
 }
 
@@ -416,8 +424,13 @@ export function broadcast(subscriptions: IncomingRequest[], value: Packed, meta?
     sendOnLink(subscriptions, value, meta, token)
     return [first]
   }
-  const byLink = new Map<Link, IncomingRequest[]>()
-  for (const each of subscriptions) entryOf(byLink, each.link, (): IncomingRequest[] => []).push(each)
-  for (const group of byLink.values()) sendOnLink(group, value, meta, token)
-  return [...byLink.keys()]
+  const groups = byLink(subscriptions)
+  for (const group of groups.values()) sendOnLink(group, value, meta, token)
+  return [...groups.keys()]
+}
+
+export function byLink(subscriptions: Iterable<IncomingRequest>): Map<Link, IncomingRequest[]> {
+  const groups = new Map<Link, IncomingRequest[]>()
+  for (const each of subscriptions) entryOf(groups, each.link, (): IncomingRequest[] => []).push(each)
+  return groups
 }

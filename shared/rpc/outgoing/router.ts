@@ -73,7 +73,12 @@ export class Router implements RequestRoute {
   advance(request: OutgoingRequest): void {
     const needsSlot = request.kind !== GET
     const provider = this.locate(request, needsSlot)
-    if (this.deps.isUnloading?.() && canRelay(request) && !this.isWithinReach(provider)) return this.relayUpTo(request)
+    const isDirect = provider !== undefined && !provider.queued && request.reservation === undefined
+    const open = isDirect ? this.deps.links.to(provider.peers[0] as string) : undefined
+    if (open) return request.sendOn(open)
+    // The page's own Web Workers end with it, so nothing is gained by going through the host.
+    const isOwn = provider?.names[0] === this.deps.env.self.name
+    if (!isOwn && canRelay(request) && this.deps.isUnloading?.()) return this.relayUpTo(request)
     if (!provider) return
     const isGated = (provider.queued && needsSlot) || request.reservation !== undefined
     const peer = isGated ? this.slots.peerFor(request, provider) : provider.peers[0]
@@ -169,13 +174,6 @@ export class Router implements RequestRoute {
     const watchers = [...this.watchers.values()].flatMap((group) => [...group])
     this.directory.clear()
     for (const request of [...this.waiting.keys(), ...watchers]) request.disconnected(reason)
-  }
-
-  private isWithinReach(provider: Provider | undefined): boolean {
-    if (!provider) return false
-    // The page's own Web Workers end with it, so nothing is gained by going through the host.
-    if (provider.names[0] === this.deps.env.self.name) return true
-    return !provider.queued && this.deps.links.to(provider.peers[0] as string) !== undefined
   }
 
   /** The page may not live to get a link or a slot, so the host makes the call for it, after those that wait before it. */

@@ -251,7 +251,7 @@ export class Subscription extends OutgoingRequest {
     void this.inOrder.run(gap, () => this.tellGap(gap))
   }
 
-  private onEvent(leg: Leg, link: Link, [, , value, meta, token]: EventFrame, isShared?: boolean): void {
+  private onEvent(leg: Leg, link: Link, { 2: value, 3: meta, 4: token }: EventFrame, isShared?: boolean): void {
     const isAwaited = typeof token === 'number' && isReserved(this.address)
     const { parse, deliver } = this.handlers
     attempt(

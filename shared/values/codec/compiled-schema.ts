@@ -3,6 +3,11 @@ import { Builder, type Sink } from './sink.js'
 import type { Step } from './steps.js'
 import { TapeWriter } from './tape-writer.js'
 
+/** An object that a schema has just made, and that nobody else has. Like a `Draft`, it is for `packMessage` alone. */
+export class Fresh {
+  constructor(readonly fields: Record<string, unknown>) {}
+}
+
 /** Passes valid values quickly. It explains nothing, so whatever it doesn't pass goes to the schema's library. */
 export class CompiledSchema {
   constructor(

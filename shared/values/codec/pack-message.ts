@@ -1,9 +1,10 @@
-import { NODE_BYTES } from '../flat.js'
+import { flatSize, NODE_BYTES } from '../flat.js'
 import { type Packed, type PackOptions, pack, UNLIMITED } from '../pack.js'
 import { GIVE_UP } from '../tape.js'
 import { type PackedObject, roomBeside } from '../tape-limits.js'
 import { readTapes } from '../tape-reader.js'
 import type { ValueLimits } from '../value-limits.js'
+import { Fresh } from './compiled-schema.js'
 import { isLarge } from './is-large.js'
 import { Draft, TapeWriter } from './tape-writer.js'
 import { writeValue } from './write-value.js'
@@ -60,9 +61,13 @@ function packIfLarge(
 
 /**
  * Like `pack`, for params, a result, an item or an event: a large value becomes a tape, which only `unpack` can read.
- * It also takes a `Draft`, from `parse`.
+ * It also takes what `parse` gives with `asDraft`.
  */
 export function packMessage(value: unknown, limits: ValueLimits = UNLIMITED, options: PackOptions = {}): Packed {
+  if (value instanceof Fresh) {
+    const bytes = flatSize(value.fields, limits)
+    return bytes ? [value.fields, bytes] : pack(value.fields, limits, options, packIfLarge)
+  }
   if (!(value instanceof Draft)) return pack(value, limits, options, packIfLarge)
   return (
     packTape(() => value, packMessage, limits, options) ?? pack(readTapes([value.tape], value.parts), limits, options)

@@ -1,11 +1,9 @@
+import { isOwn } from '../../base/collections.js'
 import { kindOf } from '../kind.js'
 import { typeOf } from '../registry.js'
 import { GIVE_UP, MAP, SET } from '../tape.js'
 import { Seen } from './seen.js'
 import type { TapeWriter } from './tape-writer.js'
-
-/** Inside `for … in`, the engine makes this test free, which it doesn't for `Object.hasOwn`. */
-const isOwn = Object.prototype.hasOwnProperty
 
 type Fields = Record<string, unknown>
 
