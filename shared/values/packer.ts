@@ -7,7 +7,6 @@ import { kindOf, tagOf } from './kind.js'
 import {
   type BulkPlaceholder,
   bytesOf,
-  CHUNK_BYTES,
   type Chunk,
   type ErrorPlaceholder,
   formatPath,
@@ -17,6 +16,9 @@ import {
 } from './placeholder.js'
 import { typeOf, unregisteredErrors } from './registry.js'
 import { allocate, LONG_LIST, leastNodesIn, tooLarge, type ValueLimits } from './value-limits.js'
+
+/** The size of a result's chunks. Measured in Electron, smaller and larger ones were both slower. */
+const LIFTED_BYTES = 512 * 1024
 
 export interface PackOptions {
   /** What an error's path calls the value. */
@@ -258,7 +260,7 @@ export class Packer {
     this.placeholders.push(placeholder)
     this.deferred.push(() => {
       const chunks: Chunk[] = []
-      for (let at = 0; at < whole.length; at += CHUNK_BYTES) chunks.push(whole.slice(at, at + CHUNK_BYTES))
+      for (let at = 0; at < whole.length; at += LIFTED_BYTES) chunks.push(whole.slice(at, at + LIFTED_BYTES))
       placeholder.index = (this.options.bulk as Chunk[][]).push(chunks) - 1
     })
     return placeholder

@@ -24,7 +24,7 @@ import { packMessage } from '../../values/codec/pack-message.js'
 import { fromCall } from '../../values/failure.js'
 import type { Packed } from '../../values/pack.js'
 import { UNLIMITED } from '../../values/value-limits.js'
-import { ChunkAssembler } from './chunk-assembler.js'
+import { ChunkAssembler, release } from './chunk-assembler.js'
 import type { RequestLedger, SettledCall } from './ledger.js'
 import { readReply } from './replies.js'
 import type { CarriedContext } from './request.js'
@@ -71,6 +71,7 @@ class CallRequest extends OutgoingRequest {
       assembler.add(frame[2], frame[3], frame[4])
       link.send([CREDIT, this.id, 0, 1])
       link.outbox.flush()
+      if (link.trusted) release(frame[4])
     } else if (frame[0] === PROGRESS) {
       const schema = (this.member as Partial<Method> | undefined)?.progress
       const progress = readReply(this, link, link.admit(frame[2], 'progress'), schema, 'progress')

@@ -39,3 +39,8 @@ export class ChunkAssembler {
     return this.wholes
   }
 }
+
+/** Frees a chunk's bytes now, so that the next chunk gets the same memory. Fresh memory costs more than the copy. */
+export function release(chunk: Chunk): void {
+  if (typeof chunk !== 'string') (chunk.buffer as { transfer?(length: number): unknown }).transfer?.(0)
+}
