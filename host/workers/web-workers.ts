@@ -8,6 +8,7 @@ import {
   WORKER_ACTIONS,
 } from '../../shared/features/pool/web-operations.js'
 import type { OperationTable, ParamsOf } from '../../shared/protocol/control.js'
+import { copyOf } from '../directory/resolve.js'
 import { PageRules } from '../sessions/operations.js'
 import { checkName } from '../sessions/sessions.js'
 import { addHostOps, Milliseconds, Name } from '../state/page-params.js'
@@ -79,6 +80,9 @@ export class WebWorkers {
       return await (action === 'stop' || action === 'restart'
         ? supervisor[action]({ drainMs: ms })
         : supervisor[action]())
+    } catch (error) {
+      // What the supervisor passes on from its own calls would otherwise become INTERNAL_ERROR.
+      throw error instanceof BusError ? copyOf(error) : error
     } finally {
       pool.sendNews()
     }

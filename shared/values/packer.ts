@@ -30,6 +30,8 @@ export interface PackOptions {
   audited?: ReadonlySet<unknown>
 }
 
+/** Up to this depth, a RangeError is a getter's own, and not the end of the stack. */
+const SHALLOW = 200
 /** Attempts at errors' fields that are given up may together cost this many times the limits. */
 const MAX_WASTE = 3
 /** What a refusal costs, in nodes. */
@@ -77,6 +79,11 @@ export class Packer {
       for (const finish of this.deferred) finish()
       return copy
     } catch (error) {
+      // A Web Worker's stack is small, and can end before `maxDepth` does.
+      if (error instanceof RangeError && this.path.length > SHALLOW) {
+        const problem = `${this.where()} is ${this.path.length} levels deep, which is more than this thread's stack holds.`
+        throw new BusError('TOO_LARGE', `${problem} That is within limits.maxDepth, so flatten the value.`)
+      }
       // A getter or an `encode` threw, or a buffer was detached.
       throw error instanceof BusError ? error : this.refuse(`could not be read (${messageOf(error)})`)
     }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { pass, track, withFakeTime, withWorker } from '../../../test/helpers/workers.js'
+import { newHost, pass, track, withFakeTime, withWorker } from '../../../test/helpers/workers.js'
 
 withFakeTime()
 
@@ -38,6 +38,29 @@ test.each([
 
 test('50,000 calls mapped over a pool fit its queue', async () => {
   const { api, worker } = await withWorker({ size: 2, concurrency: 16 })
-  expect(await Promise.all(Array.from({ length: 50_000 }, () => api.where()))).toHaveLength(50_000)
-  expect(worker.stats().dropped).toBe(0)
+  await Promise.all(Array.from({ length: 50_000 }, () => api.where()))
+  expect(worker.stats()).toMatchObject({ completed: 50_000, dropped: 0 })
 }, 60_000)
+
+test('while a queue moves, only a deadline that was stated runs out in it', async () => {
+  const host = newHost()
+  const service = { namespace: 'work', handle: (_, ms) => new Promise((resolve) => setTimeout(resolve, ms)) }
+  const pool = host.spawn((serve) => serve(service), { serves: ['work'], size: 2 })
+  await host.start()
+  const page = host.connect({ call: ['work.*'] })
+  const work = (ms, options?) => track(page.invoke('work.do', ms, options))
+  const batch = Array.from({ length: 40 }, () => work(10_000))
+  const [stated, endless] = [work(1, { timeoutMs: 60_000 }), work(40_000)]
+  await pass(240_000)
+  expect([new Set(batch.map(({ state }) => state)), stated.state, endless.state]).toEqual([
+    new Set(['ok']),
+    'TIMEOUT',
+    'TIMEOUT',
+  ])
+
+  const stalled = Array.from({ length: 10 }, () => work(10_000))
+  await pass(15_000)
+  await pool.pause()
+  await pass(26_000)
+  expect(stalled.map(({ state }) => state)).toEqual([...Array(4).fill('ok'), ...Array(6).fill('TIMEOUT')])
+})

@@ -1,4 +1,5 @@
 import { BusError } from '../../base/bus-error.js'
+import { entryOf } from '../../base/collections.js'
 import type { Control, ParamsOf, Provider } from '../../protocol/control.js'
 import { CALL, FAILURE, type RESULT } from '../../protocol/frames.js'
 import type { Link } from '../../protocol/link.js'
@@ -10,6 +11,13 @@ import type { PoolHostOps, PoolPeerOps, Slot } from './operations.js'
 
 /** A call that is sent ahead may have to be sent again, so only a small one is. */
 const MAX_PREFETCH_BYTES = 64 * 1024
+
+/** This peer's calls of one priority in one pool's queue. They get their slots in order. */
+interface Lane {
+  waiting: number
+  /** When the last of them got its slot. */
+  movedAt: number
+}
 
 /**
  * One request's place in a pool's queue, and then its slot.
@@ -26,11 +34,16 @@ class Ticket implements Reservation {
   constructor(
     readonly request: OutgoingRequest,
     readonly provider: string,
+    private readonly lane: Lane,
     private readonly onRelease: (tellsHost: boolean) => void,
   ) {}
 
   get slot(): number | undefined {
     return this.granted?.slot
+  }
+
+  get movedAt(): number {
+    return this.lane.movedAt
   }
 
   /** A worker frees a slot that was used. But it may fail a prefetched call, which then is still in the queue. */
@@ -44,8 +57,10 @@ class Ticket implements Reservation {
     return true
   }
 
-  grant(slot: Slot): void {
+  grant(slot: Slot, now: number): void {
     const { request, prefetched } = this
+    request.followQueue()
+    this.lane.movedAt = now
     this.granted = slot
     this.prefetched = undefined
     if (prefetched?.slot.slot !== slot.slot) {
@@ -63,6 +78,7 @@ class Ticket implements Reservation {
 export class PoolClient implements SlotGate {
   /** Those that have yet to get their slot, by number. */
   private readonly tickets = new Map<number, Ticket>()
+  private readonly lanes = new Map<string, Lane>()
 
   constructor(
     private readonly ledger: RequestLedger,
@@ -95,24 +111,33 @@ export class PoolClient implements SlotGate {
     if (request.link || request.kind !== CALL || request.isObserved) return
     if (sizeOf(request.spec.value) > MAX_PREFETCH_BYTES) return
     ticket.prefetched = { slot }
+    request.followQueue()
     request.sendAhead(link, slot.slot)
   }
 
   private join(request: OutgoingRequest, target: string): void {
     const number = this.ledger.nextOrder()
+    const priority = Number(request.options.priority) || 0
+    const key = `${priority} ${target}`
+    const lane = entryOf(this.lanes, key, () => ({ waiting: 0, movedAt: -Infinity }))
+    const leaveLane = (): boolean => {
+      const wasWaiting = this.tickets.delete(number)
+      if (wasWaiting && --lane.waiting === 0) this.lanes.delete(key)
+      return wasWaiting
+    }
+    lane.waiting++
     let isQueued = true
-    const ticket = new Ticket(request, target, (tellsHost) => {
-      this.tickets.delete(number)
+    const ticket = new Ticket(request, target, lane, (tellsHost) => {
+      leaveLane()
       if (tellsHost && isQueued) this.host.tell('leave', { ticket: number })
     })
     this.tickets.set(number, ticket)
     request.reservation = ticket
     request.state = 'queued'
-    const priority = Number(request.options.priority) || 0
     this.host
       .ask('queue', { ticket: number, address: request.address, method: request.spec.method, priority, target })
       .then(
-        (slot) => this.tickets.delete(number) && ticket.grant(slot),
+        (slot) => leaveLane() && ticket.grant(slot, this.ledger.env.clock.now()),
         (error) => {
           isQueued = false
           if (this.tickets.has(number)) request.fail(error)

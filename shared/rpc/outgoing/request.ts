@@ -69,6 +69,8 @@ export interface RequestRoute {
 export interface Reservation {
   /** The name of the pool whose queue it is in. */
   readonly provider?: string
+  /** When a call that this peer queued ahead of it last got a slot. */
+  readonly movedAt?: number
   /** The pool's slot that it has been given. */
   readonly slot?: number
   /** The attempt is over. `answer` is the frame that ended it, if one did. */
@@ -214,6 +216,18 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     if (this.dueAt !== this.startedAt + this.timeoutMs) this.setDeadline()
   }
 
+  /**
+   * A deadline that nobody stated is there to end a wait that has stalled. So it runs from when the queue last moved,
+   * and a long list that is mapped over a pool doesn't time out at its end. Returns whether that gave it more time.
+   */
+  followQueue(): boolean {
+    const movedAt = this.reservation?.movedAt ?? -Infinity
+    if (movedAt <= this.startedAt || (this.options.timeoutMs ?? this.defaults?.timeoutMs) != null) return false
+    this.startedAt = movedAt
+    this.setDeadline()
+    return true
+  }
+
   /** Leaves the attempt without a deadline until the next `learn`, unless the caller gave one. */
   awaitDefaults(): void {
     if (this.options.timeoutMs == null) this.dueAt = this.spec.scope?.dueAt ?? Infinity
@@ -307,6 +321,7 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
   expire(): void {
     // A send has no caller to disappoint, so it only gives up on finding a handler.
     if (this.link && this.kind === SEND) return
+    if (this.state === 'queued' && this.followQueue()) return
     const why = this.spec.route.explainDelay?.(this) ?? 'Raise timeoutMs if it needs longer.'
     this.fail(
       new BusError(

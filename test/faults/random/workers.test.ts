@@ -11,17 +11,22 @@ const PLANS = [
   { size: 2 },
   { size: { min: 0, max: 3 }, idleMs: 40, concurrency: 2 },
   { size: 1, queue: { max: 2, whenFull: 'drop-oldest' } },
+  { web: true, lazy: true, idleMs: 40 },
+  { web: true, size: { min: 1, max: 3 }, idleMs: 40, queue: { max: 2, whenFull: () => 'drop-oldest' } },
 ] as const
 
-async function simulate(plan, random: (below: number) => number) {
+async function simulate({ web = false, ...plan }, random: (below: number) => number) {
   const host = newHost()
   const ran: number[] = []
   const service = {
     namespace: 'work',
     handle: (_method, id) => new Promise((resolve) => setTimeout(resolve, random(30), ran.push(id))),
   }
-  const worker = host.spawn((serve) => serve(service), { serves: ['work'], restart: { max: 99 }, ...plan })
-  const page = host.connect({ call: ['work.*'] })
+  const page = host.connect({ call: ['work.*'], serve: web ? ['work'] : [] })
+  const options = { serves: ['work'], restart: { max: 99 }, ...plan }
+  const worker = web
+    ? page.spawn(() => host.webWorker((connect) => connect().register(service)), options)
+    : host.spawn((serve) => serve(service), options)
   const steps: string[] = []
   const all: ReturnType<typeof track>[] = []
   let hasEnded = false
