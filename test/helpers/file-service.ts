@@ -24,7 +24,7 @@ export async function fileServiceOver(files: Record<string, string> = {}) {
   })
   const host = await startedHost([implement(file, handlers)])
   const page = await host.connect({ call: [file] })
-  return { root, files: page.use(file), at: (...names: string[]) => join(root, ...names) }
+  return { root, handlers, files: page.use(file), at: (...names: string[]) => join(root, ...names) }
 }
 
 /** Holds back the disk's work on paths that end in `name`, until `release` is called. */

@@ -8,6 +8,7 @@ import { codeOf } from '../../../shared/values/failure.js'
 import { fs } from '../../paths/fs.js'
 import type { Place, Reach } from './access/confinement.js'
 import type { Claim, PathLock, Plan } from './access/path-lock.js'
+import { Semaphore } from './access/semaphore.js'
 import { type Authorize, authorizePlaces, type Caller } from './authorization.js'
 import { createFolder, createText, move, remove, writeText } from './changing.js'
 import { Draft } from './draft.js'
@@ -19,6 +20,9 @@ import { watchPlace } from './watching.js'
 
 /** How long an ended `writeBytes` may hold its path while none of its last chunks arrives. */
 const STALLED_AFTER_MS = 20_000
+/** A burst of calls must not use up the process's file descriptors, or fill the thread pool's queue. */
+const WRITES_AT_ONCE = 8
+const READS_AT_ONCE = 32
 
 export interface FileDeps {
   readonly lock: PathLock
@@ -31,6 +35,7 @@ export interface FileDeps {
 type Work<T> = (...places: [Place, Place]) => Promise<T>
 
 export function fileHandlers({ lock, leftovers, authorize, reachOf, maxReadBytes }: FileDeps): Handlers<typeof file> {
+  const [writes, reads] = [new Semaphore(WRITES_AT_ONCE), new Semaphore(READS_AT_ONCE)]
   /** Runs `work` on the places that the paths lead to, after the earlier calls that touch them. */
   const at = <T>(
     call: Caller,
@@ -61,7 +66,7 @@ export function fileHandlers({ lock, leftovers, authorize, reachOf, maxReadBytes
   const write = <T>(call: Caller, path: string, work: (place: Place) => Promise<T>): Promise<T> =>
     at(call, 'write', [path], async (place) => {
       await leftovers.note(place.real)
-      return work(place)
+      return writes.run(() => work(place))
     })
   const stat = (call: Caller, path: string): Promise<Stats | undefined> =>
     at(call, 'read', [path], ({ real }) => fs.stat(real).catch(unlessMissing))
@@ -109,7 +114,7 @@ export function fileHandlers({ lock, leftovers, authorize, reachOf, maxReadBytes
   return {
     readFile: ({ path, ...options }, call) =>
       at(call, 'read', [path], async (place) => ({
-        content: decodeText(await readWhole(place, maxReadBytes()), path, options),
+        content: decodeText(await reads.run(() => readWhole(place, maxReadBytes())), path, options),
       })),
     exists: async ({ path }, call) => ({ exists: (await stat(call, path)) !== undefined }),
     async stat({ path }, call) {

@@ -1,8 +1,12 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
 import fc from 'fast-check'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
+import { deferred } from '../../../shared/base/async.js'
 import { fileServiceOver, holdBack } from '../../../test/helpers/file-service.js'
+import { never } from '../../../test/helpers/started-host.js'
 import { tempFolder } from '../../../test/helpers/temp-folder.js'
+import { fs } from '../../paths/fs.js'
+import { isDraft } from './draft-names.js'
 
 type Files = Awaited<ReturnType<typeof fileServiceOver>>['files']
 
@@ -40,6 +44,39 @@ test('a writeBytes that is cancelled after its end frees the path', async () => 
   writer.end()
   await writer.return?.()
   expect(await files.readFile({ path: at('a') })).toEqual({ content: 'old' })
+})
+
+test('an ended writeBytes whose last chunks never come fails, and frees the path', async () => {
+  const { files, handlers, root, at } = await fileServiceOver({ a: 'old' })
+  const asked = deferred()
+  const next = () => {
+    asked.resolve()
+    return never()
+  }
+  const call = { signal: new AbortController().signal, incoming: { [Symbol.asyncIterator]: () => ({ next }) } }
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
+  const outcome = handlers
+    .writeBytes({ path: at('a') }, call)
+    .next()
+    .catch(({ code }) => code)
+  await asked.promise
+  vi.advanceTimersByTime(20_000)
+  vi.useRealTimers()
+  expect([await outcome, await files.readFile({ path: at('a') })]).toEqual(['TIMEOUT', { content: 'old' }])
+  expect(readdirSync(root)).toEqual(['a'])
+})
+
+test('a burst of writes to different files keeps few of them open', async () => {
+  const { files, root, at } = await fileServiceOver()
+  let most = 0
+  const { rename } = fs
+  vi.spyOn(fs, 'rename').mockImplementation((from, to) => {
+    most = Math.max(most, readdirSync(root).filter(isDraft).length)
+    return rename(from, to)
+  })
+  await Promise.all(Array.from({ length: 100 }, (_, name) => files.writeFile({ path: at(`${name}`), content: '' })))
+  expect(readdirSync(root)).toHaveLength(100)
+  expect(most).toBeLessThanOrEqual(8)
 })
 
 test('a long delete holds back only what it touches', async () => {
