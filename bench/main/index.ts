@@ -1,10 +1,11 @@
-import { mkdirSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { app } from 'electron'
 import type { Options } from '../../scripts/bench/options.js'
 import { allMeasures } from '../measures/index.js'
 import type { Measure } from '../measures/measure.js'
-import type { RowResult } from '../report/results.js'
+import { mergeRuns } from '../report/merge.js'
+import type { Results, RowResult } from '../report/results.js'
 import { writeReport } from '../report/write.js'
 import { watchMachine } from './machine.js'
 import { startProfiles } from './profile.js'
@@ -36,12 +37,19 @@ function choose(measures: Measure[], { rows, only }: Options): Measure[] {
     .filter(({ entrants }) => entrants.length > 0)
 }
 
+function readRun(folder: string): Results {
+  const file = join(folder, 'results.json')
+  if (!existsSync(file)) throw new UsageError(`There is no ${file}. Give --merge the folders of earlier runs.`)
+  return JSON.parse(readFileSync(file, 'utf8'))
+}
+
 async function runBenchmark(options: Options): Promise<void> {
+  mkdirSync(options.out, { recursive: true })
+  if (options.merge) return writeReport(mergeRuns(options.merge.map(readRun)), options)
   await app.whenReady()
   const stage = await Stage.create()
   const rows: RowResult[] = []
   const describeMachine = watchMachine()
-  mkdirSync(options.out, { recursive: true })
   for (const measure of choose(allMeasures(stage, options.quick), options)) {
     const start = performance.now()
     const { id, entrants } = measure

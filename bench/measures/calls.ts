@@ -37,8 +37,8 @@ export function latency(stage: Stage, size: Size): Measure<Contender> {
     id: 'latency',
     rows: [{ id: 'latency', title: 'One small call at a time', unit: 'µs', better: 'lower', targets }],
     entrants: CONTENDERS,
-    warmUps: 10,
-    rounds: 35,
+    warmUps: 7,
+    rounds: 21,
     sample: (entrant) => latencyOf(stage, entrant, 'get', size(300, 10)),
   }
 }
@@ -50,8 +50,8 @@ export function burst(stage: Stage, size: Size): Measure<Contender> {
     id: 'burst',
     rows: [{ id: 'burst', title: `${count(calls)} calls at once`, unit: 'k calls/s', better: 'higher', targets }],
     entrants: CONTENDERS,
-    warmUps: 5,
-    rounds: 14,
+    warmUps: 4,
+    rounds: 7,
     sample: paced(80, calls, async (entrant, total) => (await stage.page(entrant)).run('bursts', calls, total / calls)),
   }
 }
@@ -62,8 +62,8 @@ export function loops(stage: Stage, size: Size): Measure<Contender> {
     id: 'loops',
     rows: [{ id: 'loops', title: `${CALLERS} callers in loops`, unit: 'k calls/s', better: 'higher', targets }],
     entrants: CONTENDERS,
-    warmUps: 5,
-    rounds: 14,
+    warmUps: 4,
+    rounds: 7,
     sample: paced(80, size(640, 64), async (entrant, total) =>
       (await stage.page(entrant)).run('loops', CALLERS, total),
     ),
@@ -101,8 +101,8 @@ export function utility(stage: Stage, size: Size): Measure<Contender> {
     id: 'utility',
     rows: [{ id: 'utility', title: 'Page to utility process', unit: 'µs', better: 'lower', targets, labels }],
     entrants: ['portbus', 'invoke', 'port'],
-    warmUps: 10,
-    rounds: 30,
+    warmUps: 7,
+    rounds: 15,
     sample: (entrant) => latencyOf(stage, entrant, 'getFromUtility', size(300, 10)),
   }
 }
@@ -116,8 +116,8 @@ export function pool(stage: Stage, size: Size, processes: PoolSize): Measure<Con
     id,
     rows: [{ id, title, unit: 'ms', better: 'lower', targets, labels: { invoke: 'bare processes' } }],
     entrants: ['portbus', 'invoke'],
-    warmUps: 2,
-    rounds: 30,
+    warmUps: 1,
+    rounds: 10,
     sample: async (entrant) => [{ value: await (await stage.page(entrant)).run('pool', processes, jobs, n) }],
   }
 }

@@ -23,7 +23,7 @@ export function captured(stage: Stage, size: Size): Measure<'captured' | 'invoke
     ],
     entrants: [CAPTURED, 'invoke'],
     warmUps: 8,
-    rounds: 30,
+    rounds: 16,
     async sample(entrant) {
       const page = await stage.page(entrant)
       const times = await page.run('oneAtATime', 'get', alone)

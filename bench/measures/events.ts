@@ -32,8 +32,8 @@ export function events(stage: Stage, size: Size): Measure<Contender> {
     id: 'events',
     rows: [{ ...SHAPE, id: 'events', title: `${count(ticks)} events to a window`, targets }],
     entrants: CONTENDERS,
-    warmUps: 2,
-    rounds: 7,
+    warmUps: 1,
+    rounds: 5,
     sample: (entrant) => deliver(stage, entrant, 1, ticks),
   }
 }

@@ -74,7 +74,7 @@ export function bytes(stage: Stage, size: Size): Measure<Contender | typeof STRE
     ],
     entrants: ['portbus', STREAM, ...CONTENDERS.slice(1)],
     warmUps: 1,
-    rounds: 8,
+    rounds: 5,
     async sample(entrant) {
       const page = await stage.page(entrant === STREAM ? 'portbus' : entrant)
       // Main is shared, and nobody should pay for the last entrant's garbage.

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest'
 import { aim, must } from '../measures/measure.js'
 import { drawChart } from './chart.js'
+import { mergeRuns } from './merge.js'
 import { summarize } from './results.js'
-import { targetsTable } from './tables.js'
+import { ratiosTable, runsLine, targetsTable } from './tables.js'
 import { fillIn } from './write.js'
 
 const rounds = (...values) => values.map((value) => ({ value }))
@@ -40,9 +41,22 @@ test('a target is not judged when one of its rivals did not run', () => {
 test('the table marks a short ratio, and the chart keeps text as text', () => {
   const rows = [summarize(row('lower', must(0.5, 'invoke')), { portbus: rounds(6), invoke: rounds(10) })]
   const results = { machine: { cpu: 'A & B' }, rows }
-  expect(targetsTable(results)).toMatch(/≤ 0\.5× ipcRenderer\.invoke \| required \| 0\.6× +\| \*\*short\*\*/)
+  expect(targetsTable(results)).toMatch(/≤ 0\.5× ipcRenderer\.invoke \| floor \| 0\.6× +\| \*\*short\*\*/)
   expect(drawChart(results)).toContain('A &#60;row&#62;')
   expect(drawChart(results)).toContain('A &#38; B')
+})
+
+test('runs merge to the median of their own ratios, and not to the ratio of their medians', () => {
+  const run = (own, peer, machine = { cpu: 'A' }) => ({
+    machine,
+    rows: [summarize(row('lower', must(0.6, 'birpc')), { portbus: rounds(own), birpc: rounds(peer) })],
+  })
+  const merged = mergeRuns([run(1, 10), run(8, 11), run(9, 18)])
+  expect(merged.rows[0].cells.map(({ median }) => median)).toEqual([8, 11])
+  expect(merged.rows[0].verdicts).toMatchObject([{ measured: 0.5, met: true }])
+  expect(ratiosTable(merged)).toContain('0.5× birpc (0.1 to 0.727)')
+  expect(runsLine(merged)).toContain('median of 3 runs')
+  expect(() => mergeRuns([run(1, 1), run(1, 1, { cpu: 'B' })])).toThrow('different machines')
 })
 
 test('only the marked parts of the page are replaced', () => {

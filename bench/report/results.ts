@@ -1,4 +1,4 @@
-import type { Row, Sample, Target } from '../measures/measure.js'
+import { aim, PEERS, type Row, type Sample, type Target } from '../measures/measure.js'
 
 export interface Cell {
   readonly entrant: string
@@ -23,6 +23,9 @@ export interface Verdict extends Target {
 export interface RowResult extends Pick<Row, 'id' | 'title' | 'unit' | 'better'> {
   readonly cells: readonly Cell[]
   readonly verdicts: readonly Verdict[]
+  readonly runs: number
+  /** For each run, Portbus's median over Electron's own, and over the best peer's. */
+  readonly ratios: Readonly<Record<'invoke' | 'peer', readonly number[]>>
 }
 
 export interface Machine {
@@ -51,14 +54,14 @@ const LABELS: Record<string, string> = {
   port: 'bare MessagePort',
 }
 
-function quantile(values: readonly number[], fraction: number): number {
+export function quantile(values: readonly number[], fraction: number): number {
   const sorted = values.toSorted((a, b) => a - b)
   const place = (sorted.length - 1) * fraction
   const [below, above] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]] as [number, number]
   return below + (above - below) * (place % 1)
 }
 
-function bestOf(cells: readonly Cell[], better: Row['better']): Cell | undefined {
+export function bestOf(cells: readonly Cell[], better: Row['better']): Cell | undefined {
   return cells.toSorted((a, b) => (better === 'lower' ? a.median - b.median : b.median - a.median))[0]
 }
 
@@ -88,7 +91,21 @@ export function summarize(row: Row, samples: Record<string, Sample[]>): RowResul
       rounds,
     }
   })
-  return { id, title, unit, better, cells, verdicts: row.targets.flatMap((target) => judge(target, cells, better)) }
+  const ratioTo = (rivals: readonly string[]): number[] => {
+    const against = rivals.filter((entrant) => entrant in samples)
+    return against.length > 0 ? judge(aim(1, ...against), cells, better).map(({ measured }) => measured) : []
+  }
+  const verdicts = row.targets.flatMap((target) => judge(target, cells, better))
+  return {
+    id,
+    title,
+    unit,
+    better,
+    cells,
+    verdicts,
+    runs: 1,
+    ratios: { invoke: ratioTo(['invoke']), peer: ratioTo(PEERS) },
+  }
 }
 
 /** Three significant digits, and every digit of a larger whole number. */

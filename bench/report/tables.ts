@@ -1,4 +1,5 @@
-import { type Cell, figure, type Results, type RowResult, type Verdict } from './results.js'
+import { PEERS } from '../measures/measure.js'
+import { bestOf, type Cell, figure, quantile, type Results, type RowResult, type Verdict } from './results.js'
 
 /** Markdown, padded so that it also reads well in a terminal. */
 function table(head: string[], body: string[][]): string {
@@ -17,7 +18,7 @@ function verdictLine(row: RowResult, verdict: Verdict): string[] {
   const versus = against && against.length > 1 ? `the best peer (${labelOf(rival)})` : labelOf(rival)
   return [
     `${subject}${row.better === 'lower' ? '≤' : '≥'} ${figure(bound)}${unit} ${versus}`.trim(),
-    level === 'must' ? 'required' : 'aim',
+    level === 'must' ? 'floor' : 'aim',
     `${figure(measured)}${unit}`,
     met ? 'met' : '**short**',
   ]
@@ -36,6 +37,34 @@ function underTitles(rows: readonly RowResult[], linesOf: (row: RowResult) => st
 export function targetsTable({ rows }: Results): string {
   const lines = underTitles(rows, (row) => row.verdicts.map((verdict) => verdictLine(row, verdict)))
   return table(['Work', 'Target', 'Kind', 'Measured', 'Result'], lines)
+}
+
+function ratioText(ratios: readonly number[], rival: Cell | undefined): string {
+  if (ratios.length === 0 || !rival) return ''
+  const range = ratios.length > 1 ? ` (${figure(Math.min(...ratios))} to ${figure(Math.max(...ratios))})` : ''
+  return `${figure(quantile(ratios, 0.5))}× ${rival.label}${range}`
+}
+
+/** Portbus beside Electron's own way and the best peer, in each row that has one of them. */
+export function ratiosTable({ rows }: Results): string {
+  const lines = rows.flatMap(({ title, unit, better, cells, ratios }) => {
+    const among = (entrants: readonly string[]): Cell | undefined =>
+      bestOf(
+        cells.filter(({ entrant }) => entrants.includes(entrant)),
+        better,
+      )
+    const own = among(['portbus'])
+    const texts = [ratioText(ratios.invoke, among(['invoke'])), ratioText(ratios.peer, among(PEERS))]
+    return own && texts.some(Boolean) ? [[title, `${figure(own.median)} ${unit}`, ...texts]] : []
+  })
+  return table(['Work', 'Portbus', 'Beside plain Electron', 'Beside the best peer'], lines)
+}
+
+export function runsLine({ rows }: Results): string {
+  const counts = [...new Set(rows.map(({ runs }) => runs))].sort((a, b) => a - b)
+  return counts.at(-1) === 1
+    ? 'The figures are of one run.'
+    : `Each figure is the median of ${counts.join(' or ')} runs.`
 }
 
 export function figuresTable({ rows }: Results): string {

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import type { Options } from '../../scripts/bench/options.js'
 import { drawChart } from './chart.js'
 import { figure, type Results } from './results.js'
-import { figuresTable, machineLine, targetsTable } from './tables.js'
+import { figuresTable, machineLine, ratiosTable, runsLine, targetsTable } from './tables.js'
 
 /** Replaces what stands between `<!-- name -->` and `<!-- /name -->`, for each name. */
 export function fillIn(page: string, parts: Record<string, string>): string {
@@ -16,10 +16,14 @@ export function fillIn(page: string, parts: Record<string, string>): string {
 
 export function writeReport(results: Results, { out, docs }: Pick<Options, 'out' | 'docs'>): void {
   const { stolen } = results.machine
-  const note = stolen ? ` It is a virtual machine, which lost ${figure(stolen * 100)}% of the run to its host.` : ''
-  const parts = { machine: machineLine(results) + note, figures: figuresTable(results), targets: targetsTable(results) }
+  const note = stolen ? ` It is a virtual machine, which lost ${figure(stolen * 100)}% of the time to its host.` : ''
+  const parts = {
+    machine: `${machineLine(results)}${note} ${runsLine(results)}`,
+    ratios: ratiosTable(results),
+    figures: figuresTable(results),
+  }
   const warning = results.quick ? ['This was a quick run. Its figures mean nothing.'] : []
-  const report = `${[...Object.values(parts), ...warning].join('\n\n')}\n`
+  const report = `${[...Object.values(parts), targetsTable(results), ...warning].join('\n\n')}\n`
   const chart = drawChart(results)
   writeFileSync(join(out, 'results.md'), report)
   writeFileSync(join(out, 'results.json'), `${JSON.stringify(results, null, 2)}\n`)

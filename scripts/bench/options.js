@@ -7,6 +7,8 @@ import { root, ScriptError } from '../process.js'
  * @property {string[]} [rows]
  * @property {string[]} [only]
  * @property {number} [rounds]
+ * @property {number} runs
+ * @property {string[]} [merge] The folders of earlier runs.
  * @property {boolean} quick
  * @property {boolean} profile
  * @property {boolean} built
@@ -18,16 +20,20 @@ const USAGE = `Usage: npm run bench -- [flags]
   --rows latency,burst    Measure only these rows
   --only portbus,invoke   Run only these contenders
   --rounds 5              The rounds for each row
+  --runs 3                Launch the app this many times, and report the medians
+  --merge a,b,c           Report the medians of earlier runs, from their folders
   --out folder            Where the results go, instead of bench/results
   --profile               Also write CPU profiles of main and of Portbus's page
   --quick                 One tiny round, to see that it runs
   --built                 Use dist/ as it is
-  --docs                  Put a full run's tables and chart in docs/`
+  --docs                  Put the medians of three full runs, or of --merge, in docs/`
 
 const FLAGS = /** @type {const} */ ({
   rows: { type: 'string' },
   only: { type: 'string' },
   rounds: { type: 'string' },
+  runs: { type: 'string' },
+  merge: { type: 'string' },
   out: { type: 'string' },
   profile: { type: 'boolean', default: false },
   quick: { type: 'boolean', default: false },
@@ -52,10 +58,17 @@ function readFlags(args) {
  * @returns {Options}
  */
 export function parseOptions(args) {
-  const { rows, only, rounds, out, docs, ...switches } = readFlags(args)
-  if (rounds !== undefined && !/^[1-9]\d*$/.test(rounds)) {
-    throw new ScriptError(`--rounds takes a whole number from 1 up, and got "${rounds}".`)
+  const { rows, only, rounds, runs, merge, out, docs, ...switches } = readFlags(args)
+  for (const [flag, count] of Object.entries({ rounds, runs })) {
+    if (count !== undefined && !/^[1-9]\d*$/.test(count)) {
+      throw new ScriptError(`--${flag} takes a whole number from 1 up, and got "${count}".`)
+    }
   }
+  if (merge && (rows || only || rounds || runs)) {
+    throw new ScriptError('--merge measures nothing. Leave out --rows, --only, --rounds and --runs.')
+  }
+  /** @type {(folder: string) => string} */
+  const pathOf = (folder) => resolve(process.env.INIT_CWD ?? '', folder)
   if (docs && (rows || only || rounds || switches.quick || switches.profile)) {
     throw new ScriptError('--docs needs a full run. Leave out --rows, --only, --rounds, --quick and --profile.')
   }
@@ -64,7 +77,9 @@ export function parseOptions(args) {
     rows: rows?.split(','),
     only: only?.split(','),
     rounds: rounds === undefined ? undefined : Number(rounds),
-    out: out === undefined ? join(root, 'bench', 'results') : resolve(process.env.INIT_CWD ?? '', out),
+    out: out === undefined ? join(root, 'bench', 'results') : pathOf(out),
+    runs: Number(runs ?? (docs && !merge ? 3 : 1)),
+    merge: merge?.split(',').map(pathOf),
     docs: docs ? join(root, 'docs') : undefined,
   }
 }

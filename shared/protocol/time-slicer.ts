@@ -42,5 +42,5 @@ export class TimeSlicer {
 
 /** A time slicer for Node. The timer spares a lone call the cost of waking the loop, and timers alone could starve it. */
 export function nodeTimeSlicer(setImmediate: Later): TimeSlicer {
-  return new TimeSlicer((callback) => void setTimeout(() => setImmediate(callback), 2))
+  return new TimeSlicer((callback) => void setTimeout(() => setImmediate(callback), 4))
 }

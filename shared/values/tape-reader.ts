@@ -24,6 +24,11 @@ import {
 
 type Fields = Record<string, unknown>
 
+/** `JSON.parse` makes room for every field inside the object, where other ways put all but four in a second block. */
+function blankOf(keys: string[]): Fields {
+  return JSON.parse(`{${keys.map((key) => `${JSON.stringify(key)}:null`)}}`)
+}
+
 class TapeReader {
   private readonly ops: Ops
   private readonly integers: Int32Array
@@ -98,7 +103,7 @@ class TapeReader {
   private readNewShape(op: number, keys: string[]): Fields {
     const shape = op >>> OPERAND_SHIFT
     checkSound(Array.isArray(keys) && keys.every((key) => typeof key === 'string'))
-    this.blanks[shape] = this.blanks[shape] === null ? Object.fromEntries(keys.map((key) => [key, null])) : null
+    this.blanks[shape] = this.blanks[shape] === null ? blankOf(keys) : null
     const object: Fields = {}
     if (op & SHARED) this.share(object)
     for (const key of keys) {
