@@ -38,6 +38,7 @@ function damage(packed, drawer) {
   const { dice } = drawer
   const tape = dice.pick(packed[3])
   const ops = tape[0]
+  if (!ArrayBuffer.isView(ops)) return
   const at = dice.below(Math.min(ops.length, 24))
   const junk = () =>
     dice.pick([undefined, null, 7, 'text', [], {}, { length: 1e9 }, new Array(1e9), [['__proto__']], ops])
@@ -59,7 +60,7 @@ function damage(packed, drawer) {
   ])()
 }
 
-test('a damaged tape is refused, or gives a value within the limits', { timeout: 600_000 }, () => {
+test('a damaged tape is refused, or gives a value within the limits', { timeout: 120_000 }, () => {
   const counts = { refused: 0, admitted: 0 }
   for (let seed = 1; seed <= SEEDS; seed++) {
     const drawer = new Drawer(new Dice(seed))

@@ -32,7 +32,7 @@ function tightLimits(dice) {
   return { ...ROOMY, [name]: value }
 }
 
-test('a compiled schema gives what zod and the packer give', { timeout: 600_000 }, async () => {
+test('a compiled schema gives what zod and the packer give', { timeout: 120_000 }, async () => {
   const counts = { drafts: 0, refused: 0 }
   for (let seed = 1; seed <= SEEDS; seed++) {
     const drawer = new Drawer(new Dice(seed))
@@ -92,7 +92,7 @@ test('a small object skips the copy only where the schema has made one', () => {
   }
 })
 
-test('with no schema, a tape gives what the packer gives, also from a page', { timeout: 600_000 }, async () => {
+test('with no schema, a tape gives what the packer gives, also from a page', { timeout: 120_000 }, async () => {
   let taped = 0
   for (let seed = 1; seed <= SEEDS * 3; seed++) {
     const drawer = new Drawer(new Dice(seed))

@@ -158,7 +158,7 @@ const CASES: Record<Exclude<keyof Limits, 'maxConnections'>, () => Promise<unkno
     expect([...host.endpoint.server.callers].map(({ heldBytes }) => heldBytes)).toEqual([0, 0, 0])
     // A page that takes none of a large result leaves it in main.
     const raw = rawWindow(host, FULL_GRANT).load()
-    void raw.host.call('near:0', 'bytes', 4 * MiB)
+    void raw.host.call('near:0', 'bytes', 4.5 * MiB)
     expect((await raw.host.call('near:0', 'bytes', 4 * MiB)).value).toMatchObject({ data: { limit: 'maxCallBytes' } })
   },
   streamWindow: () => windowLimit({ streamWindow: 7 }, 7),
