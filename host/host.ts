@@ -10,6 +10,7 @@ import { DEFAULT_LIMITS, type Limits } from '../shared/protocol/limits.js'
 import { controlBinding, controlOf } from '../shared/rpc/control.js'
 import { Directory } from './directory/directory.js'
 import { discover, discoveryBinding } from './directory/discovery.js'
+import { Jobs } from './jobs/jobs.js'
 import { graphOf, type ServiceGraph } from './lifecycle/graph.js'
 import { gatherHealth, type HealthReport } from './lifecycle/health.js'
 import { addServiceOps } from './lifecycle/operations.js'
@@ -57,6 +58,8 @@ export class BaseHost extends BusPeer {
   readonly workers: WorkerManager
   /** @internal */
   readonly store: Store
+  /** @internal */
+  readonly jobs: Jobs
   /** @internal */
   private readonly startup: Startup
   /** @internal */
@@ -113,6 +116,8 @@ export class BaseHost extends BusPeer {
     addTagOps(operations)
     this.store = new Store(env, directory, platform.store)
     this.store.addOperations(operations)
+    this.jobs = new Jobs({ env, status, directory, sessions, backend: platform.runs })
+    this.jobs.addOperations(operations)
     addHostOps<HostOps & TraceHostOps>(
       operations,
       {
@@ -188,6 +193,7 @@ export class BaseHost extends BusPeer {
   private async bringUp(): Promise<void> {
     const { env } = this.endpoint
     const workers = this.workers.start()
+    this.jobs.start()
     const instances = [...this.sessions.main.instances.values()]
     this.startup.begin()
     const up = Promise.all([workers, ...instances.map(({ settled }) => settled.promise)])
@@ -208,6 +214,7 @@ export class BaseHost extends BusPeer {
     const reason = new BusError('PEER_GONE', 'The host has stopped.', { data: { hostStopped: true } })
     this.status.stopped = reason
     this.status.changed()
+    this.jobs.beginStop()
     this.workers.closeQueues(reason)
     const instances = this.sessions.all.flatMap((session) => [...session.instances.values()])
     await stopInOrder(env, instances, env.limits.quitDrainMs)
@@ -216,5 +223,6 @@ export class BaseHost extends BusPeer {
     router.reset(new BusError('PEER_GONE', reason.message))
     this.traces.close()
     this.store.close()
+    this.jobs.close()
   }
 }

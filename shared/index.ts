@@ -1,10 +1,11 @@
 export { BusError, type BusErrorCode } from './base/bus-error.js'
 export type { Log, LogLevel } from './base/log.js'
 export type { AnyContract, CallDefaults, Contract, RetryOptions, Topic } from './contract/contract.js'
-export { channel, contract, event, liveQuery, method, state, stream, topic } from './contract/contract.js'
+export { channel, contract, event, job, liveQuery, method, state, stream, topic } from './contract/contract.js'
 export type { Grant } from './contract/grant.js'
 export type { Health } from './contract/health.js'
 export { isError } from './contract/is-error.js'
+export type { Run, RunStatus } from './contract/job.js'
 export type { Live, LiveOptions, LiveStatus, OwnedKey, OwnedState, SetOptimistic } from './contract/live.js'
 export type { PeerInfo, PeerKind } from './contract/peer-info.js'
 export { type Issue, showInTraces } from './contract/schema.js'
@@ -19,9 +20,11 @@ export type {
   Gap,
   Handlers,
   InputOf,
+  JobCall,
   OpenChannel,
   OutputOf,
   QueryCall,
+  StartOptions,
   StreamOptions,
   SubscribeOptions,
   Unsubscribe,

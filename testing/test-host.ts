@@ -66,7 +66,14 @@ export class TestHost extends BaseHost {
       cpuTime: typeof process === 'object' && 'cpuUsage' in process ? cpuTimeOf(process) : undefined,
     }
     super(
-      { createChannel: network.createChannel, logger, redact: packaged, clock, store: disk as MemoryDisk },
+      {
+        createChannel: network.createChannel,
+        logger,
+        redact: packaged,
+        clock,
+        store: disk as MemoryDisk,
+        runs: (disk as MemoryDisk).runs,
+      },
       { quitDrainMs: 0, ...limits },
       trace,
     )

@@ -7,6 +7,7 @@ import { journal } from './journal.js'
 import { lifetimesService } from './lifetimes.js'
 import { schemaServices } from './schemas.js'
 import { deviceAt, PORTS, type Site, subjectAt } from './subject.js'
+import { tasksService } from './tasks.js'
 
 const bytesOf = (length: number) => new Uint8Array(length).map((_, index) => index % 251)
 
@@ -215,6 +216,7 @@ export async function serveSite(peer: Peer, site: Site) {
     peer.register(subjectService(site)),
     peer.register(lifetimesService(site)),
     peer.register(guardedService(site)),
+    peer.register(tasksService(site)),
     peer.register(schemaServices(site)),
     peer.register(choresService(site)),
     peer.register(plainService(site)),

@@ -5,6 +5,7 @@ import { Account } from './classes.js'
 import { guardedAt } from './guarded.js'
 import { lifetimesAt } from './lifetimes.js'
 import { schemasAt } from './schemas.js'
+import { tasksAt } from './tasks.js'
 
 /** Where the service under test runs. One host has all at once, each under names of its own. */
 export const SITES = ['main', 'window', 'worker', 'pool', 'web-pool'] as const
@@ -104,6 +105,7 @@ export function servedAt(site: Site) {
   return [
     subjectAt(site),
     guardedAt(site),
+    tasksAt(site),
     ...schemasAt(site),
     lifetimesAt(site),
     choresAt(site),

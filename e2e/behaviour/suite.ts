@@ -3,6 +3,7 @@ import { calls } from './cases/calls.js'
 import { errors } from './cases/errors.js'
 import { events } from './cases/events.js'
 import { guards } from './cases/guards.js'
+import { jobs } from './cases/jobs.js'
 import { largeValues } from './cases/large-values.js'
 import { lifetimes } from './cases/lifetimes.js'
 import { packets } from './cases/packets.js'
@@ -38,6 +39,7 @@ export const CASES = new Map<string, Case>(
     channels,
     events,
     guards,
+    jobs,
     schemas,
     lifetimes,
     packets,

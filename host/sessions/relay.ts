@@ -117,13 +117,13 @@ export class Relay implements Binding {
   }
 
   handle(request: IncomingRequest): Promise<void> {
-    const { kind, method, value, extra: { relay, uri, progress, unparsed } = {} } = request
+    const { kind, method, value, extra: { relay, uri, progress, unparsed, job } = {} } = request
     const destination = parse(Destination, relay, 'BAD_PARAMS', `Bad destination for ${method}`, 'options')
     const { address, target, priority } = destination as z.output<typeof Destination>
     const page = this.deps.sessions.on(request.link) as PeerSession
     const proxy = entryOf(this.proxies, page, () => this.open(page))
     const { ledger, router: route } = proxy.endpoint
-    const spec = { kind, address, method, value, target, route, extra: { uri, progress, unparsed } }
+    const spec = { kind, address, method, value, target, route, extra: { uri, progress, unparsed, job } }
     const call = new RelayedCall(ledger, spec, { priority, timeoutMs: request.remainingMs() }, request)
     proxy.calls++
     call.start()

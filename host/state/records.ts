@@ -6,6 +6,7 @@ import type { AnyContract } from '../../shared/contract/contract.js'
 import type { MemberInfo } from '../../shared/contract/describe.js'
 import type { PeerInfo, PeerKind } from '../../shared/contract/peer-info.js'
 import type { Fields } from '../../shared/contract/schema/cut.js'
+import type { JobPeerOps } from '../../shared/features/jobs/operations.js'
 import type { TagOps } from '../../shared/features/live/tags.js'
 import type { PoolHostOps, PoolPeerOps, Slot } from '../../shared/features/pool/operations.js'
 import type { TracePeerOps } from '../../shared/features/tracing/span-report.js'
@@ -20,10 +21,32 @@ import type { WorkerOps } from '../../shared/protocol/worker-control.js'
 //     PeerGroup ──< PeerSession ──< ServiceInstance >── ServiceEntry >── PeerGroup
 
 /** Every operation that the host may ask of a peer. */
-export type SessionOps = PeerOps & WorkerOps & PoolPeerOps & TracePeerOps & ToolOps & TagOps
+export type SessionOps = PeerOps & WorkerOps & PoolPeerOps & TracePeerOps & ToolOps & TagOps & JobPeerOps
+
+/** A job that has runs waiting for a pool's slots. */
+export interface SlotClaim {
+  readonly address: Address
+  readonly method: string
+  /** A slot may be free. */
+  dispatch(): void
+}
+
+/** A slot that the host itself holds, for a job's run. */
+export interface SlotLease {
+  readonly session: PeerSession
+  /** Runs when the pool is stopping. */
+  onClosing?: () => void
+  /** Its handler has been told to stop, and has `limits.cancelGraceMs` for that. */
+  overrun(): void
+  release(): void
+}
 
 /** A pool's queue, as the rest of the host sees it. */
 export interface Queue {
+  /** Each is told whenever a slot that no call wants may be free. */
+  readonly claims: Set<SlotClaim>
+  /** Takes a free slot in one of `sessions`. Without one, the claim waits. `wanted` is how many it could use. */
+  lease(claim: SlotClaim, sessions: readonly PeerSession[], wanted: number): SlotLease | undefined
   join(caller: PeerSession, request: ParamsOf<PoolHostOps['queue']>): Promise<Slot>
   /** Refuses what a caller has queued and may no longer call. */
   recheck(caller: PeerSession, refusalOf: (address: Address, method: string) => BusError | undefined): void
@@ -40,6 +63,7 @@ export interface GroupSupervisor {
   /** Whether it is one of several workers that may serve the same addresses. */
   readonly isInstance: boolean
   readonly isAsleep: boolean
+  readonly paused: boolean
   /** It was asked to end, and didn't fail. */
   readonly wasStopped: boolean
   /** Whether it may yet turn out to serve something that it hasn't declared. */
@@ -82,6 +106,8 @@ export class PeerGroup {
 
 /** What a worker's process wants to hear of its own session. */
 export interface SessionWatcher {
+  /** Resolves once the process has exited. */
+  readonly ended: Promise<void>
   instancesChanged(): void
   /** Returns whether it takes the failure for the whole process's. */
   setUpFailed(error: BusError, service: Pick<ServiceInstance, 'required'> & { readonly address: Address }): boolean
@@ -118,6 +144,8 @@ export class PeerSession implements Control<SessionOps> {
   readonly tickets = new Map<number, () => void>()
   /** It finishes what it has, and is given nothing new. */
   retired = false
+  /** While it has any, it is neither idle nor hung. */
+  runningJobs = 0
 
   constructor(
     readonly group: PeerGroup,

@@ -48,6 +48,11 @@ export class MemoryBackend implements StoreBackend {
 
   close(): void {}
 
+  protected copyTo(other: MemoryBackend): void {
+    for (const [scope, members] of this.scopes)
+      other.scopes.set(scope, new Map([...members].map(([member, rows]) => [member, new Map(rows)])))
+  }
+
   private membersOf({ owner, namespace }: StoreScope): Map<string, Map<string, StoredRow>> {
     return entryOf(this.scopes, `${namespace} ${owner}`, () => new Map())
   }

@@ -34,7 +34,7 @@ interface Lease {
   usage?: { readonly sizes: Map<string, number>; total: number }
 }
 
-function scopeOf({ kind, name, supervisor }: PeerGroup, address: Address): StoreScope {
+export function scopeOf({ kind, name, supervisor }: PeerGroup, address: Address): StoreScope {
   const owner = kind === 'window' ? `window:${name}` : supervisor?.isInstance ? `instance:${name}` : ''
   return { owner, namespace: servedName(address) }
 }

@@ -94,7 +94,7 @@ export class WorkerProcess implements SessionWatcher {
   cannotServe = false
   /** It ended with no error of its own, as a process does that something outside kills. */
   wasKilled = false
-  private hasWork = false
+  private isBusy = false
   private readyAt = 0
   /** Its entry took its peer and served nothing at first, so it has all of `limits.startMs`. */
   private servesLater = false
@@ -189,7 +189,7 @@ export class WorkerProcess implements SessionWatcher {
   }
 
   busy({ busy }: { busy: boolean }): void {
-    this.hasWork = busy
+    this.isBusy = busy
   }
 
   /** A process that is being replaced doesn't speak for its successors. */
@@ -276,6 +276,10 @@ export class WorkerProcess implements SessionWatcher {
   private drain(drainMs: number): void {
     const answer = this.session.ask('drain', { drainMs })
     void this.deps.env.clock.within(drainMs + ANSWER_MS, answer).then(this.drained.resolve)
+  }
+
+  private get hasWork(): boolean {
+    return this.isBusy || this.session.runningJobs > 0
   }
 
   private get title(): string {

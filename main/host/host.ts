@@ -26,6 +26,7 @@ import { type Attachable, Windows } from '../windows/windows.js'
 import { entryOf } from '../workers/entry.js'
 import { type ProcessOptions, utilityLauncher } from '../workers/launch.js'
 import { WorkerSwapper } from '../workers/swap.js'
+import { JOBS_FILE, JobsFile } from './jobs-file.js'
 import { hostLogger } from './logger.js'
 import { STATE_FILE, StateFile } from './state-file.js'
 
@@ -89,6 +90,7 @@ export class Host extends BaseHost {
     const platform: Platform = {
       createChannel,
       store: new StateFile(() => join(app.getPath('userData'), STATE_FILE)),
+      runs: new JobsFile(() => join(app.getPath('userData'), JOBS_FILE)),
       logger: hostLogger(logger),
       redact: app.isPackaged,
       clock: { cpuTime: cpuTimeOf(process) },

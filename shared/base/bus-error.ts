@@ -14,6 +14,8 @@ export type BusErrorCode =
   | 'UNSENDABLE'
   | 'TOO_LARGE'
   | 'PERSIST_FAILED'
+  | 'JOB_NOT_FOUND'
+  | 'JOB_OUTDATED'
   | 'INTERNAL_ERROR'
 
 const BRAND = Symbol.for('portbus.BusError')

@@ -86,7 +86,16 @@ export interface LiveQuery<I extends Absent = Absent, O extends Schema = Schema,
   readonly timeoutMs?: number
 }
 
-export type Member = Method | Stream | Channel | BusEvent | State | LiveQuery
+export interface Job<I extends Absent = Absent, S extends Absent = Absent, O extends Absent = Absent, E = Errors>
+  extends MemberOptions {
+  readonly kind: 'job'
+  readonly input: I
+  readonly state: S
+  readonly output: O
+  readonly errors: E
+}
+
+export type Member = Method | Stream | Channel | BusEvent | State | LiveQuery | Job
 export const MEMBER_KIND_NAMES: readonly Member['kind'][] = [
   'method',
   'stream',
@@ -94,6 +103,7 @@ export const MEMBER_KIND_NAMES: readonly Member['kind'][] = [
   'event',
   'state',
   'liveQuery',
+  'job',
 ]
 export type Members = { readonly [name: string]: Member }
 
@@ -227,6 +237,18 @@ export function liveQuery<O extends Schema, I extends Absent = undefined, E exte
   return member('liveQuery', definition, ['output'], ['input'])
 }
 
+/** Work that outlives its caller. Each run has an id, and a `state` that any number of peers can watch. */
+export function job<
+  I extends Absent = undefined,
+  S extends Absent = undefined,
+  O extends Absent = undefined,
+  E extends Errors = NoErrors,
+>(
+  definition: { input?: I; state?: S; output?: O; errors?: E } & MemberOptions = {},
+): Job<NoInfer<I>, NoInfer<S>, NoInfer<O>, NoInfer<E>> {
+  return member('job', definition, [], ['input', 'state', 'output'])
+}
+
 /** 'namespace.member', for a member that was read from a contract, as `notes.get` is. */
 export function pathOf(member: unknown): string | undefined {
   return isObject(member) && typeof member.$path === 'string' ? member.$path : undefined
@@ -259,7 +281,7 @@ export function contract<M extends Members, Context extends Absent = undefined, 
     }
     if (!isObject(each) || !MEMBER_KIND_NAMES.includes(each.kind)) {
       throw badParams(
-        `${namespace}.${name} must be made by method(), stream(), channel(), event(), state() or liveQuery().`,
+        `${namespace}.${name} must be made by method(), stream(), channel(), event(), state(), liveQuery() or job().`,
       )
     }
     if (context && each.kind === 'state' && each.firstPaint) {

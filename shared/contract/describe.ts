@@ -21,7 +21,7 @@ export function describeMembers({ $members, $defaults }: AnyContract): Map<strin
   return new Map(
     Object.entries($members).map(([name, member]): [string, MemberInfo] => {
       const { kind, description } = member
-      if (kind === 'state' || kind === 'liveQuery')
+      if (kind === 'state' || kind === 'liveQuery' || kind === 'job')
         return [name, { kind, description, timeoutMs: (member as CallDefaults).timeoutMs ?? $defaults.timeoutMs }]
       if (member.kind !== 'method') return [name, { kind, description }]
       const timeoutMs = member.timeoutMs ?? $defaults.timeoutMs ?? undefined
@@ -47,6 +47,7 @@ const REPLY_FIELD: Record<Member['kind'], string> = {
   event: 'data',
   state: 'data',
   liveQuery: 'output',
+  job: 'output',
 }
 const NO_ERRORS: Errors = {}
 

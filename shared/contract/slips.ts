@@ -17,6 +17,7 @@ const FIELDS: Record<Member['kind'], string[]> = {
   event: ['data', 'retain', 'key'],
   state: ['data', 'key', 'firstPaint'],
   liveQuery: ['input', 'output', ...CALL_DEFAULTS],
+  job: ['input', 'state', 'output', 'errors'],
 }
 
 export function warnOfUnknownFields(log: Log, { $namespace, $members, $defaults }: AnyContract): void {

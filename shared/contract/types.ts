@@ -6,12 +6,14 @@ import type {
   CallDefaults,
   Channel,
   Errors,
+  Job,
   LiveQuery,
   Method,
   State,
   Stream,
 } from './contract.js'
-import type { Live, OwnedKey, OwnedState, SetOptimistic, StateOptions } from './live.js'
+import type { JobOptions, Run } from './job.js'
+import type { Live, OwnedKey, OwnedState, SetOptimistic, StateOptions, Update } from './live.js'
 import type { PeerInfo } from './peer-info.js'
 import type { Input, Output, Schema } from './schema/standard.js'
 
@@ -113,6 +115,31 @@ export interface OpenChannel<Send, Receive> extends AsyncIterableIterator<Receiv
 /** A query whose input may be left out is itself the live value for none. */
 type QueryClient<I, T> = (undefined extends In<I> ? T : unknown) & { for(...input: DataArgs<I>): T }
 
+export interface StartOptions extends Omit<CallOptions, 'onProgress' | 'priority' | 'peer'> {
+  /** Default: a random one. A run that has this id and hasn't ended is joined, if its input and context are equal. */
+  readonly id?: string
+  /** Where an ended run has the id, goes on from that run's last state. */
+  readonly resume?: boolean
+}
+
+type RunCallOptions = Omit<StartOptions, 'id' | 'resume'>
+
+/** A job's runs, as a caller reaches them. Its functions work unbound. */
+export interface JobClient<StartArgs extends unknown[], Input, State, Output> {
+  /** Resolves to the run's id once it is queued, and for a durable job on disk. Leaving doesn't cancel it. */
+  start(...args: StartArgs): Promise<string>
+  /** One run, or `null` while there is none with that id. */
+  for(id: string): Live<Run<Input, State, Output> | null>
+  /** Every run that the caller may see, oldest first. */
+  readonly runs: Live<readonly Run<Input, State, Output>[]>
+  /** It has no deadline, and rejects with the run's error, `CANCELLED` or `JOB_NOT_FOUND`. `signal` ends only the wait. */
+  result(id: string, options?: Pick<CallOptions, 'signal' | 'timeoutMs'>): Promise<Output>
+  /** It does nothing to a run that has ended. */
+  cancel(id: string, options?: RunCallOptions): Promise<void>
+  /** Forgets the run, and cancels it if it hasn't ended. */
+  remove(id: string, options?: RunCallOptions): Promise<void>
+}
+
 type ClientMember<M> =
   M extends Method<infer I, infer O, unknown, infer P>
     ? (...args: Args<I, CallOptions<Out<P>>>) => Promise<Out<O>>
@@ -126,7 +153,9 @@ type ClientMember<M> =
             ? KeyedBy<K, Live<Output<D>>>
             : M extends LiveQuery<infer I, infer O, unknown>
               ? QueryClient<I, Live<Output<O>>>
-              : never
+              : M extends Job<infer I, infer S, infer O, unknown>
+                ? JobClient<Args<I, StartOptions>, Params<I>, Params<S>, Out<O>>
+                : never
 
 type ClientMembers<M> = { readonly [Name in keyof M]: ClientMember<M[Name]> }
 
@@ -157,6 +186,22 @@ export interface ChannelCall<Incoming, E = Errors, Context = unknown> extends Ca
 export interface QueryCall<E = Errors, Context = unknown> extends Omit<Call<E, never, Context>, 'progress'> {
   /** Runs the query again when the service invalidates any of these tags. */
   dependsOn(...tags: string[]): void
+}
+
+/** What a job's handler is given. `peer` and `context` are those of whoever started the run. */
+export interface JobCall<State = unknown, E = Errors, Context = unknown, Next = State>
+  extends Omit<Call<E, never, Context>, 'progress'> {
+  readonly id: string
+  /** The latest state. It is frozen. */
+  readonly state: State
+  /** Whether `state` began as an earlier handler left it: after a crash, a stop or a quit, or by `resume`. */
+  readonly resumed: boolean
+  /** Its reason's `code` is `CANCELLED` for a cancel, and `PEER_GONE` for a stop or a quit. */
+  readonly signal: AbortSignal
+  /** Throws on a state that the schema refuses. Once the run has ended, it does nothing. */
+  set(update: Update<State, Next>): void
+  /** Resolves once a durable run would go on from the present state. */
+  checkpoint(): Promise<void>
 }
 
 type Params<S> = S extends Schema ? Output<S> : undefined
@@ -219,7 +264,12 @@ type Handler<M, Context> =
         ? (params: Params<I>, call: ChannelCall<Out<S>, E, Context>) => Items<R>
         : M extends LiveQuery<infer I, infer O, infer E>
           ? (params: Params<I>, call: QueryCall<E, Context>) => MaybePromise<In<O>>
-          : never
+          : M extends Job<infer I, infer S, infer O, infer E>
+            ? (
+                params: Params<I>,
+                job: JobCall<Params<S>, E, Context, In<S> | Params<S>>,
+              ) => O extends Schema ? MaybePromise<In<O>> : unknown
+            : never
 
 type HandlerMembers<M, Context> = {
   [Name in keyof M as M[Name] extends BusEvent | State ? never : Name]: Handler<M[Name], Context>
@@ -263,3 +313,15 @@ type StateOptionMembers<M> = {
     : never
 }
 export type StatesOptions<C extends AnyContract> = StateOptionMembers<C['$members']>
+
+type JobOptionMembers<M> = {
+  readonly [Name in keyof M as M[Name] extends Job ? Name : never]?: M[Name] extends Job<
+    Schema | undefined,
+    infer S,
+    Schema | undefined,
+    unknown
+  >
+    ? JobOptions<In<S> | Params<S>>
+    : never
+}
+export type JobsOptions<C extends AnyContract> = JobOptionMembers<C['$members']>

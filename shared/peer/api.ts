@@ -11,6 +11,7 @@ import type {
   ContextOf,
   Emitters,
   Handlers,
+  JobsOptions,
   OwnedStates,
   StatesOptions,
   SubscribeOptions,
@@ -127,6 +128,8 @@ export interface ServiceOptions<C extends AnyContract = AnyContract> {
   readonly needs?: readonly (AnyContract | string)[]
   /** Where each of the contract's states gets its value. */
   readonly state?: StatesOptions<C>
+  /** How each of the contract's jobs is run. */
+  readonly jobs?: JobsOptions<C>
   /** Runs before every member, and again on all that is open when a caller's context changes. Only `true` admits. */
   authorize?(call: AuthorizeCall<C>): MaybePromise<boolean | undefined>
   /** Run around every member, wherever the service is, the first one outermost. */

@@ -1,5 +1,6 @@
 import type { Member } from '../contract/contract.js'
 import { eventKind } from '../features/events/event.js'
+import { jobKind } from '../features/jobs/kind.js'
 import { liveQueryKind, stateKind } from '../features/live/kinds.js'
 import { channelKind, streamKind } from '../features/streams/kinds.js'
 import type { MemberKind } from '../rpc/member-kind.js'
@@ -13,4 +14,5 @@ export const MEMBER_KINDS: Readonly<Record<Member['kind'], MemberKind>> = {
   event: eventKind,
   state: stateKind,
   liveQuery: liveQueryKind,
+  job: jobKind,
 }

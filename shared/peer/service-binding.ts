@@ -10,6 +10,7 @@ import { checkContract, describeMembers, errorsOf, type MemberInfo, noSuchMethod
 import { addressOfEntry } from '../contract/grant.js'
 import type { Health } from '../contract/health.js'
 import { warnOfExtraHandlers, warnOfUnknownFields } from '../contract/slips.js'
+import { checkJobOptions } from '../features/jobs/options.js'
 import { tagsOf } from '../features/live/kinds.js'
 import { checkStateOptions } from '../features/live/state-options.js'
 import type { Tags } from '../features/live/tags.js'
@@ -31,8 +32,8 @@ import { Clients } from './client.js'
 import { MEMBER_KINDS } from './member-kinds.js'
 
 /** The parts of its peer that a service uses. */
-interface ServiceDeps extends MemberDeps, Pick<MemberOwner, 'env' | 'hooks'> {
-  readonly server: Pick<Server, 'requests' | 'drain'>
+interface ServiceDeps extends MemberDeps, Pick<MemberOwner, 'env' | 'hooks' | 'operations' | 'links'> {
+  readonly server: Pick<Server, 'requests' | 'drain' | 'bindClients'>
   readonly log: Log
   readonly background: BackgroundWork
 }
@@ -171,6 +172,10 @@ export class ServiceBinding implements Registration {
       for (const request of own) if (which(request)) request.interrupt(reason)
     }
     interrupt(({ kind }) => kind === STREAM || kind === CHANNEL)
+    for (const { member } of this.served.values()) {
+      const ending = member.interrupt?.(reason)
+      if (ending) background.hold(ending, this)
+    }
     if (drainMs) {
       const dueAt = env.clock.now() + drainMs
       await server.drain(drainMs, this.address)
@@ -217,6 +222,7 @@ export class ServiceBinding implements Registration {
     const owner: MemberOwner = { ...this.deps, emitOrder, address, live, options: { ...service } }
     warnOfUnknownFields(this.deps.env.report, service.contract)
     checkStateOptions(service.contract, owner.options.state)
+    checkJobOptions(service.contract, owner.options.jobs)
     this.tags = tagsOf(owner)
     for (const [name, member] of Object.entries(service.contract.$members)) {
       const { kind } = member

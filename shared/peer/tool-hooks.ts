@@ -1,4 +1,3 @@
-import { realm } from '../base/realm.js'
 import { type Address, isReserved, labelOf, TOPICS } from '../contract/address.js'
 import { openStream } from '../features/streams/client.js'
 import type { Ops, Uplink } from '../protocol/control.js'
@@ -11,6 +10,7 @@ import { call } from '../rpc/outgoing/call.js'
 import type { RequestLedger } from '../rpc/outgoing/ledger.js'
 import { fixedRoute } from '../rpc/outgoing/request.js'
 import type { Router } from '../rpc/outgoing/router.js'
+import { rethrowAsOwn } from '../values/failure.js'
 import { sentOn } from './operations.js'
 
 // The two hooks by which a tool that is attached to the host reaches into a peer. No code can be loaded into a Web
@@ -35,12 +35,6 @@ interface ToolDeps {
   readonly links: Pick<Links, 'all'>
   readonly server: Pick<Server, 'substituteFor' | 'running'>
   readonly router: Pick<Router, 'waiting' | 'watchers'>
-}
-
-/** Rethrows a forwarded call's error as the handler's own, so that it doesn't become `INTERNAL_ERROR`. */
-export function rethrowAsOwn(error: object): never {
-  realm.callErrors.delete(error)
-  throw error
 }
 
 /** Hands a call or a stream on over `link`, and gives its result or its items. */

@@ -81,6 +81,8 @@ export interface Extra {
   resent?: boolean
   /** In a call to `$relay`: where the host is to take it. */
   relay?: { address: Address; target?: string; priority: number }
+  /** What a caller wants of a job. It needs no slot of a pool's. The params are the input of `start`. */
+  job?: { name: 'start' | 'result' | 'cancel' | 'remove' | 'watch'; id?: string; resume?: boolean }
   /** The options of a publish or of a subscription to topics. */
   topic?: Packed
   /** While tracing: the caller's number for the exchange, and the id of the outermost one above it. */

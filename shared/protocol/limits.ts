@@ -45,6 +45,12 @@ export const DEFAULT_LIMITS = {
   maxLiveBytes: 256 * MiB,
   /** The size of a `firstPaint` state, for which a page waits before it draws. */
   maxFirstPaintBytes: MiB / 4,
+  /** The runs that one job keeps, those that have ended included. */
+  maxRuns: 100_000,
+  /** The size of all of one job's runs: inputs, states, outputs and errors. */
+  maxRunBytes: 256 * MiB,
+  /** How long an ended run stays, unless it is durable. */
+  keepRunsMs: 15 * 60_000,
   /** Log lines from one peer in a second. */
   maxLogsPerSecond: 500,
   /** Characters in a log line. */

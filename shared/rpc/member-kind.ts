@@ -1,11 +1,14 @@
 import type { Sequencer } from '../base/sequencer.js'
 import type { Address } from '../contract/address.js'
 import type { AnyContract, Member } from '../contract/contract.js'
-import type { Uplink } from '../protocol/control.js'
+import type { OperationTable, Uplink } from '../protocol/control.js'
 import type { Environment } from '../protocol/environment.js'
 import type { Kind } from '../protocol/frames.js'
 import type { Hooks } from './hooks/hooks.js'
+import type { BackgroundWork } from './incoming/background-work.js'
 import type { ServedMember } from './incoming/handled-member.js'
+import type { Server } from './incoming/server.js'
+import type { Links } from './links.js'
 import type { Mirrors } from './live/mirrors.js'
 import type { LiveOwner } from './live/owner.js'
 import type { RequestSpec } from './outgoing/request.js'
@@ -25,6 +28,10 @@ export interface MemberOwner {
   /** What `implement` was given. A kind checks the options that are its own. */
   readonly options: { readonly contract: AnyContract; readonly [option: string]: unknown }
   readonly live: LiveOwner
+  readonly operations: OperationTable
+  readonly background: BackgroundWork
+  readonly server: Pick<Server, 'bindClients'>
+  readonly links: Pick<Links, 'all'>
 }
 
 /** The parts of a peer that a member's client uses. */

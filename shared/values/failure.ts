@@ -23,6 +23,12 @@ export function fromCall<T>(error: T): T {
   return error
 }
 
+/** Rethrows the error of a call that a handler made as the handler's own, so that it doesn't become `INTERNAL_ERROR`. */
+export function rethrowAsOwn(error: object): never {
+  realm.callErrors.delete(error)
+  throw error
+}
+
 /** What a handler's throw means to its caller: its own coded or registered error, or else `INTERNAL_ERROR`. */
 export function toFailure(thrown: unknown, declared?: object): object {
   if (thrown instanceof Error && isRegisteredError(thrown)) return thrown

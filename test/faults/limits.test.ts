@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { afterEach, expect, test, vi } from 'vitest'
 import type { WorkerOptions } from '../../host/workers/api/options.js'
 import { rulesOf } from '../../shared/contract/grant.js'
-import { contract, event, implement, method, typed } from '../../shared/index.js'
+import { contract, event, implement, job, method, typed } from '../../shared/index.js'
 import * as F from '../../shared/protocol/frames.js'
 import { DEFAULT_LIMITS, type Limits } from '../../shared/protocol/limits.js'
 import { createTestHost, type TestHost } from '../../testing/test-host.js'
@@ -26,6 +26,13 @@ async function worldWith(limits: Partial<Limits>, options?: WorkerOptions) {
   const world = await createWorld(limits, options)
   hosts.push(world.host)
   return world
+}
+
+async function tasksWith(limits: Partial<Limits>) {
+  const { host } = await worldWith(limits)
+  const tasks = contract('tasks', { task: job({ input: typed<string>() }) })
+  await host.register(implement(tasks, { task: ignore }))
+  return host.connect({ call: [tasks] }).use(tasks)
 }
 
 async function expectRefusal(work: Promise<unknown>, code: string, limit: keyof Limits) {
@@ -258,6 +265,25 @@ const CASES: Record<Exclude<keyof Limits, 'maxConnections'>, () => Promise<unkno
     // The first ping goes out after a fifth of it.
     const error = await settlesAfter(2400, new Promise((resolve) => worker.on('error', resolve)))
     expect(String(error)).toContain('limits.hangMs')
+  },
+  async maxRuns() {
+    const { task } = await tasksWith({ maxRuns: 3 })
+    const [id] = await Promise.all(times(3, () => task.start('')))
+    await expectRefusal(task.start(''), 'OVERLOADED', 'maxRuns')
+    await task.remove(id)
+    await task.start('')
+  },
+  async maxRunBytes() {
+    const { task } = await tasksWith({ maxRunBytes: 10_000 })
+    await task.start('x'.repeat(6000))
+    await expectRefusal(task.start('x'.repeat(6000)), 'OVERLOADED', 'maxRunBytes')
+  },
+  async keepRunsMs() {
+    vi.useFakeTimers()
+    const { task } = await tasksWith({ keepRunsMs: 2000 })
+    const run = task.for(await task.start(''))
+    await vi.advanceTimersByTimeAsync(0)
+    await settlesAfter(2000, new Promise((resolve) => run.subscribe((value) => value === null && resolve(value))))
   },
   async cancelGraceMs() {
     vi.useFakeTimers()

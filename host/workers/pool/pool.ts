@@ -9,7 +9,7 @@ import type { Environment } from '../../../shared/protocol/environment.js'
 import type { Directory } from '../../directory/directory.js'
 import { copyOf } from '../../directory/resolve.js'
 import type { Sessions } from '../../sessions/sessions.js'
-import type { PeerSession, Queue } from '../../state/records.js'
+import type { PeerSession, Queue, SlotClaim, SlotLease } from '../../state/records.js'
 import type { WorkerPlan } from '../api/options.js'
 import { Overflow } from './overflow.js'
 import { PriorityQueue, type Waiter } from './priority-queue.js'
@@ -27,6 +27,8 @@ interface PooledCall extends ParamsOf<PoolHostOps['queue']>, Waiter {
   cancelGrace?: () => void
   /** It was cancelled, and has outlived its grace. */
   stuck?: boolean
+  /** Set where it is a job's run, and no call. */
+  lease?: SlotLease
 }
 
 interface PoolDeps {
@@ -77,6 +79,7 @@ class Tally {
  * its slot for `limits.cancelGraceMs`. After that it is stuck, and its process is replaced.
  */
 export class Pool implements Queue {
+  readonly claims = new Set<SlotClaim>()
   /** Why it takes no new calls. */
   private refusal: BusError | undefined
   private readonly line = new PriorityQueue<PooledCall>()
@@ -137,20 +140,46 @@ export class Pool implements Queue {
     }
   }
 
-  /** Gives free slots to the calls whose turn it is. */
+  lease(claim: SlotClaim, sessions: readonly PeerSession[], wanted: number): SlotLease | undefined {
+    const { owner, options } = this
+    this.claims.add(claim)
+    if (this.refusal || owner.paused) return undefined
+    owner.grow(Math.ceil((this.line.size + this.running + wanted) / options.concurrency))
+    // Callers start and watch runs through the first process, so a run that keeps its thread goes there last.
+    const placeOf = ({ session }: PoolProcess): number => sessions.indexOf(session)
+    const [process] = [...owner.processes]
+      .filter((each) => each.takesCalls && placeOf(each) >= 0 && this.loadOf(each) < options.concurrency)
+      .sort((a, b) => this.loadOf(a) - this.loadOf(b) || placeOf(b) - placeOf(a))
+    if (!process) return undefined
+    const { session } = process
+    const slot = ++this.lastSlot
+    const lease: SlotLease = {
+      session,
+      overrun: () => this.overrun(process, slot),
+      release: () => this.done(process, { slot, used: true }),
+    }
+    const { address, method } = claim
+    const request = { ticket: Number.NaN, address, method, priority: 0, target: owner.name, order: 0, group: '' }
+    const since = this.deps.env.clock.now()
+    const call: PooledCall = {
+      ...request,
+      caller: session,
+      granted: deferred(),
+      since,
+      running: { process, slot },
+      lease,
+    }
+    entryOf(this.slots, process, () => new Map<number, PooledCall>()).set(slot, call)
+    this.running++
+    owner.onPoolChange()
+    return lease
+  }
+
+  /** Gives free slots to the calls whose turn it is, and what is left to jobs, which have no deadline to meet. */
   dispatch(): void {
     this.owner.onPoolChange()
-    while (!this.owner.paused && this.line.size > 0) {
-      const free = [...this.owner.processes].filter(
-        (process) => process.takesCalls && this.loadOf(process) < this.options.concurrency,
-      )
-      // The least busy, and of those the one that has rested longest.
-      free.sort(
-        (a, b) => this.loadOf(a) - this.loadOf(b) || (this.lastSlotOf.get(a) ?? 0) - (this.lastSlotOf.get(b) ?? 0),
-      )
-      if (free.length === 0) return this.prefetchSlot()
-      if (!this.grantNext(free)) return
-    }
+    this.grantSlots()
+    if (this.claims.size > 0) for (const claim of [...this.claims]) claim.dispatch()
   }
 
   loadOf(process: PoolProcess): number {
@@ -191,6 +220,7 @@ export class Pool implements Queue {
   close(refusal: BusError): Promise<void> {
     this.refusal = refusal
     this.emptied = deferred()
+    for (const calls of [...this.slots.values()]) for (const { lease } of [...calls.values()]) lease?.onClosing?.()
     this.checkEmpty()
     return this.emptied.promise
   }
@@ -209,6 +239,20 @@ export class Pool implements Queue {
       dropped,
       waitMs: waits.timing,
       runMs: runs.timing,
+    }
+  }
+
+  private grantSlots(): void {
+    while (!this.owner.paused && this.line.size > 0) {
+      const free = [...this.owner.processes].filter(
+        (process) => process.takesCalls && this.loadOf(process) < this.options.concurrency,
+      )
+      // The least busy, and of those the one that has rested longest.
+      free.sort(
+        (a, b) => this.loadOf(a) - this.loadOf(b) || (this.lastSlotOf.get(a) ?? 0) - (this.lastSlotOf.get(b) ?? 0),
+      )
+      if (free.length === 0) return this.prefetchSlot()
+      if (!this.grantNext(free)) return
     }
   }
 

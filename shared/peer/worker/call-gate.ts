@@ -11,7 +11,7 @@ import type { RequestLedger } from '../../rpc/outgoing/ledger.js'
 
 interface CallGateDeps {
   readonly env: Environment
-  readonly server: Pick<Server, 'running' | 'afterHandler'>
+  readonly server: Pick<Server, 'running' | 'afterHandler' | 'bindings'>
   readonly uplink: Uplink
   readonly ledger: Pick<RequestLedger, 'nextOrder'>
 }
@@ -37,7 +37,7 @@ export class CallGate implements PoolSlots {
     if (request.link.local) return run()
     if (this.isDraining) return request.refuse()
     this.calls++
-    const needsSlot = this.pooled && request.kind !== SUBSCRIBE && request.kind !== GET
+    const needsSlot = this.pooled && request.kind !== SUBSCRIBE && request.kind !== GET && !this.isAboutRuns(request)
     if (needsSlot) this.runInSlot(request, run)
     else if (this.paused && request.kind !== SUBSCRIBE) this.hold(request, run)
     else run()
@@ -89,6 +89,12 @@ export class CallGate implements PoolSlots {
     } finally {
       unlisten()
     }
+  }
+
+  /** A job's run takes a slot. Starting or cancelling one doesn't, or a full pool could do neither. */
+  private isAboutRuns({ extra, address, method }: IncomingRequest): boolean {
+    if (extra?.job === undefined || extra.slot !== undefined) return false
+    return this.deps.server.bindings.get(address)?.members?.get(method)?.kind === 'job'
   }
 
   private take(slot: number): boolean {

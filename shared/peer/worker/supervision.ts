@@ -65,11 +65,11 @@ export class Supervision {
 
   private operations(): Ops<WorkerOps & PoolPeerOps> {
     const { gate } = this
-    const { env, server, links, uplink, background } = this.deps
+    const { env, server, links, uplink, background, hooks } = this.deps
     return {
       configure: ({ pooled, paused, errorsAreFatal, idleMs }) => {
         gate.pooled = pooled
-        this.deps.hooks.pool = pooled ? gate : undefined
+        hooks.pool = pooled ? gate : undefined
         gate.pause(paused)
         this.errorsAreFatal = errorsAreFatal
         if (idleMs !== Infinity) this.watchIdleness(idleMs)
@@ -83,6 +83,8 @@ export class Supervision {
 
       async drain({ drainMs }) {
         gate.drain()
+        const reason = new BusError('PEER_GONE', `The worker ${quote(env.self.name)} is stopping.`)
+        for (const listener of [...hooks.draining]) listener(reason)
         const calls = server.requests().filter(({ kind }) => kind !== SUBSCRIBE)
         const ends = calls.map((request) => new Promise<void>((resolve) => request.onEnd(resolve)))
         // A handler that is still running may yet hand work to `waitUntil`.

@@ -1,3 +1,4 @@
+import type { BusError } from '../../base/bus-error.js'
 import type { Address } from '../../contract/address.js'
 import type { BusEvent, Errors, Member, Method } from '../../contract/contract.js'
 import { replySchemaOf } from '../../contract/describe.js'
@@ -74,6 +75,12 @@ export class Hooks {
   observer: Observer | undefined
   /** Set in the processes of a pool. */
   pool: PoolSlots | undefined
+  /** Called in a worker as it begins to stop, before it waits for what is running. */
+  readonly draining = new Set<(reason: BusError) => void>()
+  /** A tool may give a handler to run in place of a job's own. */
+  jobHandlerFor:
+    | ((address: Address, member: string) => ((input: unknown, job: never) => unknown) | undefined)
+    | undefined
   /** Called in a page once its new context holds everywhere. The page isn't told what that context is. */
   readonly contextChanged = new Set<() => void>()
 }

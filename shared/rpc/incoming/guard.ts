@@ -106,7 +106,7 @@ export class Guard implements RequestGuard {
 
   private ask(request: IncomingRequest, question: Question, context: unknown): unknown {
     const { authorize } = this.options
-    return authorize ? authorize(new AuthorizeView(request, question, context) as never) : true
+    return authorize && !question.isByRow ? authorize(new AuthorizeView(request, question, context) as never) : true
   }
 
   private contextOf(request: IncomingRequest): MaybePromise<unknown> {

@@ -21,6 +21,8 @@ export interface ServedMember {
   prepare?(): Promise<void>
   /** Runs once the set-up has succeeded. */
   started?(): void
+  /** Runs as the service begins to stop, to end work that is no call. The stop waits a while for what it returns. */
+  interrupt?(reason: BusError): Promise<unknown> | undefined
   /** Runs when the service stops: after its calls have ended, and before its `onStop` callbacks. */
   stop?(): Promise<void>
   /** Gives the result, or a promise of it. */
@@ -39,7 +41,7 @@ function isEmpty(params: unknown): boolean {
 }
 
 /** A copy, since the handler may throw one error object many times. */
-function withData(error: BusError, data: unknown): BusError {
+export function withData(error: BusError, data: unknown): BusError {
   return Object.defineProperties(Object.setPrototypeOf(new Error(), Object.getPrototypeOf(error)), {
     ...Object.getOwnPropertyDescriptors(error),
     stack: { value: error.stack, writable: true, configurable: true },
@@ -70,15 +72,19 @@ export abstract class HandledMember<M extends HandledDefinition> implements Serv
   }
 
   handle(request: IncomingRequest): unknown {
-    const { input, errors } = this.member
-    request.declared = errors
+    request.declared = this.member.errors
+    const params = this.parseInput(request)
+    if (!this.member.input || !isThenable(params)) return this.admit(request, params)
+    return params.then((late) => request.ended || this.admit(request, late))
+  }
+
+  protected parseInput(request: IncomingRequest): unknown {
+    const { input } = this.member
     if (!input && !isEmpty(request.params)) {
       const issues = [{ path: [], message: 'Expected no params' }]
       throw new BusError('BAD_PARAMS', `${this.badParams}: it takes no params. Leave them out.`, { data: { issues } })
     }
-    const params = input && parse(input, request.params, 'BAD_PARAMS', this.badParams, 'params')
-    if (!input || !isThenable(params)) return this.admit(request, params)
-    return params.then((late) => request.ended || this.admit(request, late))
+    return input && parse(input, request.params, 'BAD_PARAMS', this.badParams, 'params')
   }
 
   /** A result or an item goes straight to `packMessage`, so it may come back as a draft. */

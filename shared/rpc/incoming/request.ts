@@ -67,6 +67,8 @@ export interface Question {
   readonly params: unknown
   readonly action: Action
   readonly run?: { readonly id: string; readonly context: unknown }
+  /** Each row of the answer is put to `authorize` by itself, so only the context is checked for the whole. */
+  readonly isByRow?: boolean
 }
 
 /** A service's checks, as its members use them. */
@@ -135,6 +137,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   onInput: ((frame: CallerFrame) => void) | undefined
   declare onInputClosing?: () => void
   declare isInputClosing?: true
+  /** The error that it fails with has been logged already. */
+  declare isReported?: true
   /** Sends what a subscriber that fell behind must not miss: the retained values. */
   onCatchUp: (() => void) | undefined
   /** The caller's context has changed, and the request may go on. `setContext` waits for what this returns. */

@@ -195,7 +195,7 @@ export class Server {
     if (request.pendingEmits) return this.afterEmits(request, this.fail, error)
     const failure = toFailure(error, request.declared)
     const code = codeOf(failure)
-    if (!request.ended && (code === 'INTERNAL_ERROR' || code === 'BAD_RESULT')) {
+    if (!request.ended && !request.isReported && (code === 'INTERNAL_ERROR' || code === 'BAD_RESULT')) {
       this.env.report.error(`${request.label} failed for "${request.link.remote.name}":`, error)
     }
     request.fail(failure)

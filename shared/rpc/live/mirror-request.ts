@@ -13,6 +13,8 @@ export interface MirrorRequestOwner {
   onUpdate(link: Link, value: Packed, header: unknown): void
   /** The owner has gone, and is looked for. */
   onLost(): void
+  /** The host expects no other. */
+  onAbandoned(reason: BusError): void
   onFailure(error: unknown): void
 }
 
@@ -51,7 +53,8 @@ export class MirrorRequest extends OutgoingRequest {
     const provider = router.locate(this, false)
     if (!provider) return
     const { peers } = provider
-    const link = router.linkTo(peers[this.order % peers.length] as string, this)
+    // A pool gives jobs to its first process last.
+    const link = router.linkTo(peers[this.spec.extra?.job ? 0 : this.order % peers.length] as string, this)
     this.isAccepted = false
     if (link) this.sendOn(link)
   }
@@ -82,8 +85,9 @@ export class MirrorRequest extends OutgoingRequest {
     const hasHostStopped = isObject(error.data) && error.data.hostStopped === true
     // The host has just answered, so the directory is current.
     this.stale = false
-    if (this.wasServed && isAbsent && !hasHostStopped) this.rest()
-    else this.giveWay(error)
+    if (!this.wasServed || !isAbsent || hasHostStopped) return this.giveWay(error)
+    this.rest()
+    this.owner.onAbandoned(error)
   }
 
   override disconnected(reason: BusError): void {

@@ -1,4 +1,4 @@
-import { isThenable } from '../../base/async.js'
+import { isThenable, noop } from '../../base/async.js'
 import { BusError, messageOf, quote } from '../../base/bus-error.js'
 import { replySchemaOf } from '../../contract/describe.js'
 import type { LiveStatus } from '../../contract/live.js'
@@ -171,6 +171,16 @@ export class Mirror implements MirrorRequestOwner {
     this.endExchange()
     this.setStatus(this.latest && this.status !== 'loading' ? 'reconnecting' : 'loading')
     this.refresh()
+  }
+
+  onAbandoned(reason: BusError): void {
+    const { latest, request } = this
+    const take = (value: unknown): void => {
+      if (this.latest !== latest || request.link || value === latest?.value) return
+      this.latest = new Replica(value)
+      this.refresh()
+    }
+    if (latest) request.spec.whenAbandoned?.(latest.value, reason).then(take, noop)
   }
 
   onFailure(error: unknown): void {

@@ -60,19 +60,19 @@ export class LiveOwner implements VersionClock, ReaderOwner {
 
   /**
    * Runs a call's handler. Its reply then waits until what it changed is on disk, and names the versions that the
-   * caller's mirrors must reach.
+   * caller's mirrors must reach. With `changesPool`, so must those that other processes of its pool serve.
    */
-  runCall(request: IncomingRequest, handler: () => unknown): unknown {
+  runCall(request: IncomingRequest, handler: () => unknown, changesPool = false): unknown {
     const { store, relay, version } = this
     const [stored, relayed] = [store.changes, relay?.sent]
     const finish = (outcome: () => unknown): unknown => {
-      const reachesPool = relay?.sent !== relayed
+      const reachesPool = changesPool || relay?.sent !== relayed
       const reply = (): unknown => {
         this.nameVersions(request, version, reachesPool)
         return outcome()
       }
       const committed = store.changes > stored ? store.committed() : undefined
-      const passedOn = reachesPool ? relay?.roundTrip() : undefined
+      const passedOn = relay?.sent !== relayed ? relay?.roundTrip() : undefined
       if (!committed && !passedOn) return reply()
       return Promise.all([committed, passedOn]).then(reply, (error) => {
         this.nameVersions(request, version, reachesPool)

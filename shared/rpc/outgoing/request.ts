@@ -46,6 +46,8 @@ export interface RequestSpec extends ExchangeFacts {
   readonly defaults?: CallDefaults
   readonly scope?: Scope
   readonly context?: CarriedContext
+  /** For a mirror: makes what it shows from its last value, once nobody serves it and nobody is expected to. */
+  readonly whenAbandoned?: (value: unknown, reason: BusError) => Promise<unknown>
 }
 
 /** A context that main or a utility process states or forwards. */

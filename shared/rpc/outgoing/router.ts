@@ -71,7 +71,7 @@ export class Router implements RequestRoute {
   }
 
   advance(request: OutgoingRequest): void {
-    const needsSlot = request.kind !== GET
+    const needsSlot = request.kind !== GET && request.spec.extra?.job === undefined
     const provider = this.locate(request, needsSlot)
     const isDirect = provider !== undefined && !provider.queued && request.reservation === undefined
     const open = isDirect ? this.deps.links.to(provider.peers[0] as string) : undefined

@@ -1,0 +1,240 @@
+import { markHandled, noop } from '../../base/async.js'
+import { BusError } from '../../base/bus-error.js'
+import { afterMicrotasks } from '../../base/scheduling.js'
+import type { Update } from '../../contract/live.js'
+import type { PeerInfo } from '../../contract/peer-info.js'
+import { parse, parseReply, transforms } from '../../contract/schema.js'
+import type { AuthorizeCall, Call } from '../../contract/types.js'
+import type { Control, ParamsOf } from '../../protocol/control.js'
+import { CALL, GET, SEND } from '../../protocol/frames.js'
+import { isWeb } from '../../protocol/identity.js'
+import { sendLimitsOf } from '../../protocol/send-limits.js'
+import { ContextCell } from '../../rpc/context/cell.js'
+import { CallContext } from '../../rpc/incoming/call-context.js'
+import { withData } from '../../rpc/incoming/handled-member.js'
+import type { MemberOwner } from '../../rpc/member-kind.js'
+import { Scope } from '../../rpc/outgoing/scope.js'
+import { diff } from '../../values/diff/diff.js'
+import { codeOf, packFailure, rethrowAsOwn, toFailure, unpackFailure } from '../../values/failure.js'
+import { typeOf } from '../../values/registry.js'
+import { encodeValue } from '../../values/tagged-json.js'
+import type { JobHostOps, JobPeerOps, Parsed, StateChange } from './operations.js'
+import { checkState, type JobDefinition } from './options.js'
+import type { Row } from './replica.js'
+import { decode, encodeParsed, titleOf } from './run-values.js'
+
+export type JobHandler = (input: unknown, job: JobContext) => unknown
+type End = ParamsOf<JobHostOps['finishRun']>['end']
+
+/** A handler's `job`. Like `call`, it works when destructured. */
+export class JobContext extends CallContext {
+  readonly #attempt: Attempt
+  readonly id: string
+  readonly resumed: boolean
+  readonly set: (update: Update<unknown>) => void
+  readonly checkpoint: () => Promise<void>
+
+  constructor(attempt: Attempt) {
+    super(attempt)
+    this.#attempt = attempt
+    this.id = attempt.begun.id
+    this.resumed = attempt.begun.resumed
+    this.set = (update): void => attempt.set(update)
+    this.checkpoint = (): Promise<void> => markHandled(attempt.checkpoint())
+  }
+
+  get state(): unknown {
+    return this.#attempt.state
+  }
+}
+
+/**
+ * One call of a job's handler.
+ *
+ *     running → over                  the handler returns, or the run is cancelled or fails
+ *     running → stopping → over       its service stops, and a durable run may still make a checkpoint
+ *
+ * The host hears of its state one update at a time, so changes that are made meanwhile cross as one.
+ */
+export class Attempt {
+  readonly kind = CALL
+  readonly link: { readonly remote: PeerInfo }
+  state: unknown
+  private phase: 'running' | 'stopping' | 'over' = 'running'
+  private readonly host: Control<JobHostOps>
+  private readonly controller = new AbortController()
+  private readonly scope = new Scope()
+  private boundUse: Call['use'] | undefined
+  private sent: unknown
+  private isSending = false
+
+  constructor(
+    private readonly job: JobDefinition,
+    private readonly owner: MemberOwner,
+    private readonly row: Row,
+    readonly begun: ParamsOf<JobPeerOps['beginRun']>,
+  ) {
+    this.host = owner.uplink
+    this.link = { remote: row.starter.peer as PeerInfo }
+    this.state = this.sent = row.record.state
+  }
+
+  get address(): string {
+    return this.owner.address
+  }
+
+  get namespace(): string {
+    return this.owner.options.contract.$namespace
+  }
+
+  get method(): string {
+    return this.job.field
+  }
+
+  get params(): unknown {
+    return this.row.input.value
+  }
+
+  get context(): unknown {
+    return this.row.starter.context
+  }
+
+  get meta(): unknown {
+    return this.job.member.meta
+  }
+
+  get signal(): AbortSignal {
+    return this.controller.signal
+  }
+
+  get use(): Call['use'] {
+    this.boundUse ??= this.owner.server.bindClients(this.scope, new ContextCell(this.row.starter.wholeContext))
+    return this.boundUse
+  }
+
+  remainingMs(): number {
+    return Infinity
+  }
+
+  progress(): void {}
+
+  /** Runs the handler, and tells the host how it ended. It never rejects. */
+  async run(handler: JobHandler): Promise<void> {
+    let end: End
+    try {
+      if (this.begun.isRestarted) await this.authorize()
+      await this.letOthersLeave()
+      if (this.phase === 'running') {
+        const output = await handler(decode<Parsed>(this.row.record.input).value, new JobContext(this))
+        if (this.phase === 'running') end = await this.endWith(output)
+      }
+    } catch (error) {
+      if (this.phase === 'running') end = await this.failWith(error)
+    }
+    if (this.phase !== 'running') end = undefined
+    if (end) this.flush()
+    this.phase = 'over'
+    const reason = new BusError('CANCELLED', `${this.title}, which opened this, has ended.`)
+    if (!this.signal.aborted) this.scope.close(reason, (kind) => kind === CALL || kind === SEND || kind === GET)
+    if (this.owner.uplink.isConnected)
+      await this.host.ask('finishRun', { attempt: this.begun.attempt, end }).catch(noop)
+  }
+
+  /** Tells the handler to stop. After `PEER_GONE`, a durable run still takes changes. */
+  abort(reason: BusError): void {
+    if (this.phase === 'over') return
+    const mayGoOn = reason.code === 'PEER_GONE' && this.job.plan.durable && this.owner.uplink.isConnected
+    this.phase = mayGoOn ? 'stopping' : 'over'
+    this.controller.abort(reason)
+    this.scope.close(new BusError('CANCELLED', `${this.title}, which opened this, has been stopped.`))
+  }
+
+  set(update: Update<unknown>): void {
+    if (this.phase === 'over') return
+    const { state } = this
+    this.state = checkState(this.job, this.owner.env, typeof update === 'function' ? update(state) : update, state)
+    if (this.isSending) return
+    this.isSending = true
+    afterMicrotasks(this.sendChanges)
+  }
+
+  async checkpoint(): Promise<void> {
+    if (this.phase === 'over') throw this.signal.reason ?? new BusError('CANCELLED', `${this.title} has ended.`)
+    const params = { attempt: this.begun.attempt, change: this.takeChange(), isCheckpoint: true }
+    await this.host.ask('updateRun', params).catch(rethrowAsOwn)
+  }
+
+  /** Gives the host the present state, ahead of whatever this process says next. */
+  flush(): void {
+    const change = this.takeChange()
+    if (change) this.host.ask('updateRun', { attempt: this.begun.attempt, change, isCheckpoint: false }).catch(noop)
+  }
+
+  private readonly sendChanges = (): void => {
+    const change = this.takeChange()
+    this.isSending = change !== undefined
+    if (!change) return
+    const next = (): void => afterMicrotasks(this.sendChanges)
+    this.host.ask('updateRun', { attempt: this.begun.attempt, change, isCheckpoint: false }).then(next, next)
+  }
+
+  private takeChange(): StateChange | undefined {
+    const { sent, state } = this
+    if (this.phase === 'over' || Object.is(sent, state)) return undefined
+    this.sent = state
+    if (this.owner.env.self.kind === 'main') return { value: state }
+    const difference = diff(sent, state)
+    return difference && { difference }
+  }
+
+  private get title(): string {
+    return titleOf(this.job.name, this.begun.id)
+  }
+
+  /** The handler may keep the thread, and neither the reply to `start` nor the run's new status must wait for it. */
+  private async letOthersLeave(): Promise<void> {
+    await new Promise<void>(afterMicrotasks)
+    for (const link of this.owner.links.all) if (!link.local) link.outbox.flush()
+  }
+
+  private async authorize(): Promise<void> {
+    const { options } = this.owner
+    if (typeof options.authorize !== 'function') return
+    const { action, run } = this.row.question('start')
+    const call = Object.assign(new CallContext(this), { action, run }) as unknown as AuthorizeCall
+    if ((await options.authorize(call)) === true) return
+    throw new BusError('FORBIDDEN', `${this.title} was not resumed: \`authorize\` refused it.`, {
+      data: { reason: 'authorize' },
+    })
+  }
+
+  private async endWith(given: unknown): Promise<End> {
+    const { name, member } = this.job
+    const limits = sendLimitsOf(this.owner.env)
+    const value = member.output && (await parseReply(member.output, given, limits, `Bad reply from ${name}`, 'output'))
+    return { status: 'done', outcome: encodeParsed(member.output, { value, given }, limits, 'output') }
+  }
+
+  private async failWith(thrown: unknown): Promise<End> {
+    const { env } = this.owner
+    const failure = toFailure(await this.withCheckedData(thrown), this.job.member.errors)
+    const code = codeOf(failure)
+    if (code === 'INTERNAL_ERROR' || code === 'BAD_RESULT') env.report.error(`${this.title} failed:`, thrown)
+    return { status: 'failed', outcome: encodeValue(unpackFailure(packFailure(failure, sendLimitsOf(env), false))) }
+  }
+
+  /** A declared error's data is checked like an output. */
+  private async withCheckedData(error: unknown): Promise<unknown> {
+    const { name, member } = this.job
+    const schema = error instanceof BusError && Object.hasOwn(member.errors, error.code) && member.errors[error.code]
+    if (!schema) return error
+    try {
+      const data = await parse(schema, error.data, 'BAD_RESULT', `Bad reply from ${name}`, 'data')
+      // What a page sends is parsed by its receiver, and a class with an `encode` of its own says what crosses.
+      const staysAsItIs = (transforms(schema) && isWeb(this.owner.env.self)) || typeOf(error)?.encode
+      return staysAsItIs ? error : withData(error, data)
+    } catch (refusal) {
+      return refusal
+    }
+  }
+}
