@@ -57,6 +57,7 @@ test.each([
   [(arriving) => arriving, 'd'],
   [(_arriving, queued) => queued.find(({ priority }) => priority < 0), 'c'],
   [() => 'drop-newest', 'c'],
+  [(...given) => given[1][0], 'b'],
 ])('a full queue with %o drops one call', async (whenFull, dropped) => {
   const { pool, api } = await withPool({ queue: { max: 2, whenFull } })
   await pool.ready

@@ -17,13 +17,16 @@ function chip({ name, status, message, needs, descriptions = [] }: MapService): 
   return h('span', { class: `chip ${status}`, title }, dot(status), name, needed)
 }
 
-function workerFacts({ state, processes, restarts, queued }: NonNullable<MapPeer['worker']>): HTMLElement {
+function workerFacts(
+  { state, processes, restarts, queued }: NonNullable<MapPeer['worker']>,
+  kind: MapPeer['kind'],
+): HTMLElement {
   const fact = (text: string, isNotable: boolean): HTMLElement => h('span', isNotable ? 'notable' : '', text)
   return h(
     'span',
     'facts',
     state !== 'running' && fact(state, state !== 'idle'),
-    fact(plural(processes, 'process', 'processes'), false),
+    fact(kind === 'web-worker' ? plural(processes, 'thread') : plural(processes, 'process', 'processes'), false),
     fact(plural(restarts, 'restart'), restarts > 0),
     fact(`${formatCount(queued)} queued`, queued > 0),
   )
@@ -89,7 +92,7 @@ export class PeerMap {
       h('span', 'title', dot(status), h('strong', {}, name), h('span', 'faint', KIND_LABELS[kind])),
       services.length > 0 && h('span', 'chips', ...services.map(chip)),
       ...troubles.map((service) => h('span', `trouble ${service.status}`, `${service.name}: ${service.message}`)),
-      worker && workerFacts(worker),
+      worker && workerFacts(worker, kind),
       context && h('span', 'facts', context.length > 0 ? `context: ${context.join(', ')}` : 'has a context'),
       limits.length > 0 && h('span', 'facts', `limits: ${limits.join(', ')}`),
     )

@@ -30,6 +30,11 @@ const NO_TIME = { mean: 0, max: 0 }
 const NO_WORK = { processes: [], queued: 0, running: 0 }
 const NOT_LOADED = "Its script did not load. Check its URL, its `type`, and the page's Content-Security-Policy."
 
+/** A function with a rest parameter has a length of 0, as one with no parameter does. */
+function mayReadQueue(whenFull: (...args: never[]) => unknown): boolean {
+  return whenFull.length === 0 ? !/^\(\)\s*=>/.test(String(whenFull)) : whenFull.length > 1
+}
+
 /** A page's handle on the Web Workers that the host supervises for it. */
 class SpawnedWorker extends WorkerEmitter implements WorkerHandle {
   private readonly host: Control<WebWorkerHostOps>
@@ -72,8 +77,7 @@ class SpawnedWorker extends WorkerEmitter implements WorkerHandle {
       serves: serves?.map(addressOfEntry),
       rules: grant && rulesOf(grant),
       options: { lazy, idleMs, restart, errorsAreFatal, size, concurrency, queue },
-      // A function with a rest parameter has a length of 0.
-      whenFull: whenFull && { readsQueue: whenFull.length !== 1 },
+      whenFull: whenFull && { readsQueue: mayReadQueue(whenFull) },
     }
     const state = lazy ? 'asleep' : 'starting'
     this.latest = { state, ...NO_WORK, restarts: 0, completed: 0, dropped: 0, waitMs: NO_TIME, runMs: NO_TIME }
