@@ -21,6 +21,18 @@ for (const event of ['beforeunload', 'pagehide']) {
   })
 }
 
+test("a page's first call to a worker arrives when the page closes itself right after it", async ({ app }) => {
+  await app.evaluate(async ({ host, openWindow }) => {
+    await host.start()
+    const { window } = await openWindow(host, { name: 'hasty', call: ['*'] })
+    const script = "portbus.invoke('drafts-worker.save', 'it'); window.close()"
+    await window.webContents.executeJavaScript(
+      `portbus.invoke('no.such').catch(() => void setTimeout(() => { ${script} }))`,
+    )
+  })
+  await expect.poll(linesOf(app, 'hasty')).toEqual(['worker saved it for hasty'])
+})
+
 test('a call on a direct link arrives also where the worker hears of the close first', async ({ app }) => {
   const journal = journalIn(app.userData)
   await app.evaluate(

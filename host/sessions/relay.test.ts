@@ -44,12 +44,14 @@ async function world(site) {
   await host.start()
   const group = host.addWindow('editor', GRANT)
   let isUnloading = false
+  const hideListeners = new Set<() => void>()
+  const listen = (listener) => hideListeners.add(listener) && (() => hideListeners.delete(listener))
   const dial = (link) => {
     const [near, far] = host.platform.createChannel('main', 'editor')
     group.admit(far, { origin: 'file://' })
     link.plug(near)
   }
-  const page = new PagePeer(createPageEndpoint(dial, host.platform.clock, () => isUnloading))
+  const page = new PagePeer(createPageEndpoint(dial, host.platform.clock, { isNow: () => isUnloading, listen }))
   await page.ready
   const unloading = (listener) => {
     isUnloading = true
@@ -58,6 +60,7 @@ async function world(site) {
     return result
   }
   const close = async (code = 'PEER_GONE') => {
+    for (const listener of hideListeners) listener()
     const link = page.endpoint.uplink.link()
     const reason = Object.assign(link.gone('has closed'), { code })
     // Main has had what the page sent, and the page hears nothing more.
@@ -142,4 +145,12 @@ test("another window's reply is still checked by the caller", async () => {
   const lying = { namespace: 'drafts', handle: () => 'no bytes' }
   const { unloading } = await world((host) => SITES['another window'](host, lying))
   await expect(unloading((api) => api.large())).rejects.toMatchObject({ code: 'BAD_RESULT' })
+})
+
+test('calls that were still waiting for their link arrive too', async () => {
+  const { page, seen, close } = await world(SITES['a worker'])
+  for (const text of ['one', 'two']) track(page.use(drafts).save(text))
+  await close()
+  await pass()
+  expect(seen).toEqual(['one by ada in editor', 'two by ada in editor'])
 })

@@ -8,7 +8,16 @@ import type { Dialled } from './preload-api.js'
 
 const NO_HOST = 'No Portbus host is running. Call createHost() in the main process, and attach this window to it.'
 
-/** It reads the event that is being handled, since a listener for any of these would slow every page's close. */
+/** After a page's own `window.close()`, nothing that it sends from `pagehide` arrives. A removed iframe has only that. */
+function onUnloading(listener: () => void): () => void {
+  const types = ['beforeunload', 'pagehide']
+  for (const type of types) addEventListener(type, listener)
+  return () => {
+    for (const type of types) removeEventListener(type, listener)
+  }
+}
+
+/** It reads the event that is being handled, since a lasting listener for any of these would slow every page's close. */
 function isUnloading(): boolean {
   const type = window.event?.type
   if (type === undefined || type === 'message') return false
@@ -35,7 +44,7 @@ export function createWindowPeer(
     peer.endpoint.router.early = new OrderedLink(link, join, true)
   }
   const clock = { time: timeByTheMillisecond(), isHidden: (): boolean => document.hidden }
-  const peer = new PagePeer(createPageEndpoint(plugIn, clock, isUnloading))
+  const peer = new PagePeer(createPageEndpoint(plugIn, clock, { isNow: isUnloading, listen: onUnloading }))
   onWake(() => void peer.endpoint.uplink.link())
   peer.endpoint.uplink.link()
   return peer

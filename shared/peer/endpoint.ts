@@ -28,6 +28,7 @@ import { type Gate, Server } from '../rpc/incoming/server.js'
 import { Links } from '../rpc/links.js'
 import { Mirrors } from '../rpc/live/mirrors.js'
 import { RequestLedger } from '../rpc/outgoing/ledger.js'
+import type { Unloading } from '../rpc/outgoing/router.js'
 import { Router, type RouterDeps } from '../rpc/outgoing/router.js'
 import { Clients } from './client.js'
 import { peerOps } from './operations.js'
@@ -39,7 +40,7 @@ export interface Runtime {
   readonly limits?: Limits
   readonly createSlicer?: () => TimeSlicer
   readonly gate?: Gate
-  readonly isUnloading?: RouterDeps['isUnloading']
+  readonly unloading?: Unloading
   /** In main: the name of an attached window, or `undefined` for anything else. */
   readonly nameOfWindow?: (target: Target) => string | undefined
 }
@@ -113,7 +114,7 @@ export function createEndpoint<U extends Uplink>(
 
   const pools = new PoolClient(ledger, uplink, links)
   const router = new Router(
-    { env, uplink, isUnloading: runtime.isUnloading, local: server.bindings, links: directLinks(uplink, links) },
+    { env, uplink, unloading: runtime.unloading, local: server.bindings, links: directLinks(uplink, links) },
     pools,
   )
   const registry = new Registry({

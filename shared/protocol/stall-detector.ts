@@ -10,13 +10,15 @@ const GROWTH_SHARE_PER_CHECK = 1 / 6
 /**
  * Tells a reader that has stopped from one that is slow. Nothing but silence says that a window is frozen or shows
  * `alert()`, so this is a wait: a reader has stopped once it has taken nothing for `limits.stallMs`, or while a steady
- * flood has piled up another `limits.maxBacklogBytes`.
+ * flood, of which it has taken nothing yet, has piled up another `limits.maxBacklogBytes`.
  */
 export class StallDetector {
   isStopped = false
   private cancelCheck: (() => void) | undefined
   private silentMs = 0
   private growth = 0
+  /** Its last progress came while its backlog was full, so it was there for this flood, and may only be slow. */
+  private hasKeptUp = false
 
   constructor(
     private readonly env: Pick<Environment, 'clock' | 'limits'>,
@@ -34,7 +36,7 @@ export class StallDetector {
       this.cancelCheck = undefined
       this.silentMs += Math.min(clock.now() - since, LONGEST_STEP_MS)
       this.growth += Math.max(0, Math.min(this.waitingBytes() - bytes, maxBacklogBytes * GROWTH_SHARE_PER_CHECK))
-      this.isStopped = this.silentMs >= stallMs || this.growth >= maxBacklogBytes
+      this.isStopped = this.silentMs >= stallMs || (this.growth >= maxBacklogBytes && !this.hasKeptUp)
       if (this.isStopped) this.onStop()
       else this.watch()
     })
@@ -42,6 +44,7 @@ export class StallDetector {
 
   /** The reader has taken something, or has gone. */
   reset(): void {
+    this.hasKeptUp = this.cancelCheck !== undefined
     this.cancelCheck?.()
     this.cancelCheck = undefined
     this.isStopped = false

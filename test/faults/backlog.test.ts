@@ -34,6 +34,20 @@ describe('a reader that keeps taking', () => {
     expect(host.dropped().events).toBe(0)
   })
 
+  test('loses nothing of a steady flood when it pauses in the middle', async () => {
+    const { host, page, listen } = await connected()
+    const seen = await listen('news')
+    host.setLatency(page, 15)
+    for (const index of range(100)) {
+      if (index === 20) host.setLatency(page, Infinity)
+      void host.publish('news', 'x'.repeat(32 * KiB))
+      await pass(10)
+    }
+    host.setLatency(page, 0)
+    await pass()
+    expect([seen.length, host.dropped().events]).toEqual([100, 0])
+  })
+
   test('sets the pace of a publisher that awaits', async () => {
     const { host, page, listen } = await connected()
     const seen = await listen('news')
@@ -82,6 +96,17 @@ describe('a reader that has stopped', () => {
     await pass()
     expect(noisy).toEqual([...range(99), { reason: 'overflow', missed: 901 }, 'after'])
     expect(quiet).toEqual([0, 200, 400, 600, 800])
+  })
+
+  test('is found out before stallMs where a flood would fill the memory by then', async () => {
+    const { host, page, listen } = await connected()
+    await listen('news')
+    host.setLatency(page, Infinity)
+    for (const _ of range(10)) {
+      void host.publish('news', 'x'.repeat(32 * KiB))
+      await pass(10)
+    }
+    expect(host.dropped().events).toBe(8)
   })
 
   test('holds a publisher that awaits up once, for stallMs, and other readers lose nothing', async () => {

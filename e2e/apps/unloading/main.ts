@@ -19,7 +19,7 @@ async function openAndClose(name: string, script: string) {
 }
 
 app.on('window-all-closed', () => {})
-const scope = { openAndClose }
+const scope = { openAndClose, openWindow }
 export type Scope = typeof scope
 exposeToTests(host, scope)
 await host.start()

@@ -3,6 +3,7 @@ import type { ClockOptions } from '../../base/clock.js'
 import type { Grant } from '../../contract/grant.js'
 import type { WorkerHandle } from '../../features/pool/handle.js'
 import type { SupervisionOptions } from '../../features/pool/options.js'
+import type { Unloading } from '../../rpc/outgoing/router.js'
 import { Connection, type Dial } from '../connection.js'
 import { createEndpoint, type Endpoint } from '../endpoint.js'
 import { BusPeer } from '../peer.js'
@@ -36,14 +37,10 @@ export class PagePeer extends BusPeer {
   }
 }
 
-export function createPageEndpoint(
-  dial: Dial,
-  clock?: ClockOptions,
-  isUnloading?: () => boolean,
-): Endpoint<Connection> {
+export function createPageEndpoint(dial: Dial, clock?: ClockOptions, unloading?: Unloading): Endpoint<Connection> {
   return createEndpoint(
     { id: '', name: '', kind: 'window' },
-    { clock, isUnloading },
+    { clock, unloading },
     (parts) => new Connection(parts, { dial, redials: true }),
   )
 }

@@ -12,12 +12,19 @@ import type { OutgoingRequest, RequestRoute } from './request.js'
 
 const NOBODY: readonly Provider[] = []
 
+/** What a page knows of its own end. */
+export interface Unloading {
+  /** Whether the running code may be the last that the page runs. */
+  isNow(): boolean
+  /** Calls `listener` when the page is about to go. Returns what removes it. */
+  listen(listener: () => void): () => void
+}
+
 /** What the router needs of the rest of its peer. */
 export interface RouterDeps {
   readonly env: Environment
   readonly uplink: Uplink
-  /** In a page: whether the running code may be the last that it runs. */
-  readonly isUnloading?: () => boolean
+  readonly unloading?: Unloading
   /** What this peer itself serves, by address. */
   readonly local: ReadonlyMap<Address, { readonly ready: boolean; readonly members?: Map<string, MemberInfo> }>
   readonly links: {
@@ -78,7 +85,7 @@ export class Router implements RequestRoute {
     if (open) return request.sendOn(open)
     // The page's own Web Workers end with it, so nothing is gained by going through the host.
     const isOwn = provider?.names[0] === this.deps.env.self.name
-    if (!isOwn && canRelay(request) && this.deps.isUnloading?.()) return this.relayUpTo(request)
+    if (!isOwn && canRelay(request) && this.deps.unloading?.isNow()) return this.relayUpTo(request)
     if (!provider) return
     const isGated = (provider.queued && needsSlot) || request.reservation !== undefined
     const peer = isGated ? this.slots.peerFor(request, provider) : provider.peers[0]
@@ -179,14 +186,16 @@ export class Router implements RequestRoute {
   /** The page may not live to get a link or a slot, so the host makes the call for it, after those that wait before it. */
   private relayUpTo(last: OutgoingRequest): void {
     const earlier = [...this.waiting.keys()].filter((each) => each.order < last.order && canRelay(each))
-    for (const request of [...earlier.sort((a, b) => a.order - b.order), last]) {
-      request.isRelayed = true
-      request.sendOn(this.deps.uplink.link())
-      // If the page lives on, its later calls must not overtake this one by a direct link.
-      const providers = this.directory.get(request.address) ?? NOBODY
-      const provider = providers.find(({ names }) => request.target === undefined || names.includes(request.target))
-      if (request.link && provider && !provider.queued) this.order.addUnresolved(request, provider.names[0] as string)
-    }
+    for (const request of [...earlier.sort((a, b) => a.order - b.order), last]) this.relay(request)
+  }
+
+  private relay(request: OutgoingRequest): void {
+    request.isRelayed = true
+    request.sendOn(this.deps.uplink.link())
+    // If the page lives on, its later calls must not overtake this one by a direct link.
+    const providers = this.directory.get(request.address) ?? NOBODY
+    const provider = providers.find(({ names }) => request.target === undefined || names.includes(request.target))
+    if (request.link && provider && !provider.queued) this.order.addUnresolved(request, provider.names[0] as string)
   }
 
   private park(request: OutgoingRequest): Wait {
@@ -243,7 +252,13 @@ export class Router implements RequestRoute {
   }
 
   private connect(peer: string): void {
+    // With the link in place these calls would have left already, so a page that closes meanwhile must not lose them.
+    const unlisten = this.deps.unloading?.listen(() => {
+      const waiting = [...this.waiting].filter(([request, { linkTo }]) => linkTo === peer && canRelay(request))
+      for (const [request] of waiting.sort(([a], [b]) => a.order - b.order)) this.relay(request)
+    })
     const onSettled = (): void => {
+      unlisten?.()
       this.connecting.delete(peer)
       this.advanceAll()
     }
