@@ -41,6 +41,8 @@ function rowOf(record: TraceRecord): Row {
 /** Holds what the page hasn't taken yet. The page asks for each update, so a slow one is never flooded. */
 export class Feed {
   private readonly rows = new Map<string, Row>()
+  /** For a page that loads again. */
+  private readonly open = new Map<string, Row>()
   private size = 0
   private dropped = 0
   private map: BusMap | undefined
@@ -49,11 +51,15 @@ export class Feed {
   private news: Deferred<void> | undefined
 
   add(record: TraceRecord): void {
+    this.open.delete(record.id)
     if (this.rows.size >= MAX_ROWS || this.size >= MAX_SIZE) return this.drop(Number(record.outcome !== 'pending'))
     const row = rowOf(record)
     const known = this.rows.get(row.id)
     // Only an open exchange is replaced, so a page that uses an id twice hides nothing.
     this.rows.set(known && known.outcome !== 'pending' ? `${row.id} ${this.rows.size}` : row.id, row)
+    // Without payloads, since these are kept for as long as they are open.
+    if (row.outcome === 'pending' && this.open.size < MAX_ROWS)
+      this.open.set(row.id, { ...row, params: undefined, result: undefined, context: undefined })
     this.size += sizeOfRow(row)
     this.wake()
   }
@@ -74,6 +80,7 @@ export class Feed {
   async next(isFirst: boolean): Promise<Update> {
     const request = ++this.lastRequest
     this.mapIsNew ||= isFirst
+    if (isFirst) for (const [id, row] of this.open) if (!this.rows.has(id)) this.rows.set(id, row)
     this.wake()
     if (this.rows.size === 0 && this.dropped === 0 && !this.mapIsNew) {
       this.news = deferred()

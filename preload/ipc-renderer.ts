@@ -73,7 +73,14 @@ function createIpcRenderer(): IpcRenderer {
       if (typeof channel !== 'string') return electronIpc.send(channel)
       const { id, order, hasHost } = open()
       if (!hasHost) console.error(`portbus: A message on '${channel}' was not delivered. ${NO_HOST}`)
-      electronIpc.send(CAPTURED_SEND, id, channel, ...args, order.stamper)
+      // A bare stamp is cheaper to carry than its getter, and this is the cheapest kind of message.
+      const { stamp } = order.stamper
+      try {
+        electronIpc.send(CAPTURED_SEND, id, channel, ...args, stamp)
+      } catch (error) {
+        electronIpc.send(CAPTURED_SEND, id, null, stamp)
+        throw error
+      }
     }
 
     override invoke(channel: string, ...args: unknown[]): Promise<unknown> {

@@ -100,7 +100,8 @@ test('a service without a contract can be stubbed, and the newest stub answers',
 
 test('a stub that could never answer is refused', async ({ app }) => {
   await expect(app.stub('inMain.gret', () => '')).rejects.toThrow(/inMain\.gret.*inMain\.greet/)
-  await expect(app.stub('inMain.rang', () => '')).rejects.toThrow('Only methods and streams')
+  await expect(app.stub('inMian.greet', () => '')).rejects.toThrow(/Nobody serves "inmian".*Did you mean "inMain"/)
+  await app.stub('notYet.greet', () => '', { later: true })
   await expect(app.stub(places.main, { gret: () => '' } as never)).rejects.toThrow(/inMain\.greet/)
   await expect(app.stub('inMain.greet', 'Hello' as never)).rejects.toThrow('must be a function')
   await expect(app.stub('greet', () => '')).rejects.toThrow('"namespace.method"')

@@ -51,6 +51,7 @@ export class Collector {
   /** The host asks each for one batch at a time, which bounds what a page can make it read. */
   private readonly asked = new Set<PeerSession>()
   private settings: TraceSettings | undefined
+  private pendingListeners = 0
   private joiner: Joiner | undefined
   private cancelGather: (() => void) | undefined
 
@@ -63,6 +64,7 @@ export class Collector {
     const watcher = { listener, options }
     checkWatcher(watcher)
     this.watchers.add(watcher)
+    if (options.pending) this.pendingListeners++
     const ready = this.configure()
     let unlisten = noop
     const stop = (): void => {
@@ -136,6 +138,7 @@ export class Collector {
       this.settings = {
         payloadSize: Math.max(...sizes),
         pending: all.some(({ pending }) => pending),
+        listeners: this.pendingListeners,
         contexts: all.some(({ contexts }) => contexts),
       }
       this.joiner ??= new Joiner(this.deps.env.clock, this.emit)

@@ -95,7 +95,8 @@ export class IpcGateway {
     handle: (document: PageDocument | undefined, message: ChannelMessage) => void,
   ): void {
     const [id, channel, ...args] = (Array.isArray(given) ? given : []) as CapturedMessage
-    const stamp = (args.pop() as Stamper | undefined)?.stamp
+    const last = args.pop()
+    const stamp = typeof last === 'number' || Array.isArray(last) ? last : (last as Stamper | undefined)?.stamp
     const message = { kind, event, channel: typeof channel === 'string' ? channel : '', args }
     const isStamped = typeof stamp === 'number' || Array.isArray(stamp)
     const document = isStamped ? this.documents.get(event.sender, id) : undefined

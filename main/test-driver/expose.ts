@@ -1,25 +1,26 @@
 import { connect } from 'node:net'
 import electron, { app, webContents } from 'electron'
-import type { Directory } from '../../host/directory/directory.js'
 import { MAX_PAYLOAD_SIZE } from '../../host/tracing/collector.js'
 import { noop } from '../../shared/base/async.js'
 import { BusError, badParams, quote } from '../../shared/base/bus-error.js'
 import type { Clock } from '../../shared/base/clock.js'
 import { didYouMean } from '../../shared/base/nearest.js'
-import { parseMethodName } from '../../shared/contract/address.js'
-import { noSuchMethod } from '../../shared/contract/describe.js'
 import type { Tracing } from '../../shared/features/tracing/record.js'
 import { statedContext } from '../../shared/peer/client.js'
+import type { StubbedLabels } from '../../shared/peer/tool-hooks.js'
 import { FORWARDED } from '../../shared/peer/tool-hooks.js'
 import type { Ops, Tell } from '../../shared/protocol/control.js'
+import { CALL } from '../../shared/protocol/frames.js'
 import { MAIN } from '../../shared/protocol/identity.js'
 import { invoke } from '../../shared/rpc/outgoing/call.js'
 import { rethrowAsOwn } from '../../shared/values/failure.js'
 import type { ChannelStub } from '../capture/capture.js'
 import { stubChannels } from '../capture/capture.js'
 import { Host } from '../host/host.js'
+import { checkStub } from './check-stubs.js'
 import { DRIVER_VARIABLE, type DriverOps, TEST, type TestOps } from './operations.js'
 import { Pipe } from './pipe.js'
+import { openForTest } from './remote-reads.js'
 import { stubBinding } from './stub-binding.js'
 
 /** A test may have frozen a peer on purpose. */
@@ -32,17 +33,6 @@ async function answerOf<T>(clock: Clock, ms: number, asked: Promise<T>): Promise
   return (await clock.within(ms, answer)) ? answer : undefined
 }
 
-/** A service that isn't up yet, or has no contract, gets the benefit of the doubt. */
-function checkStubbable(directory: Directory, label: string): void {
-  const [address, method] = parseMethodName(label)
-  for (const { name, members } of directory.live(address)) {
-    const kind = members?.get(method)?.kind
-    if (members && !kind) throw noSuchMethod(name, method, members.keys())
-    if (kind === 'channel' || kind === 'event')
-      throw badParams(`Only methods and streams can be stubbed, not ${label}.`)
-  }
-}
-
 function driverOps(
   host: Host,
   scope: object,
@@ -50,9 +40,9 @@ function driverOps(
   tell: Tell<TestOps>,
   forwardCall: (label: string, params: unknown) => Promise<unknown>,
 ): Required<Ops<DriverOps, unknown>> {
-  const { directory, sessions } = host
+  const { sessions } = host
   const { clock } = host.endpoint.env
-  let stubbed: ReadonlySet<string> | undefined
+  let stubbed: StubbedLabels | undefined
   sessions.joined.add(({ tell }) => stubbed && tell('forward', stubbed))
   const stubOfChannel = (label: string): ChannelStub | undefined =>
     stubbed?.has(label) ? (params, peer) => forwardCall(label, { params, peer }) : undefined
@@ -67,7 +57,7 @@ function driverOps(
       if (attachment) return attachment.setContext(context)
       throw badParams(`No window named ${quote(window)} is attached.${didYouMean(window, sessions.groups.keys())}`)
     },
-    checkStubs: ({ labels }) => labels.forEach((label) => void checkStubbable(directory, label)),
+    checkStubs: ({ labels, check }) => Promise.all(labels.map((label) => checkStub(host, label, check))).then(noop),
 
     async evaluate({ source, arg }) {
       try {
@@ -97,7 +87,7 @@ function driverOps(
     },
 
     async stub({ labels }) {
-      stubbed = labels.length > 0 ? new Set(labels) : undefined
+      stubbed = labels.length > 0 ? new Map(labels) : undefined
       stubChannels(host, stubbed && stubOfChannel)
       await Promise.all(sessions.all.map(({ ask }) => answerOf(clock, STUB_MS, ask('forward', stubbed))))
     },
@@ -158,7 +148,7 @@ export function exposeToTests(host: Host, scope: object = {}): void {
     scope,
     recordings,
     (name, params) => pipe.tell(name, params),
-    (label, params) => pipe.forwardCall(label, params),
+    (label, params) => pipe.open(CALL, label, params) as Promise<unknown>,
   )
   const onClose = (): void => {
     for (const stop of recordings.values()) stop()
@@ -167,6 +157,7 @@ export function exposeToTests(host: Host, scope: object = {}): void {
   const pipe: Pipe<DriverOps, TestOps> = new Pipe<DriverOps, TestOps>(connect(path).unref(), MAIN, TEST, {
     ops,
     onClose,
+    forwarded: stubBinding((request) => openForTest(host.endpoint, request)),
   })
   host.endpoint.server.bindings.set(
     FORWARDED,

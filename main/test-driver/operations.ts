@@ -1,5 +1,6 @@
 import type { CallDefaults } from '../../shared/contract/contract.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
+import type { Gap } from '../../shared/contract/types.js'
 import type { TraceRecord } from '../../shared/features/tracing/record.js'
 import type { OpenWork } from '../../shared/peer/tool-hooks.js'
 
@@ -12,6 +13,27 @@ export interface PeerReport {
   readonly peer: PeerInfo
   /** Left out for a peer that didn't answer. */
   readonly unfinished?: OpenWork[]
+}
+
+/** How a stub names its service: by a `name` that may be misspelt, by its `contract`, or as one that comes `later`. */
+export type StubCheck = 'name' | 'contract' | 'later'
+
+/** What a test opens through a typed client, other than a call. */
+export interface RemoteRead {
+  readonly how: 'stream' | 'channel' | 'events' | 'retained'
+  readonly name: string
+  /** For an event, its key. */
+  readonly params: unknown
+  readonly peer?: string
+  readonly context?: unknown
+  readonly priority?: number
+}
+
+/** A subscription's first item says that it is ready. */
+export interface EventItem {
+  readonly isReady?: boolean
+  readonly data?: unknown
+  readonly gap?: Gap
 }
 
 /** What a test may ask of its app. */
@@ -29,7 +51,7 @@ export interface DriverOps {
   /** Of every peer, or of those with this name. */
   unfinished(params: { name?: string }): PeerReport[]
   /** Throws for a name that the directory shows to be wrong. */
-  checkStubs(params: { labels: string[] }): void
+  checkStubs(params: { labels: string[]; check: StubCheck }): void
   /** Returns the pids, once the processes have exited. */
   killWorker(params: { name: string; pid?: number }): number[]
   startRecording(params: { id: number }): void
@@ -37,7 +59,7 @@ export interface DriverOps {
   flushRecording(params: { id: number }): void
   stopRecording(params: { id: number }): void
   /** Replaces the list of stubbed methods, in every peer. */
-  stub(params: { labels: string[] }): void
+  stub(params: { labels: [label: string, stub: number][] }): void
 }
 
 /** What an app tells its test. */

@@ -5,10 +5,12 @@ import { createLog } from '../../shared/base/log.js'
 import { FULL_ACCESS } from '../../shared/contract/access.js'
 import { PEER_CONTROL } from '../../shared/contract/address.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
+import { openChannel, openStream } from '../../shared/features/streams/client.js'
 import { FORWARDED, forwardOver } from '../../shared/peer/tool-hooks.js'
 import { type Ask, type Control, OperationTable, type Ops, type Tell } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
-import { CALL } from '../../shared/protocol/frames.js'
+import type { Kind } from '../../shared/protocol/frames.js'
+import { CHANNEL, STREAM } from '../../shared/protocol/frames.js'
 import { DEFAULT_LIMITS } from '../../shared/protocol/limits.js'
 import type { Link } from '../../shared/protocol/link.js'
 import type { Port, PortMessage } from '../../shared/protocol/port.js'
@@ -90,10 +92,12 @@ export class Pipe<Own, Other> implements Control<Other> {
     ;({ ask: this.ask, tell: this.tell } = controlOver(this.ledger, this.link))
   }
 
-  /** Has the other end answer a call that came by no link. */
-  forwardCall(label: string, params: unknown): Promise<unknown> {
-    const spec = { kind: CALL, address: FORWARDED, method: label, route: fixedRoute(this.link) } as const
-    return call(this.ledger, spec, params, { timeoutMs: Infinity })
+  /** Opens a call, a stream or a channel that the other end's `forwarded` answers. */
+  open(kind: Kind, name: string, params: unknown, signal?: AbortSignal): unknown {
+    const spec = { kind, address: FORWARDED, method: name, route: fixedRoute(this.link) }
+    if (kind === STREAM) return openStream(this.ledger, spec, params, { signal })
+    if (kind === CHANNEL) return openChannel(this.ledger, spec, params, { signal })
+    return call(this.ledger, spec, params, { signal, timeoutMs: Infinity })
   }
 
   /** Hands a forwarded call on to the other end. */

@@ -24,7 +24,7 @@ import { Hooks } from '../rpc/hooks/hooks.js'
 import { BackgroundWork } from '../rpc/incoming/background-work.js'
 import { Registry } from '../rpc/incoming/registry.js'
 import type { BindClients } from '../rpc/incoming/request.js'
-import { type Gate, Server } from '../rpc/incoming/server.js'
+import { type Gate, requestsOf, Server } from '../rpc/incoming/server.js'
 import { Links } from '../rpc/links.js'
 import { Mirrors } from '../rpc/live/mirrors.js'
 import { RequestLedger } from '../rpc/outgoing/ledger.js'
@@ -126,7 +126,16 @@ export function createEndpoint<U extends Uplink>(
 
   operations.add(peerOps({ env, hooks, uplink, links, server, router, registry }))
   operations.add<PoolPeerOps>({ prefetchSlot: (params) => pools.prefetch(params) })
-  operations.add(tracingOps({ env, hooks, host: uplink, ledger, waiting: () => router.waiting.keys() }))
+  operations.add(
+    tracingOps({
+      env,
+      hooks,
+      host: uplink,
+      ledger,
+      waiting: () => router.waiting.keys(),
+      served: () => [...server.callers].flatMap(requestsOf),
+    }),
+  )
   operations.add(toolOps({ ledger, uplink, links, server, router }))
   const mirrors = new Mirrors(ledger, router)
   ledger.watcher = mirrors

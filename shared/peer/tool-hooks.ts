@@ -1,6 +1,10 @@
+import { noop } from '../base/async.js'
+import { iteratorOf } from '../base/async-queue.js'
 import { type Address, isReserved, labelOf, TOPICS } from '../contract/address.js'
-import { openStream } from '../features/streams/client.js'
+import type { OpenChannel } from '../contract/types.js'
+import { openChannel, openStream } from '../features/streams/client.js'
 import type { Ops, Uplink } from '../protocol/control.js'
+import type { Kind } from '../protocol/frames.js'
 import { CALL, CHANNEL, KIND_NAMES, STREAM, SUBSCRIBE } from '../protocol/frames.js'
 import type { Link } from '../protocol/link.js'
 import type { Handler, IncomingRequest } from '../rpc/incoming/request.js'
@@ -22,9 +26,12 @@ export const FORWARDED: Address = '$forwarded'
 /** A `handler` is one that still runs although its caller has left. */
 export type OpenWork = [kind: (typeof KIND_NAMES)[number] | 'handler', label: string]
 
+/** Each is 'namespace.member', the namespace in lower case, with a number that tells its stub from the last. */
+export type StubbedLabels = ReadonlyMap<string, number>
+
 export interface ToolOps {
-  /** Has the host answer these members in place of their handlers. Each is 'namespace.member', the namespace in lower case. */
-  forward(labels: ReadonlySet<string> | undefined): void
+  /** Has the host answer these members in place of their handlers. */
+  forward(labels: StubbedLabels | undefined): void
   /** What this peer has open as a caller, other than the subscriptions that a service holds until it stops. */
   listOpen(params: undefined): OpenWork[]
 }
@@ -33,37 +40,71 @@ interface ToolDeps {
   readonly ledger: RequestLedger
   readonly uplink: Uplink
   readonly links: Pick<Links, 'all'>
-  readonly server: Pick<Server, 'substituteFor' | 'running'>
+  readonly server: Pick<Server, 'substituteFor' | 'running' | 'requests' | 'bindings'>
   readonly router: Pick<Router, 'waiting' | 'watchers'>
 }
 
-/** Hands a call or a stream on over `link`, and gives its result or its items. */
-export function forwardOver(ledger: RequestLedger, link: Link, request: IncomingRequest, params: unknown): unknown {
-  const { kind, signal } = request
-  const method = request.address === FORWARDED ? request.method : labelOf(request.address, request.method)
-  const spec = { kind: CALL, address: FORWARDED, method, route: fixedRoute(link) } as const
-  if (kind !== STREAM) {
-    const options = { signal, timeoutMs: Infinity, onProgress: request.call.progress }
-    return call(ledger, spec, params, options).catch(rethrowAsOwn)
+/** The same items, with their failure as the handler's own. Unlike a generator, it can be left while a read waits. */
+export function itemsAsOwn(items: AsyncIterableIterator<unknown>): AsyncIterableIterator<unknown> {
+  return iteratorOf(
+    () => items.next().catch(rethrowAsOwn),
+    () => items.return?.(),
+  )
+}
+
+/** Feeds what a channel's caller sends into `onward`, and gives what comes back. */
+export function bridgeChannel(
+  request: IncomingRequest,
+  onward: OpenChannel<unknown, unknown>,
+): AsyncIterableIterator<unknown> {
+  const feed = async (): Promise<void> => {
+    for await (const item of request.call.incoming as AsyncIterable<unknown>) await onward.send(item)
+    onward.end()
   }
-  return (async function* (): AsyncGenerator {
-    try {
-      yield* openStream(ledger, { ...spec, kind }, params, { signal })
-    } catch (error) {
-      rethrowAsOwn(error as object)
-    }
-  })()
+  // Whichever end has failed, the items say so.
+  feed().catch(noop)
+  return itemsAsOwn(onward)
+}
+
+/** Hands an exchange on over `link` as one of `kind`, and gives its result or its items. */
+export function forwardOver(
+  ledger: RequestLedger,
+  link: Link,
+  request: IncomingRequest,
+  params: unknown,
+  kind: Kind = request.kind,
+): unknown {
+  const { signal } = request
+  const method = request.address === FORWARDED ? request.method : labelOf(request.address, request.method)
+  const spec = { kind, address: FORWARDED, method, route: fixedRoute(link) } as const
+  if (kind === STREAM) return itemsAsOwn(openStream(ledger, spec, params, { signal }))
+  if (kind === CHANNEL) return bridgeChannel(request, openChannel(ledger, spec, params, { signal }))
+  const options = { signal, timeoutMs: Infinity, onProgress: request.call.progress }
+  return call(ledger, { ...spec, kind: CALL }, params, options).catch(rethrowAsOwn)
 }
 
 export function toolOps({ ledger, uplink, links, server, router }: ToolDeps): Ops<ToolOps> {
+  let stubbed: StubbedLabels | undefined
+  const kindOf = ({ address, method }: IncomingRequest): string | undefined =>
+    server.bindings.get(address)?.members?.get(method)?.kind
   return {
     forward(labels) {
+      const earlier = stubbed
+      stubbed = labels
       server.substituteFor =
         labels &&
         ((request): Handler | undefined => {
-          if (request.kind === CHANNEL || !labels.has(labelOf(request.address, request.method))) return undefined
-          return (params, { peer, context }) => forwardOver(ledger, uplink.link(), request, { params, peer, context })
+          if (!labels.has(labelOf(request.address, request.method))) return undefined
+          const kind = kindOf(request) === 'event' ? STREAM : request.kind
+          return (params, { peer, context }) =>
+            forwardOver(ledger, uplink.link(), request, { params, peer, context }, kind)
         })
+      for (const request of server.requests()) {
+        const label = labelOf(request.address, request.method)
+        if (!request.onSubstitute || earlier?.get(label) === labels?.get(label)) continue
+        request.substitute = server.substituteFor?.(request)
+        request.onSubstitute()
+      }
     },
 
     listOpen() {

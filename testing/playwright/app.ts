@@ -5,26 +5,17 @@ import { type DriverOps, TEST, type TestOps } from '../../main/test-driver/opera
 import { Pipe } from '../../main/test-driver/pipe.js'
 import { stubBinding } from '../../main/test-driver/stub-binding.js'
 import { quote } from '../../shared/base/bus-error.js'
-import type { AnyContract, Method } from '../../shared/contract/contract.js'
+import type { AnyContract } from '../../shared/contract/contract.js'
 import { checkContract } from '../../shared/contract/describe.js'
-import type { InputOf, OutputOf } from '../../shared/contract/types.js'
-import type { Ask, Ops, ParamsOf } from '../../shared/protocol/control.js'
+import type { Ask, Ops } from '../../shared/protocol/control.js'
 import { MAIN } from '../../shared/protocol/identity.js'
+import type { ClientDeps, InvokeOptions, MainClient } from './client.js'
+import { mainClient } from './client.js'
 import { type LeakOptions, LeakWatch } from './leaks.js'
 import { Recording } from './recording.js'
+import type { StubOptions } from './stubs.js'
 import { type Stub, type StubHandler, type StubHandlers, Stubs } from './stubs.js'
 import { until, type WaitOptions, within } from './until.js'
-
-export type InvokeOptions = ParamsOf<DriverOps['invoke']>['options']
-
-/** A contract's methods, called as main. */
-export type MainClient<C extends AnyContract, M = C['$members']> = {
-  readonly [Name in keyof M as M[Name] extends Pick<Method, 'kind'> ? Name : never]: (
-    ...args: undefined extends InputOf<M[Name]>
-      ? [params?: InputOf<M[Name]>, options?: InvokeOptions]
-      : [params: InputOf<M[Name]>, options?: InvokeOptions]
-  ) => Promise<OutputOf<M[Name]>>
-}
 
 /** What a function that runs in main is given. `Scope` is the second argument of `exposeToTests`. */
 export type InMain<Scope> = Scope & { readonly host: Host; readonly electron: typeof import('electron') }
@@ -42,6 +33,7 @@ export class App<Scope = object> {
   private lastRecording = 0
   private pipe: Pipe<TestOps, DriverOps> | undefined
   private readonly leaks = new LeakWatch((name, params) => this.ask(name, params))
+  private reading = new AbortController()
   private printed = ''
   private hasExited = false
 
@@ -112,16 +104,14 @@ export class App<Scope = object> {
     return this.ask('invoke', { name, params, options }) as Promise<Result>
   }
 
-  /** Typed `invoke`s. */
-  use<C extends AnyContract>(
-    contract: C,
-    { peer, context }: Pick<InvokeOptions, 'peer' | 'context'> = {},
-  ): MainClient<C> {
+  /** A typed client that calls, reads and subscribes as main. What it opens ends with the test. */
+  use<C extends AnyContract>(contract: C, options: Pick<InvokeOptions, 'peer' | 'context'> = {}): MainClient<C> {
     checkContract(contract, 'use')
-    const methods = Object.keys(contract.$members).filter((name) => contract.$members[name]?.kind === 'method')
-    const invoker = (method: string) => (params: unknown, options?: InvokeOptions) =>
-      this.invoke(`${contract.$namespace}.${method}`, params, { peer, context, ...options })
-    return Object.fromEntries(methods.map((method) => [method, invoker(method)])) as MainClient<C>
+    const open: ClientDeps['open'] = async (kind, read, signal) => {
+      const either = AbortSignal.any([signal, this.reading.signal])
+      return { opened: (this.pipe ?? (await this.open())).open(kind, read.name, read, either) }
+    }
+    return mainClient({ invoke: (...call) => this.invoke(...call), open }, contract, options)
   }
 
   /** Signs a window in or out, as `setContext` on its attachment does. */
@@ -138,10 +128,10 @@ export class App<Scope = object> {
   }
 
   /** Answers from the test in place of the real handler, in whichever peer serves it, now or later. */
-  stub<C extends AnyContract>(contract: C, handlers: NoInfer<StubHandlers<C>>): Promise<Stub>
-  stub(name: string, handler: StubHandler): Promise<Stub>
-  stub(target: AnyContract | string, handlers: unknown): Promise<Stub> {
-    return this.stubs.add(target, handlers)
+  stub<C extends AnyContract>(contract: C, handlers: NoInfer<StubHandlers<C>>, options?: StubOptions): Promise<Stub>
+  stub(name: string, handler: StubHandler, options?: StubOptions): Promise<Stub>
+  stub(target: AnyContract | string, handlers: unknown, options?: StubOptions): Promise<Stub> {
+    return this.stubs.add(target, handlers, options)
   }
 
   /** Starts to record calls and events, in every peer and on direct links too. */
@@ -171,6 +161,12 @@ export class App<Scope = object> {
   /** @internal */
   beginTest(): Promise<void> {
     return this.leaks.beginTest()
+  }
+
+  /** Ends what the test has opened through `use`. @internal */
+  stopReading(): void {
+    this.reading.abort()
+    this.reading = new AbortController()
   }
 
   /** Undoes what one test has set up. @internal */

@@ -65,6 +65,7 @@ async function attachOutput(app: App<unknown>, info: TestInfo): Promise<void> {
 }
 
 async function checkAfterTest(app: App<unknown>, leaks: LeakOptions | false, info: TestInfo): Promise<void> {
+  app.stopReading()
   try {
     // What a failed test left open is no news.
     if (app.isRunning && leaks && info.status === 'passed') await app.expectNoLeaks(leaks)

@@ -3,4 +3,4 @@ export { type AppFixtures, type AppTest, createTest, type TestOptions } from './
 export { type LaunchOptions, launchApp } from './launch.js'
 export type { LeakOptions } from './leaks.js'
 export type { RecordFilter, Recording } from './recording.js'
-export type { Stub } from './stubs.js'
+export type { Stub, StubOptions } from './stubs.js'

@@ -1,9 +1,10 @@
 import type { DriverOps } from '../../main/test-driver/operations.js'
 import { BusError, badParams } from '../../shared/base/bus-error.js'
 import { labelOf, parseMethodName } from '../../shared/contract/address.js'
-import type { AnyContract } from '../../shared/contract/contract.js'
+import type { AnyContract, BusEvent } from '../../shared/contract/contract.js'
 import { checkContract, noSuchMethod } from '../../shared/contract/describe.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
+import type { Input, Output } from '../../shared/contract/schema/standard.js'
 import type { Call, Handlers } from '../../shared/contract/types.js'
 import type { Ask } from '../../shared/protocol/control.js'
 import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
@@ -17,6 +18,23 @@ export type StubHandlers<C extends AnyContract> = {
   readonly [Name in keyof Handlers<C>]?: Handlers<C>[Name] extends (params: infer Params, call: infer C) => infer Result
     ? (params: Params, call: Omit<C, 'remainingMs' | 'use'>) => Result
     : never
+} & EventStubs<C['$members']>
+
+/** An event's stub runs for each subscriber, and yields what that one gets. */
+type EventStubs<M> = {
+  readonly [Name in keyof M as M[Name] extends { kind: 'event' } ? Name : never]?: M[Name] extends BusEvent<
+    infer D,
+    boolean,
+    infer K
+  >
+    ? (key: Given<K, Output<K>>, call: StubCall) => Iterable<Given<D, Input<D>>> | AsyncIterable<Given<D, Input<D>>>
+    : never
+}
+type Given<S, T> = S extends undefined ? undefined : T
+
+export interface StubOptions {
+  /** The service isn't registered yet, and its name is no slip. */
+  readonly later?: boolean
 }
 
 export interface Stub {
@@ -27,6 +45,7 @@ export interface Stub {
 }
 
 interface Entry {
+  readonly id: number
   readonly handlers: Map<string, { name: string; handler: StubHandler }>
   readonly calls: Stub['calls'][number][]
 }
@@ -38,26 +57,26 @@ function namedHandlers(target: AnyContract | string, given: unknown): [name: str
   if (typeof given !== 'object' || given === null) throw badParams('stub takes a contract and an object of handlers.')
   return Object.entries(given).map(([method, handler]) => {
     if (!Object.hasOwn($members, method)) throw noSuchMethod($namespace, method, Object.keys($members))
-    const kind = $members[method]?.kind
-    if (kind === 'method' || kind === 'stream') return [`${$namespace}.${method}`, handler]
-    throw badParams(`Only methods and streams can be stubbed, and ${$namespace}.${method} is neither.`)
+    return [`${$namespace}.${method}`, handler]
   })
 }
 
 /** The stubs of one app. The newest one for a method answers. */
 export class Stubs {
   private entries: Entry[] = []
+  private lastId = 0
   private readonly leaving = new WeakSet<Entry>()
 
   constructor(private readonly ask: Ask<DriverOps>) {}
 
-  async add(target: AnyContract | string, given: unknown): Promise<Stub> {
-    const entry: Entry = { handlers: new Map(), calls: [] }
+  async add(target: AnyContract | string, given: unknown, { later }: StubOptions = {}): Promise<Stub> {
+    const entry: Entry = { id: ++this.lastId, handlers: new Map(), calls: [] }
     for (const [name, handler] of namedHandlers(target, given)) {
       if (typeof handler !== 'function') throw badParams(`The stub of ${name} must be a function, such as () => value.`)
       entry.handlers.set(labelOf(...parseMethodName(name)), { name, handler: handler as StubHandler })
     }
-    await this.ask('checkStubs', { labels: [...entry.handlers.keys()] })
+    const check = later ? 'later' : typeof target === 'string' ? 'name' : 'contract'
+    await this.ask('checkStubs', { labels: [...entry.handlers.keys()], check })
     this.entries.push(entry)
     await this.announce()
     return { calls: entry.calls, restore: () => this.remove([entry]) }
@@ -72,7 +91,8 @@ export class Stubs {
   }
 
   readonly answer = (request: IncomingRequest): unknown => {
-    const entry = this.entries.findLast(({ handlers }) => handlers.has(request.method))
+    const known = this.entries.filter(({ handlers }) => handlers.has(request.method))
+    const entry = known.findLast((each) => !this.leaving.has(each)) ?? known.at(-1)
     const stub = entry?.handlers.get(request.method)
     if (!entry || !stub) throw new BusError('PEER_GONE', `The stub of ${request.method} has been restored.`)
     const { name, handler } = stub
@@ -81,11 +101,14 @@ export class Stubs {
     const fail = (code: string, data?: unknown, message = `${name} failed with ${code}.`): never => {
       throw new BusError(code, message, { data })
     }
-    return handler(params, { peer, context, signal: request.signal, progress: request.call.progress, fail })
+    const { signal, progress, incoming } = request.call
+    return handler(params, { peer, context, signal, progress, fail, ...(incoming && { incoming }) })
   }
 
   private announce(): Promise<void> {
-    const labels = this.entries.flatMap((entry) => (this.leaving.has(entry) ? [] : [...entry.handlers.keys()]))
+    const labels = this.entries.flatMap((entry) =>
+      this.leaving.has(entry) ? [] : [...entry.handlers.keys()].map((label): [string, number] => [label, entry.id]),
+    )
     return this.ask('stub', { labels })
   }
 }

@@ -1,4 +1,4 @@
-import { contract, event, method, stream, typed } from 'portbus'
+import { channel, contract, event, method, stream, typed } from 'portbus'
 import { z } from 'zod'
 
 function placeContract(namespace: string) {
@@ -18,6 +18,8 @@ function placeContract(namespace: string) {
     count: stream({ input: z.number(), item: z.number() }),
     ring: method({ input: z.string() }),
     rang: event(z.string()),
+    lastRang: event(z.string(), { retain: true, key: z.number() }),
+    double: channel({ send: z.number(), receive: z.number() }),
   })
 }
 

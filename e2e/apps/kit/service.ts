@@ -17,7 +17,13 @@ export function placeService(place: Place) {
       *count(upTo) {
         for (let number = 1; number <= upTo; number++) yield number
       },
-      ring: (text) => service.emit.rang(text),
+      ring(text) {
+        service.emit.rang(text)
+        service.emit.lastRang.for(text.length)(text)
+      },
+      async *double(_, call) {
+        for await (const number of call.incoming) yield number * 2
+      },
     }
   })
 }

@@ -19,6 +19,7 @@ import { contentKey } from '../../values/content-key.js'
 import { duplicate, type Packed, sizeOf } from '../../values/pack.js'
 import { unpack } from '../../values/unpack.js'
 import { Audience } from './audience.js'
+import { feedFromStub, firstOfStub } from './stubbed-events.js'
 
 interface PackedEvent {
   readonly parsed: Packed
@@ -91,20 +92,45 @@ export class ServedEvent implements ServedMember {
     }
     return chain(member.key && parseKey(member.key, request.params, name), (key) => {
       const id = member.key ? contentKey(key) : ONLY_KEY
-      return chain(request.authorize(key, 'subscribe'), () => request.ended || this.answer(request, id))
+      return chain(request.authorize(key, 'subscribe'), () => request.ended || this.answer(request, id, key))
     })
   }
 
-  private answer(request: IncomingRequest, id: string): unknown {
-    const retained = (): Packed => this.retained.get(id)?.[wantsUnparsed(request) ? 'unparsed' : 'parsed']
-    if (request.kind === GET) return chain(this.owner.emitOrder.pending, () => unpack(duplicate(retained())))
+  private answer(request: IncomingRequest, id: string, key: unknown): unknown {
+    if (request.kind === GET && request.substitute)
+      return firstOfStub(request, request.substitute, key).then(
+        (first) => first && this.checkStubbed(first.data).then(unpack),
+      )
+    if (request.kind === GET)
+      return chain(this.owner.emitOrder.pending, () => unpack(duplicate(this.retainedFor(request, id))))
+    let leave = this.join(request, id, key)
+    request.onEnd(() => leave())
+    request.onSubstitute = (): void => {
+      leave()
+      leave = this.join(request, id, key)
+    }
+    return request.accept()
+  }
+
+  /** Starts a subscriber's events, from the service or from a test's stub. Returns what stops them. */
+  private join(request: IncomingRequest, id: string, key: unknown): () => void {
+    request.onCatchUp = undefined
+    if (request.substitute) return feedFromStub(request, request.substitute, key, (data) => this.checkStubbed(data))
     entryOf(this.subscribers, id, () => new Audience()).add(request)
-    request.onEnd(() => leaveGroup(this.subscribers, id, request))
     request.onCatchUp = (): void => {
-      if (this.retained.has(id)) request.sendEvent(retained())
+      if (this.retained.has(id)) request.sendEvent(this.retainedFor(request, id))
     }
     request.onCatchUp()
-    return request.accept()
+    return () => leaveGroup(this.subscribers, id, request)
+  }
+
+  private retainedFor(request: IncomingRequest, id: string): Packed {
+    return this.retained.get(id)?.[wantsUnparsed(request) ? 'unparsed' : 'parsed']
+  }
+
+  private async checkStubbed(data: unknown): Promise<Packed> {
+    const [schema, limits] = [this.member.data, sendLimitsOf(this.owner.env)]
+    return packMessage(schema && (await parseReply(schema, data, limits, this.badData, 'data', false)), limits, DATA)
   }
 
   private keyedEmitter(): object {

@@ -69,7 +69,7 @@ export interface TraceOptions {
   readonly contexts?: boolean
   /** About how many characters of one payload to keep. Default 4096. */
   readonly maxPayloadSize?: number
-  /** Also report exchanges that are still open. A later record with the same id replaces each. */
+  /** Also report exchanges that are still open, even from before. A later record with the same id replaces each. */
   readonly pending?: boolean
   /** Hears how many reports a peer had to drop, because they came faster than the host took them. */
   readonly onDrop?: (count: number, peer: PeerInfo) => void

@@ -31,6 +31,8 @@ export interface TraceSettings {
   /** 0 for no payloads. */
   readonly payloadSize: number
   readonly pending: boolean
+  /** How many have asked for `pending` so far. Each new one is told of what is open already. */
+  readonly listeners: number
   readonly contexts: boolean
 }
 

@@ -5,6 +5,7 @@ import type { Environment } from '../../protocol/environment.js'
 import { KIND_NAMES, PUBLISH } from '../../protocol/frames.js'
 import { isWeb } from '../../protocol/identity.js'
 import type { ExchangeFacts, Hooks, Observer, OutgoingSpan, PayloadSchemas } from '../../rpc/hooks/hooks.js'
+import type { IncomingRequest } from '../../rpc/incoming/request.js'
 import type { Packed } from '../../values/pack.js'
 import { Span, type SpanOwner } from './span.js'
 import {
@@ -41,6 +42,8 @@ export interface TracerDeps {
   readonly ledger: { nextOrder(): number }
   /** The requests that have yet to be sent. */
   waiting(): Iterable<{ observe(): void }>
+  /** The exchanges that this peer is serving. */
+  served(): Iterable<IncomingRequest>
 }
 
 /** Holds what this peer has seen until the host takes it. A peer has one only while somebody listens. */
@@ -154,6 +157,21 @@ class Tracer implements Observer, SpanOwner {
     this.tellHost()
   }
 
+  /** Reports what this peer is serving already. Of one that began untraced, the start and the params are not known. */
+  reportOpen(): void {
+    for (const request of this.deps.served()) {
+      const { span, kind, address, method, link } = request
+      if (span instanceof Span && span.tracer === this) this.changed(span)
+      else {
+        // Its caller may have begun to trace a moment sooner. With a span, that number is from tracing that has ended.
+        const extra = span ? undefined : request.extra
+        const adopted = this.serving({ kind, address, method, link, extra }, () => undefined)
+        if (adopted) adopted.report.ranAt = adopted.report.startedAt
+        request.span = adopted
+      }
+    }
+  }
+
   /** It was refused, and another peer will report on it. */
   forget(span: Span): void {
     span.report.endedAt = 0
@@ -220,6 +238,7 @@ export function tracingOps(deps: TracerDeps): Ops<TracePeerOps> {
   return {
     trace(settings) {
       const tracer = hooks.observer instanceof Tracer ? hooks.observer : undefined
+      const hasNewListener = settings?.pending && settings.listeners !== tracer?.settings.listeners
       const batch = tracer?.take() ?? { reports: [], dropped: 0 }
       if (!settings) tracer?.stop()
       else if (tracer) tracer.settings = settings
@@ -228,6 +247,7 @@ export function tracingOps(deps: TracerDeps): Ops<TracePeerOps> {
         // A page's first calls are made before the host can tell it to trace, and are the likeliest to be refused.
         for (const request of deps.waiting()) request.observe()
       }
+      if (hasNewListener && hooks.observer instanceof Tracer) hooks.observer.reportOpen()
       return batch
     },
   }

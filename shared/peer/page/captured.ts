@@ -20,7 +20,7 @@ export interface Stamper {
 }
 
 /** A message without a channel only uses up its stamp. */
-export type CapturedMessage = [document: string, channel: string | null, ...args: unknown[], stamper: Stamper]
+export type CapturedMessage = [document: string, channel: string | null, ...args: unknown[], stamp: Stamper | Stamp]
 
 /** The failure is the text of what the handler threw, or a refusal. */
 export type InvokeReply = [result: unknown, failure: string | Refusal | undefined, stamper?: Stamper]

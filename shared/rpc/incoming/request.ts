@@ -132,6 +132,8 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
   declared: object | undefined
   /** Runs in place of the service's own handler. */
   substitute: Handler | undefined
+  /** For a subscription: `substitute` has changed. */
+  declare onSubstitute: (() => void) | undefined
   // Whatever serves the request sets those that it needs.
   onCredit: ((items: number, bytes: number) => void) | undefined
   onInput: ((frame: CallerFrame) => void) | undefined
