@@ -1,6 +1,7 @@
 import { type Deferred, deferred } from '../shared/base/async.js'
 import type { TraceRecord } from '../shared/features/tracing/record.js'
 import { payloadText } from './payload-text.js'
+import type { LiveRow } from './update.js'
 import { type BusMap, type Row, sizeOfRow, type Update } from './update.js'
 
 /** What waits for a page that has fallen behind, in rows and in characters. */
@@ -47,6 +48,8 @@ export class Feed {
   private dropped = 0
   private map: BusMap | undefined
   private mapIsNew = false
+  private live: LiveRow[] = []
+  private liveIsNew = false
   private lastRequest = 0
   private news: Deferred<void> | undefined
 
@@ -76,23 +79,32 @@ export class Feed {
     this.wake()
   }
 
+  setLive(live: LiveRow[]): void {
+    if (JSON.stringify(live) === JSON.stringify(this.live)) return
+    this.live = live
+    this.liveIsNew = true
+    this.wake()
+  }
+
   /** Waits until there is something to tell. A page that has just loaded gets the map at once. */
   async next(isFirst: boolean): Promise<Update> {
     const request = ++this.lastRequest
     this.mapIsNew ||= isFirst
     if (isFirst) for (const [id, row] of this.open) if (!this.rows.has(id)) this.rows.set(id, row)
+    this.liveIsNew ||= isFirst && this.live.length > 0
     this.wake()
-    if (this.rows.size === 0 && this.dropped === 0 && !this.mapIsNew) {
+    if (this.rows.size === 0 && this.dropped === 0 && !this.mapIsNew && !this.liveIsNew) {
       this.news = deferred()
       await this.news.promise
     }
     // A request from before a reload must not take the new page's update.
     if (request !== this.lastRequest) return { rows: [], dropped: 0 }
     const update = { rows: [...this.rows.values()], dropped: this.dropped, map: this.mapIsNew ? this.map : undefined }
+    const live = this.liveIsNew ? this.live : undefined
     this.rows.clear()
     this.size = this.dropped = 0
-    this.mapIsNew = false
-    return update
+    this.mapIsNew = this.liveIsNew = false
+    return { ...update, live }
   }
 
   wake(): void {

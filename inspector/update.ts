@@ -50,12 +50,31 @@ export interface BusMap {
   readonly links: [string, string][]
 }
 
+/** A state's value for one key, or one peer's live query. Its payloads are text. */
+export interface LiveRow {
+  readonly name: string
+  readonly kind: string
+  readonly owner: string
+  readonly key?: string
+  readonly value?: string
+  /** The code that a live query has failed with. */
+  readonly error?: string
+  readonly mirrors: { readonly peer: string; readonly isBehind: boolean }[]
+  readonly changes: {
+    readonly at: number
+    readonly bytes: number
+    readonly edits: { readonly path: string; readonly what: string; readonly value?: string }[]
+  }[]
+}
+
 export interface Update {
   readonly rows: Row[]
   /** Exchanges that were lost on the way, since the last update. */
   readonly dropped: number
   /** Only when it has changed. */
   readonly map?: BusMap
+  /** Only when they have changed. */
+  readonly live?: LiveRow[]
 }
 
 /** About how many characters a row holds. */

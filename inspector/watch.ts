@@ -3,8 +3,11 @@ import type { ServiceHealth } from '../host/lifecycle/health.js'
 import type { TraceOptions } from '../shared/features/tracing/record.js'
 import { mapOf } from './bus-map.js'
 import type { Feed } from './feed.js'
+import { LiveWatch } from './live-watch.js'
 
 const MAP_MS = 250
+const LIVE_MS = 500
+const PAYLOAD_SIZE = 4096
 /** Health checks are the app's own code, so they run less often. */
 const HEALTH_MS = 2000
 
@@ -28,11 +31,19 @@ export function watchHost(
     health = (await host.health()).services
     isChecking = false
   }
-  const timers = [setInterval(drawMap, MAP_MS), setInterval(checkHealth, HEALTH_MS)]
+  const { payloads, maxPayloadSize = PAYLOAD_SIZE } = options
+  const live = new LiveWatch(host, payloads ? maxPayloadSize : 0, (rows) => feed.setLive(rows))
+  const timers = [
+    setInterval(() => live.poll(), LIVE_MS),
+    setInterval(drawMap, MAP_MS),
+    setInterval(checkHealth, HEALTH_MS),
+  ]
   drawMap()
+  live.poll()
   void checkHealth()
   return () => {
     stopTracing()
+    live.stop()
     for (const timer of timers) clearInterval(timer)
   }
 }

@@ -14,6 +14,7 @@ export function exposeBridge(): void {
       return { answered, route }
     },
     onWake: (listener) => document.onWake(listener),
+    firstPaint: document.firstPaint,
     pathForFile(file) {
       const path = webUtils.getPathForFile(file)
       // Not over the port, which the page can write to. Synchronous, so that the page's next call can't overtake it.

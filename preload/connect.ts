@@ -8,10 +8,12 @@ let unshared: PagePeer | undefined
 
 function createPeer(): PagePeer {
   const document = preloadDocument()
-  return createWindowPeer(
+  const peer = createWindowPeer(
     (end) => document.dial(end),
     (listener) => document.onWake(listener),
   )
+  peer.endpoint.mirrors.readFirstPaint = document.firstPaint
+  return peer
 }
 
 /** The window's peer, for use in the preload. The page gets no way onto the bus from it: that takes `exposeBridge()`. */

@@ -1,8 +1,9 @@
 import { type IpcRendererEvent, ipcRenderer } from 'electron'
 import { CAPTURED_POST, CAPTURED_SEND, type CapturedMessage, type Stamper } from '../shared/peer/page/captured.js'
-import { HELLO, type Hello, PROBE, WAKE } from '../shared/peer/page/handshake.js'
+import { FIRST_PAINT, HELLO, type Hello, PROBE, WAKE } from '../shared/peer/page/handshake.js'
 import { PROTOCOL_VERSION } from '../shared/protocol/frames.js'
 import { type RouteEnd, RouteOrder } from '../shared/protocol/route-order.js'
+import type { ReadFirstPaint } from '../shared/rpc/live/first-paint.js'
 import type { Dialled } from './page/preload-api.js'
 
 /** Read before the page's scripts run, since `pushState` changes it. */
@@ -47,6 +48,12 @@ export class PreloadDocument {
     const probed = ipcRenderer.invoke(PROBE).catch(() => false)
     const answered = probed.then((answer) => (this.hasHost = answer))
     return { port: port1, answered, route: this.order.add(route, end) }
+  }
+
+  /** Only a page that reads such a value waits for main. */
+  readonly firstPaint: ReadFirstPaint = (address, member, target) => {
+    const asked = [address, member, target].map((part) => (part === undefined ? part : String(part)))
+    return (this.hasHost && ipcRenderer.sendSync(FIRST_PAINT, this.id, ...asked)) || undefined
   }
 
   onWake(listener: () => void): void {

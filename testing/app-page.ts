@@ -11,10 +11,11 @@ import { sever } from './sever.js'
 // An app's modules call `connect()` once, as they are imported, and keep the clients. So every page that stands for the
 // app's own runs on that first peer's endpoint, emptied of what the page before it held.
 
-export function emptyEndpoint({ server, registry, links }: Endpoint, why: string): void {
+export function emptyEndpoint({ server, registry, links, mirrors }: Endpoint, why: string): void {
   for (const address of [...server.bindings.keys()]) if (!isReserved(address)) void registry.stop(address, 0)
   server.interceptors = []
   sever(links, why)
+  mirrors.forgetValues()
 }
 
 /** The endpoint of what `connect()` has given so far, if anything, ready for another page. */

@@ -1,13 +1,17 @@
 import { BusError } from '../shared/base/bus-error.js'
-import type { AnyContract } from '../shared/contract/contract.js'
+import type { AnyContract, State } from '../shared/contract/contract.js'
 import { checkContract, noSuchMethod } from '../shared/contract/describe.js'
-import type { Emitters, Handlers } from '../shared/contract/types.js'
+import type { Emitters, Handlers, QueryCall } from '../shared/contract/types.js'
 import type { Service, ServiceContext, ServiceOptions } from '../shared/peer/api.js'
 
 export interface Mock<C extends AnyContract> extends Service<C> {
   /** Emits the contract's events, once the mock is up. */
   readonly emit: Emitters<C>
+  /** Runs its live queries again. They need name no tags. */
+  refresh(): void
 }
+
+const EVERY_QUERY = 'mock'
 
 type Emitter = ((data: unknown) => void) & { for(key: unknown): unknown }
 
@@ -26,8 +30,19 @@ export function mock<C extends AnyContract>(
   /** One for each place where it is up. */
   let contexts: ServiceContext<C>[] = []
   const emit: Record<string, unknown> = {}
+  const state: Record<string, unknown> = { ...options.state }
+  const members = { ...$members }
   const all: Record<string, unknown> = {}
   for (const [name, { kind }] of Object.entries($members)) {
+    if (kind === 'state') {
+      if (Object.hasOwn(state, name)) continue
+      const load = (): never => {
+        throw new BusError('METHOD_NOT_FOUND', `${$namespace}.${name} is not mocked. Give mock() the option \`state\`.`)
+      }
+      state[name] = { load }
+      members[name] = { ...(members[name] as State), firstPaint: false }
+      continue
+    }
     if (kind === 'event') {
       const emitter = (): Emitter => {
         const running = contexts.at(-1)
@@ -41,6 +56,7 @@ export function mock<C extends AnyContract>(
     }
     // Looked up at each call, so a test can change a handler on the way.
     all[name] = (...args: unknown[]): unknown => {
+      if (kind === 'liveQuery') (args[1] as QueryCall).dependsOn(EVERY_QUERY)
       const handler = (handlers as Record<string, unknown>)[name]
       if (typeof handler === 'function' && handler !== Reflect.get(Object.prototype, name))
         return handler.apply(handlers, args)
@@ -54,5 +70,8 @@ export function mock<C extends AnyContract>(
     })
     return all as Handlers<C>
   }
-  return { ...options, contract, setup, emit: emit as Emitters<C> }
+  const refresh = (): void => contexts.forEach((service) => void service.invalidate(EVERY_QUERY))
+  const isWhole = Object.keys(members).every((name) => members[name] === $members[name])
+  const served = isWhole ? contract : { ...contract, $members: members }
+  return { ...options, state: state as never, contract: served, setup, refresh, emit: emit as Emitters<C> }
 }

@@ -7,16 +7,22 @@ import type { TraceLogOption } from '../host/tracing/trace-log.js'
 import type { WorkerOptions } from '../host/workers/api/options.js'
 import type { OneOffOptions, RunArgs, Runnable, RunResult } from '../host/workers/api/run.js'
 import type { Launch, Worker } from '../host/workers/api/worker.js'
+import { reachLive } from '../main/test-driver/live.js'
 import { noop } from '../shared/base/async.js'
 import { cpuTimeOf } from '../shared/base/awake-time.js'
 import { badParams, quote } from '../shared/base/bus-error.js'
 import { didYouMean } from '../shared/base/nearest.js'
 import { realm } from '../shared/base/realm.js'
+import type { AnyContract } from '../shared/contract/contract.js'
 import type { PeerInfo } from '../shared/contract/peer-info.js'
 import type { WorkerHandle } from '../shared/features/pool/handle.js'
 import type { WebWorker } from '../shared/peer/page/spawned.js'
 import type { Limits } from '../shared/protocol/limits.js'
+import { stubsOf } from './host-stubs.js'
 import { Network } from './memory-port.js'
+import type { ReachLive } from './playwright/live.js'
+import { liveReacher } from './playwright/live.js'
+import type { Stub, StubHandlers, Stubs } from './playwright/stubs.js'
 import type { TestDisk } from './test-disk.js'
 import { MemoryDisk } from './test-disk.js'
 import { TestPage } from './test-page.js'
@@ -47,6 +53,10 @@ export class TestHost extends BaseHost {
   /** Every line that any peer has logged. */
   readonly logs: LogRecord[] = []
   readonly disk: TestDisk
+  /** Reads a state or a live query, or sets a state, wherever its owner runs. */
+  readonly live: ReachLive = liveReacher((target, next) => reachLive(this, target, next))
+  /** @internal */
+  private stubs: Stubs | undefined
   /** @internal */
   private readonly network: Network
   /** @internal */
@@ -102,6 +112,12 @@ export class TestHost extends BaseHost {
   attachmentOf(peer: PeerInfo | string): TestAttachment | undefined {
     const group = this.sessions.groups.get((typeof peer === 'string' ? peer : peer?.name)?.split('/')[0] as string)
     return group && this.windows.get(group)
+  }
+
+  /** Answers from the test in place of a method, a stream, a state or a live query, in whichever peer serves it. */
+  stub<C extends AnyContract>(contract: C, handlers: NoInfer<StubHandlers<C>>): Promise<Stub> {
+    this.stubs ??= stubsOf(this)
+    return this.stubs.add(contract, handlers)
   }
 
   /** Delays every message to and from a page, a worker or a named peer. `Infinity` holds them until it is lowered. */

@@ -9,7 +9,7 @@ import type { Link } from '../shared/protocol/link.js'
 import { emptyEndpoint, installAppPage, takeAppEndpoint } from './app-page.js'
 import { sever } from './sever.js'
 
-type PageHost = Pick<BaseHost, 'platform' | 'status' | 'sessions'>
+type PageHost = Pick<BaseHost, 'platform' | 'status' | 'sessions' | 'store'>
 
 /** A page in a window of the test host: the peer that `connect()` would give, and what can happen to its window. */
 export class TestPage extends PagePeer {
@@ -35,6 +35,7 @@ export class TestPage extends PagePeer {
     const mutes = (scope?: string): boolean =>
       this.hasEnded || (host.status.stopped !== undefined && scope === 'portbus')
     this.endpoint.uplink.redirect({ dial, redials: true, mutes })
+    this.endpoint.mirrors.readFirstPaint = (...asked) => host.store.firstPaint(group.group.access, ...asked)
     this.endpoint.uplink.link()
   }
 

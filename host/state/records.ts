@@ -10,6 +10,7 @@ import type { JobPeerOps } from '../../shared/features/jobs/operations.js'
 import type { TagOps } from '../../shared/features/live/tags.js'
 import type { PoolHostOps, PoolPeerOps, Slot } from '../../shared/features/pool/operations.js'
 import type { TracePeerOps } from '../../shared/features/tracing/span-report.js'
+import type { LiveToolOps } from '../../shared/peer/live-ops.js'
 import type { ToolOps } from '../../shared/peer/tool-hooks.js'
 import type { AnyControl, Ask, Control, ParamsOf, PeerOps, Tell } from '../../shared/protocol/control.js'
 import type { Limits } from '../../shared/protocol/limits.js'
@@ -21,7 +22,7 @@ import type { WorkerOps } from '../../shared/protocol/worker-control.js'
 //     PeerGroup ──< PeerSession ──< ServiceInstance >── ServiceEntry >── PeerGroup
 
 /** Every operation that the host may ask of a peer. */
-export type SessionOps = PeerOps & WorkerOps & PoolPeerOps & TracePeerOps & ToolOps & TagOps & JobPeerOps
+export type SessionOps = PeerOps & WorkerOps & PoolPeerOps & TracePeerOps & ToolOps & TagOps & JobPeerOps & LiveToolOps
 
 /** A job that has runs waiting for a pool's slots. */
 export interface SlotClaim {

@@ -104,7 +104,7 @@ export class Host extends BaseHost {
     this.assets = assets && serveAssets(assets, { devServers, isListed, warn: endpoint.env.report.warn })
     const assetOrigins = this.assets ? [this.assets.origin] : []
     const addWindow: WindowDeps['addWindow'] = (...window) => this.addWindow(...window)
-    const deps = { env: endpoint.env, sessions, logs: logSink, addWindow }
+    const deps = { env: endpoint.env, sessions, logs: logSink, store: this.store, addWindow }
     this.windows = new Windows(deps, () => ownOrigins(assetOrigins, devServer), this.pathGrants)
     if (!app.isPackaged && (swapWorkers ?? devServers.length > 0))
       this.swapper = new WorkerSwapper({ report: endpoint.env.report, workers: () => this.workers.all })

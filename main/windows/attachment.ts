@@ -15,7 +15,9 @@ import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
 import type { Link } from '../../shared/protocol/link.js'
 import { copyContext } from '../../shared/rpc/context/cell.js'
 import type { PathGrants } from '../paths/path-grants.js'
+import type { Store } from '../../host/store/store.js'
 import { admits, type Origins, parseOrigins } from './origins.js'
+import type { AnswerFirstPaint } from './switchboard.js'
 import { switchboard } from './switchboard.js'
 
 export interface FrameGrant extends Grant {
@@ -55,6 +57,7 @@ export interface WindowDeps {
   readonly env: Environment
   readonly sessions: Pick<Sessions, 'get' | 'freeName'>
   readonly logs: LogSink
+  readonly store: Pick<Store, 'firstPaint'>
   addWindow(name: string, options: WindowOptions, awaited?: boolean): WindowGroup
 }
 
@@ -97,6 +100,7 @@ export class AttachedWindow implements Attachment {
     this.group = deps.addWindow(name, grant)
     void this.updateFrames(grant.subframes)
     switchboard().acceptors.set(contents, this.accept)
+    switchboard().firstPaints.set(contents, this.firstPaint)
     this.ipc = contents.ipc
     this.ipc.on(PICKED, this.onPicked)
     contents.on('destroyed', this.onDestroyed)
@@ -135,6 +139,7 @@ export class AttachedWindow implements Attachment {
     if (this.detached) return this.detached
     const { contents } = this
     switchboard().acceptors.delete(contents)
+    switchboard().firstPaints.delete(contents)
     this.ipc.off(PICKED, this.onPicked)
     contents.off('destroyed', this.onDestroyed)
     contents.off('render-process-gone', this.onCrash)
@@ -279,6 +284,11 @@ export class AttachedWindow implements Attachment {
     if (inFrame.length < maxConnections) return
     if (!earlier[0]) throw pastLimit('OVERLOADED', "This page's count of connections", 'maxConnections', maxConnections)
     earlier[0].link.close(earlier[0].link.gone('has loaded another page'))
+  }
+
+  private readonly firstPaint: AnswerFirstPaint = ({ isTop, locations }, address, member, target) => {
+    const group = this.groupOf(isTop, locations)
+    return group instanceof BusError ? undefined : this.deps.store.firstPaint(group.access, address, member, target)
   }
 
   /** Only the preload's own world can send this, and it sends the path of a real `File`. */

@@ -1,9 +1,10 @@
 import { type IpcMainEvent, ipcMain, type MessagePortMain, type WebContents } from 'electron'
 import { BusError } from '../../shared/base/bus-error.js'
-import { HELLO, PICKED, PROBE } from '../../shared/peer/page/handshake.js'
+import { FIRST_PAINT, HELLO, PICKED, PROBE } from '../../shared/peer/page/handshake.js'
 import { CLOSE } from '../../shared/protocol/frames.js'
 import type { Link } from '../../shared/protocol/link.js'
-import { Documents } from '../ipc/documents.js'
+import type { ReadFirstPaint } from '../../shared/rpc/live/first-paint.js'
+import { Documents, type PageDocument } from '../ipc/documents.js'
 import { IpcGateway } from '../ipc/gateway.js'
 import { stopOnQuit, stopOnSessionEnd } from '../lifecycle/quit.js'
 import { LoadedUrls } from './loaded-urls.js'
@@ -11,7 +12,11 @@ import { LoadedUrls } from './loaded-urls.js'
 /** Lets a page in on its port, or throws why not. */
 export type AcceptPage = (event: IpcMainEvent, hello: unknown, port: MessagePortMain) => Link
 
+/** Gives a document a `firstPaint` state's tagged JSON, if it may have that. */
+export type AnswerFirstPaint = (document: PageDocument, ...asked: Parameters<ReadFirstPaint>) => string | undefined
+
 interface Switchboard {
+  readonly firstPaints: WeakMap<WebContents, AnswerFirstPaint>
   readonly acceptors: WeakMap<WebContents, AcceptPage>
   readonly loadedUrls: LoadedUrls
   readonly ipc: IpcGateway
@@ -65,14 +70,24 @@ export function switchboard(): Switchboard {
   if (holder[KEY]) return holder[KEY]
   const listen = lastingListeners()
   const loadedUrls = new LoadedUrls()
-  const ipc = new IpcGateway(new Documents(loadedUrls), listen)
-  const board: Switchboard = { acceptors: new WeakMap(), loadedUrls, ipc, hosts: new Set() }
+  const documents = new Documents(loadedUrls)
+  const ipc = new IpcGateway(documents, listen)
+  const board: Switchboard = { acceptors: new WeakMap(), firstPaints: new WeakMap(), loadedUrls, ipc, hosts: new Set() }
   holder[KEY] = board
   ipcMain.handle(PROBE, () => true)
   listen(HELLO, (event, hello) => answer(board, event, hello))
   // An attached window has heard it by now. The page waits for this answer, attached or not.
   listen(PICKED, (event) => {
     event.returnValue = null
+  })
+  listen(FIRST_PAINT, (event, id, address, member, target) => {
+    const document = documents.get(event.sender, String(id))
+    const isNamed = typeof address === 'string' && typeof member === 'string'
+    const answerer = board.firstPaints.get(event.sender)
+    const isSender = document !== undefined && document.frame === event.senderFrame
+    event.returnValue =
+      (isSender && isNamed && answerer?.(document, address, member, typeof target === 'string' ? target : undefined)) ||
+      null
   })
   stopOnQuit(board.hosts)
   stopOnSessionEnd(board.hosts)

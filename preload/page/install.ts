@@ -20,6 +20,7 @@ const install: Install = (preload) => {
     return { ...dialled, port }
   }
   const peer = createWindowPeer(dial, (listener) => preload.onWake(listener))
+  peer.endpoint.mirrors.readFirstPaint = (...asked) => preload.firstPaint(...asked)
   const bridge = createBridge(peer, (file: File) => preload.pathForFile(file))
   setSharedPeer(peer)
   Object.defineProperty(window, 'portbus', { value: bridge, enumerable: true })

@@ -1,6 +1,7 @@
 // How the preload's world and the page's meet.
 
 import type { Route, RouteEnd } from '../../shared/protocol/route-order.js'
+import type { ReadFirstPaint } from '../../shared/rpc/live/first-paint.js'
 
 /** The global that holds `Install` for the moment between its definition and its call. */
 export const INSTALL = '__portbusInstall'
@@ -18,6 +19,7 @@ export interface PreloadApi {
   /** Dispatches `PORT_EVENT` on `window` before it returns. */
   dial(end: RouteEnd): Dialled
   onWake(listener: () => void): void
+  readonly firstPaint: ReadFirstPaint
   pathForFile(file: File): string
 }
 

@@ -77,6 +77,9 @@ function warnUnlessRetained(key: unknown): void {
   )
 }
 
+/** The last value of each source that a mounted `useRetained` has, so that another shows it in its first render. */
+const heldInPage = new Map<unknown, { users: number; value?: unknown }>()
+
 /** The current value of a retained event or topic, or `undefined` until it has arrived. */
 export function useRetained<T>(event: RetainedEventClient<T> | Off, options?: EventOptions): T | undefined
 export function useRetained<S extends Schema>(
@@ -90,9 +93,28 @@ export function useRetained<T = unknown>(
 export function useRetained(source: Source, options?: EventOptions): unknown {
   const key = keyOf(source)
   warnUnlessRetained(key)
-  const [held, hold] = useState<{ key: unknown; value?: unknown }>({ key })
-  useSubscription(source, (value) => hold({ key, value }), options)
+  const inPage = (): { key: unknown; value?: unknown } => ({ key, value: heldInPage.get(key)?.value })
+  const [held, hold] = useState(inPage)
+  useEffect(() => {
+    const entry = entryOf(heldInPage, key, () => ({ users: 0 }))
+    entry.users++
+    return () => {
+      if (--entry.users === 0) heldInPage.delete(key)
+    }
+  }, [key])
+  const share = (value: unknown): void => void Object.assign(heldInPage.get(key) ?? {}, { value })
+  const onError: EventOptions['onError'] = (error) => {
+    // The page may have lost the right to it.
+    share(undefined)
+    ;(options?.onError ?? console.error)(error)
+  }
+  const take = (value: unknown): void => {
+    share(value)
+    hold({ key, value })
+  }
+  useSubscription(source, take, { ...options, onError })
   if (held.key === key) return held.value
-  hold({ key })
-  return undefined
+  const next = inPage()
+  hold(next)
+  return next.value
 }

@@ -1,6 +1,12 @@
 import type { MaybePromise } from '../base/async.js'
 import type { CaughtError } from '../values/failure.js'
 
+/**
+ * A `Live` has a number under this key that goes up whenever the peer's context changes. It is for code that keeps a
+ * value which the mirror has dropped, and a page may have two copies of the library.
+ */
+export const CONTEXT_SERIAL = Symbol.for('portbus.contextSerial')
+
 export type LiveStatus = 'idle' | 'loading' | 'ready' | 'reconnecting' | 'error'
 
 /** A value, or a function that makes it from the current one. */

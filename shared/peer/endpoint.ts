@@ -4,7 +4,6 @@ import { createLog, type Log } from '../base/log.js'
 import { CONTEXTS } from '../contract/address.js'
 import type { PeerInfo } from '../contract/peer-info.js'
 import type { Target } from '../contract/types.js'
-import type { TagOps, Tags } from '../features/live/tags.js'
 import { PoolClient } from '../features/pool/client.js'
 import type { PoolPeerOps } from '../features/pool/operations.js'
 import { tracingOps } from '../features/tracing/tracer.js'
@@ -31,6 +30,7 @@ import { RequestLedger } from '../rpc/outgoing/ledger.js'
 import type { Unloading } from '../rpc/outgoing/router.js'
 import { Router, type RouterDeps } from '../rpc/outgoing/router.js'
 import { Clients } from './client.js'
+import { liveOps } from './live-ops.js'
 import { peerOps } from './operations.js'
 import { toolOps } from './tool-hooks.js'
 
@@ -140,9 +140,7 @@ export function createEndpoint<U extends Uplink>(
   const mirrors = new Mirrors(ledger, router)
   ledger.watcher = mirrors
   hooks.contextChanged.add(() => mirrors.onContextChange())
-  operations.add<TagOps>({
-    invalidate: ({ address, tags }) => (server.bindings.get(address) as { tags?: Tags } | undefined)?.tags?.apply(tags),
-  })
+  operations.add(liveOps(server.bindings))
   const background = new BackgroundWork(env)
   server.bindings.set(
     CONTEXTS,

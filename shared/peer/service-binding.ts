@@ -69,7 +69,7 @@ export class ServiceBinding implements Registration {
   private readonly opened = new Scope()
   private readonly emitOrder = new Sequencer()
   private readonly guard: Guard | undefined
-  private readonly live: LiveOwner
+  readonly live: LiveOwner
   /** Set once its set-up has begun. */
   tags: Tags | undefined
   private check: (() => MaybePromise<Health>) | undefined
@@ -115,6 +115,15 @@ export class ServiceBinding implements Registration {
     if (this.members && !member) return this.dispatch(request)
     request.declared = member && errorsOf(member)
     return this.guard.run(request, this.dispatch)
+  }
+
+  /** For tools. */
+  get servedMembers(): { name: string; definition: Member; served: ServedMember }[] {
+    return [...this.served].map(([name, { member }]) => ({
+      name,
+      definition: this.definitionOf(name) as Member,
+      served: member,
+    }))
   }
 
   metaOf(method: string): unknown {

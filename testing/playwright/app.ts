@@ -12,6 +12,8 @@ import { MAIN } from '../../shared/protocol/identity.js'
 import type { ClientDeps, InvokeOptions, MainClient } from './client.js'
 import { mainClient } from './client.js'
 import { type LeakOptions, LeakWatch } from './leaks.js'
+import type { ReachLive } from './live.js'
+import { liveReacher } from './live.js'
 import { Recording } from './recording.js'
 import type { StubOptions } from './stubs.js'
 import { type Stub, type StubHandler, type StubHandlers, Stubs } from './stubs.js'
@@ -113,6 +115,9 @@ export class App<Scope = object> {
     }
     return mainClient({ invoke: (...call) => this.invoke(...call), open }, contract, options)
   }
+
+  /** Reads a state or a live query, or sets a state, wherever its owner runs. */
+  readonly live: ReachLive = liveReacher((target, next) => this.ask('live', { target, next }))
 
   /** Signs a window in or out, as `setContext` on its attachment does. */
   setContext(window: string, context: unknown): Promise<void> {

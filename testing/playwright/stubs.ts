@@ -1,7 +1,8 @@
 import type { DriverOps } from '../../main/test-driver/operations.js'
+import type { MaybePromise } from '../../shared/base/async.js'
 import { BusError, badParams } from '../../shared/base/bus-error.js'
 import { labelOf, parseMethodName } from '../../shared/contract/address.js'
-import type { AnyContract, BusEvent } from '../../shared/contract/contract.js'
+import type { AnyContract, BusEvent, State } from '../../shared/contract/contract.js'
 import { checkContract, noSuchMethod } from '../../shared/contract/describe.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { Input, Output } from '../../shared/contract/schema/standard.js'
@@ -16,9 +17,16 @@ export type StubCall = Omit<Call, 'remainingMs' | 'use'>
 
 export type StubHandlers<C extends AnyContract> = {
   readonly [Name in keyof Handlers<C>]?: Handlers<C>[Name] extends (params: infer Params, call: infer C) => infer Result
-    ? (params: Params, call: Omit<C, 'remainingMs' | 'use'>) => Result
+    ? (params: Params, call: Omit<C, 'remainingMs' | 'use' | 'dependsOn'>) => Result
     : never
-} & EventStubs<C['$members']>
+} & StateStubs<C['$members']> & EventStubs<C['$members']>
+
+/** A state's stub is a value, or a function that gives one for a key. */
+type StateStubs<M> = {
+  readonly [Name in keyof M as M[Name] extends State ? Name : never]?: M[Name] extends State<infer D, infer K>
+    ? Input<D> | ((key: Output<K>, call: StubCall) => MaybePromise<Input<D>>)
+    : never
+}
 
 /** An event's stub runs for each subscriber, and yields what that one gets. */
 type EventStubs<M> = {
@@ -57,7 +65,8 @@ function namedHandlers(target: AnyContract | string, given: unknown): [name: str
   if (typeof given !== 'object' || given === null) throw badParams('stub takes a contract and an object of handlers.')
   return Object.entries(given).map(([method, handler]) => {
     if (!Object.hasOwn($members, method)) throw noSuchMethod($namespace, method, Object.keys($members))
-    return [`${$namespace}.${method}`, handler]
+    const isValue = $members[method]?.kind === 'state' && typeof handler !== 'function'
+    return [`${$namespace}.${method}`, isValue ? () => handler : handler]
   })
 }
 

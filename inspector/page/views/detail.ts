@@ -14,8 +14,7 @@ function section(title: string, ...children: (Node | false | undefined)[]): HTML
   return h('section', { 'aria-label': title }, h('h3', {}, title), ...children)
 }
 
-function payload(title: string, text: string | undefined): HTMLElement | undefined {
-  if (text === undefined) return undefined
+export function payloadBlock(text: string): HTMLElement {
   const block = h('pre')
   let end = 0
   for (const { 0: token, 1: string, 2: secret, index } of text.matchAll(TOKEN)) {
@@ -23,7 +22,11 @@ function payload(title: string, text: string | undefined): HTMLElement | undefin
     end = index + token.length
   }
   block.append(text.slice(end))
-  return section(title, block)
+  return block
+}
+
+function payload(title: string, text: string | undefined): HTMLElement | undefined {
+  return text === undefined ? undefined : section(title, payloadBlock(text))
 }
 
 function timing(row: Row): HTMLElement | undefined {

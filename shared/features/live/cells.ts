@@ -41,6 +41,7 @@ export class Cells {
     private readonly live: LiveOwner,
   ) {
     this.initial = plan.load ? undefined : this.check(plan.initial, undefined)
+    if (this.initial && !member.key) this.open(ONLY_KEY, undefined)
   }
 
   /** How a message names one key. */
@@ -131,7 +132,7 @@ export class Cells {
   readonly onThrow = (error: unknown): void => this.env.report.error(`A listener of ${this.name} failed:`, error)
 
   private onUnused(cell: Cell): void {
-    if (this.byId.get(cell.id) !== cell || cell.loading) return
+    if (this.byId.get(cell.id) !== cell || cell.loading || (this.initial && !this.member.key)) return
     if (cell.bytes === undefined) this.byId.delete(cell.id)
     else if (this.plan.load) this.unload(cell)
   }

@@ -4,8 +4,9 @@ import { WeakCache } from '../../base/weak-cache.js'
 import type { State } from '../../contract/contract.js'
 import type { LiveSubscription, OwnedKey } from '../../contract/live.js'
 import type { ServedMember } from '../../rpc/incoming/handled-member.js'
-import type { IncomingRequest } from '../../rpc/incoming/request.js'
+import type { Handler, IncomingRequest } from '../../rpc/incoming/request.js'
 import { missingKey, parseKey } from '../../rpc/keys.js'
+import { Source } from '../../rpc/live/source.js'
 import type { MemberOwner } from '../../rpc/member-kind.js'
 import { contentKey } from '../../values/content-key.js'
 import { equal } from '../../values/diff/shape.js'
@@ -82,12 +83,20 @@ export class ServedState implements ServedMember {
   }
 
   private serve(request: IncomingRequest, key: unknown): unknown {
+    if (request.substitute) return this.serveStub(request, request.substitute, key)
     const cell = this.cells.open(this.member.key ? contentKey(key) : ONLY_KEY, key)
     const loading = this.cells.loaded(cell)
     if (!loading) return this.owner.live.serve(request, cell.source)
     cell.pins++
     const attach = (): unknown => request.ended || this.owner.live.serve(request, cell.source)
     return loading.then(attach).finally(() => this.unpin(cell))
+  }
+
+  /** A test's stub gives this mirror its value, and the real state goes on unseen. */
+  private async serveStub(request: IncomingRequest, stub: Handler, key: unknown): Promise<void> {
+    const source = new Source(this.owner.live)
+    source.set(this.cells.check(await stub(key, request.call), undefined).value)
+    if (!request.ended) this.owner.live.serve(request, source)
   }
 
   private unpin(cell: Cell): void {

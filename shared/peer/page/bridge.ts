@@ -1,11 +1,14 @@
 import { messageOf } from '../../base/bus-error.js'
 import { isObject } from '../../base/collections.js'
+import { WeakCache } from '../../base/weak-cache.js'
 import { parseMethodName } from '../../contract/address.js'
-import type { CallOptions, OpenChannel, StreamOptions } from '../../contract/types.js'
+import type { Live, LiveOptions, LiveSubscription } from '../../contract/live.js'
+import type { CallOptions, Keyed, OpenChannel, StreamOptions } from '../../contract/types.js'
 import { openChannel, openStream } from '../../features/streams/client.js'
 import type { Subscribe } from '../../features/topics/types.js'
 import type { Kind } from '../../protocol/frames.js'
-import { CHANNEL, STREAM } from '../../protocol/frames.js'
+import { CHANNEL, STREAM, SUBSCRIBE } from '../../protocol/frames.js'
+import { keyedLiveClient } from '../../rpc/live/live-client.js'
 import { aimAt } from '../../rpc/outgoing/call.js'
 import type { RequestSpec } from '../../rpc/outgoing/request.js'
 import { codeOf } from '../../values/failure.js'
@@ -39,6 +42,14 @@ export interface Bridge<File = unknown> {
   /** Like `invoke`, in an envelope. It never rejects. */
   dispatch(envelope: Envelope): Promise<EnvelopeReply>
   readonly subscribe: Subscribe
+  /** A state or a live query by its name. `key` is a keyed state's key, or the query's input. */
+  live<T = unknown>(name: string, key?: unknown, options?: Pick<StreamOptions, 'peer'>): Live<T>
+  /** Calls `listener` with a live value, and then with each new one. */
+  watch<T = unknown>(
+    name: string,
+    listener: (value: T) => unknown,
+    options?: LiveOptions & Pick<StreamOptions, 'peer'> & { readonly key?: unknown },
+  ): LiveSubscription
   /** The path of a file that the user dropped or picked, or '' for one that isn't on disk. `file` admits it. */
   pathForFile(file: File): string
 }
@@ -65,6 +76,12 @@ export function createBridge<File>(peer: BusPeer, pathForFile: (file: File) => s
     const [address, method] = parseMethodName(name)
     return { kind, address, method, route, spelled: name.slice(0, -method.length - 1), ...aimAt(ledger, options?.peer) }
   }
+  const lives = new WeakCache<Keyed<unknown, Live<never>>>()
+  const live: Bridge['live'] = (name, key, options) => {
+    const spec = specOf(SUBSCRIBE, name, options)
+    const create = (): Keyed<unknown, Live<never>> => keyedLiveClient(peer.endpoint, spec, undefined) as never
+    return lives.get(JSON.stringify([name, spec.target]), create).for(key)
+  }
   return Object.freeze<Bridge<File>>({
     invoke: (name, params, options) => peer.invoke(name, params, options),
     stream: (name, params, options) =>
@@ -73,6 +90,8 @@ export function createBridge<File>(peer: BusPeer, pathForFile: (file: File) => s
       openChannel(ledger, specOf(CHANNEL, name, options), params, options ?? {}) as never,
     dispatch: (envelope) => dispatch(peer, envelope),
     subscribe: peer.subscribe,
+    live,
+    watch: (name, listener, options) => live<never>(name, options?.key, options).subscribe(listener, options),
     pathForFile,
   })
 }

@@ -3,6 +3,7 @@ export const HELLO = 'portbus:hello'
 export const PROBE = 'portbus:probe'
 export const WAKE = 'portbus:wake'
 export const PICKED = 'portbus:picked'
+export const FIRST_PAINT = 'portbus:first-paint'
 
 /** Sent from the preload's own world, with the port. The host believes it only where its own view agrees. */
 export interface Hello {

@@ -5,6 +5,7 @@ import { keepWith, WeakCache } from '../../base/weak-cache.js'
 import { labelOf } from '../../contract/address.js'
 import { checkCallDefaults } from '../../contract/contract.js'
 import type { Live, LiveOptions, LiveStatus, LiveSubscription } from '../../contract/live.js'
+import { CONTEXT_SERIAL } from '../../contract/live.js'
 import { parse, type Schema } from '../../contract/schema.js'
 import type { Keyed } from '../../contract/types.js'
 import { GET, type Kind, SUBSCRIBE } from '../../protocol/frames.js'
@@ -23,9 +24,6 @@ export interface LiveClientDeps {
   readonly ledger: Pick<RequestLedger, 'env'>
   readonly mirrors: Mirrors
 }
-
-/** A `Live` has the peer's `contextSerial` under this key, for code that keeps a value that the mirror has dropped. */
-export const CONTEXT_SERIAL = Symbol.for('portbus.contextSerial')
 
 /** A scope that depends on the live values that are got in it, as a live query's run does. */
 export interface MirrorFollower {

@@ -114,6 +114,11 @@ export class Mirror implements MirrorRequestOwner {
     this.refresh()
   }
 
+  dropValue(): void {
+    this.forget()
+    this.refresh()
+  }
+
   close(): void {
     this.request.close()
     this.endExchange()

@@ -5,6 +5,8 @@ import type { Link } from '../../protocol/link.js'
 import type { CallWatcher, RequestLedger, SettledCall } from '../outgoing/ledger.js'
 import type { OutgoingRequest, RequestSpec } from '../outgoing/request.js'
 import type { Router } from '../outgoing/router.js'
+import type { ReadFirstPaint } from './first-paint.js'
+import { firstPaintOf } from './first-paint.js'
 import { type Milestone, Mirror } from './mirror.js'
 import { MirrorRequest } from './mirror-request.js'
 import type { ReplyVersions } from './wire.js'
@@ -21,8 +23,8 @@ interface Entry {
 export class Mirrors implements CallWatcher {
   /** Goes up when the peer's context changes. A value from before that must not be shown again. */
   contextSerial = 0
-  /** Gives a `firstPaint` state's value at once. Only a page has it. */
-  readFirstPaint: ((spec: RequestSpec) => { readonly value: unknown } | undefined) | undefined
+  /** Only a page has it. */
+  readFirstPaint: ReadFirstPaint | undefined
   /** By id: what a `firstPaint` state shows while it has no mirror. */
   private readonly lastValues = new Map<string, { readonly value: unknown } | undefined>()
   private readonly open = new Map<string, Entry>()
@@ -39,8 +41,11 @@ export class Mirrors implements CallWatcher {
 
   /** The value of a `firstPaint` state that has no mirror. */
   firstValueOf(id: string, spec: RequestSpec): { readonly value: unknown } | undefined {
-    if (spec.member?.kind !== 'state' || !spec.member.firstPaint) return undefined
-    if (!this.lastValues.has(id)) this.lastValues.set(id, this.readFirstPaint?.(spec))
+    const { member, value: key } = spec
+    // Without a contract, only main knows whether it is one.
+    const mayBeOne = member ? member.kind === 'state' && member.firstPaint : key === undefined
+    if (!mayBeOne || !this.readFirstPaint) return undefined
+    if (!this.lastValues.has(id)) this.lastValues.set(id, firstPaintOf(spec, this.readFirstPaint))
     return this.lastValues.get(id)
   }
 
@@ -56,7 +61,7 @@ export class Mirrors implements CallWatcher {
     const release = (): void => {
       if (--entry.users > 0) return
       this.open.delete(id)
-      if (this.lastValues.has(id)) this.lastValues.set(id, mirror.confirmed)
+      if (this.lastValues.get(id) || (spec.member && this.lastValues.has(id))) this.lastValues.set(id, mirror.confirmed)
       mirror.close()
     }
     return { mirror, release }
@@ -66,6 +71,13 @@ export class Mirrors implements CallWatcher {
   onContextChange(): void {
     this.contextSerial++
     for (const { mirror } of [...this.open.values()]) mirror.onContextChange()
+  }
+
+  /** Drops what the last document knew. The test host runs the next one on the same peer. */
+  forgetValues(): void {
+    this.contextSerial++
+    this.lastValues.clear()
+    for (const { mirror } of [...this.open.values()]) mirror.dropValue()
   }
 
   guess(call: OutgoingRequest, optimistic: (set: SetOptimistic) => void): void {

@@ -27,6 +27,7 @@ export interface PoolRelay {
 /** What the live values of one service share: their versions, their readers, and the calls that change them. */
 export class LiveOwner implements VersionClock, ReaderOwner {
   version = 0
+  keepsHistory = false
   relay: PoolRelay | undefined
   private readonly readers = new Map<Link, Set<Reader>>()
   private readonly guesses = new Map<Link, Map<IncomingRequest, Map<Reader, Blame>>>()
@@ -39,6 +40,10 @@ export class LiveOwner implements VersionClock, ReaderOwner {
     /** Whether the service has any live member. */
     readonly isUsed: boolean,
   ) {}
+
+  get allReaders(): Reader[] {
+    return [...this.readers.values()].flatMap((each) => [...each])
+  }
 
   tick(): number {
     return ++this.version
@@ -54,6 +59,8 @@ export class LiveOwner implements VersionClock, ReaderOwner {
       source.readers.delete(reader)
       if (source.readers.size === 0) source.onDeserted?.()
     })
+    // When a test's stub comes or goes, the mirror asks again.
+    request.onSubstitute = (): void => request.refuse()
     request.accept()
     reader.flush()
   }

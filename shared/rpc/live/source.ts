@@ -2,7 +2,10 @@ import { soon } from '../../base/async.js'
 import { entryOf } from '../../base/collections.js'
 import { packMessage } from '../../values/codec/pack-message.js'
 import { type Difference, diff } from '../../values/diff/diff.js'
+import { equal } from '../../values/diff/shape.js'
 import type { Packed } from '../../values/pack.js'
+
+const HISTORY = 10
 
 /** One mirror, as its source sees it. */
 export interface SourceReader {
@@ -16,6 +19,8 @@ export interface SourceReader {
 /** Counts the changes of all of one service's live values. */
 export interface VersionClock {
   readonly version: number
+  /** Whether an inspector wants to see recent changes. */
+  readonly keepsHistory: boolean
   tick(): number
 }
 
@@ -39,6 +44,8 @@ export class Source {
   onDeserted: (() => void) | undefined
   /** Runs when a mirror asks for the current value. */
   onAsked: (() => void) | undefined
+  /** Its last few changes, while an inspector is open. Values share their parts, so this holds little. */
+  history: { readonly at: number; readonly from: unknown; readonly to: unknown }[] | undefined
   /** By the value that a reader has, until the next change. */
   private readonly payloads = new Map<unknown, Payload | undefined>()
   private isScheduled = false
@@ -68,6 +75,7 @@ export class Source {
 
   /** Takes an outcome that is current as of `version`. */
   settle(content: NonNullable<Source['content']>, version: number): void {
+    this.remember(content)
     this.content = content
     this.version = version
     this.payloads.clear()
@@ -97,6 +105,13 @@ export class Source {
       return difference && { packed: packMessage(difference), difference }
     }
     return this.readers.size > 1 ? entryOf(this.payloads, had.value, compute) : compute()
+  }
+
+  private remember(next: NonNullable<Source['content']>): void {
+    const { content, history = [] } = this
+    if (!this.clock.keepsHistory) this.history = undefined
+    else if (content && 'value' in content && 'value' in next && !equal(content.value, next.value))
+      this.history = [...history.slice(1 - HISTORY), { at: Date.now(), from: content.value, to: next.value }]
   }
 
   private flush(): void {
