@@ -1,5 +1,5 @@
 export { type Mock, mock } from './mock.js'
+export type { TestDisk } from './test-disk.js'
 export { createTestHost, type TestHost, type TestHostOptions } from './test-host.js'
 export type { TestPage } from './test-page.js'
 export type { TestEntry } from './test-process.js'
-export type { TestDisk } from './test-disk.js'

@@ -5,6 +5,7 @@ import { Locked, Money, Overdrawn } from './classes.js'
 import { guardedService } from './guarded.js'
 import { journal } from './journal.js'
 import { lifetimesService } from './lifetimes.js'
+import { liveServices } from './live.js'
 import { schemaServices } from './schemas.js'
 import { deviceAt, PORTS, type Site, subjectAt } from './subject.js'
 import { tasksService } from './tasks.js'
@@ -217,6 +218,7 @@ export async function serveSite(peer: Peer, site: Site) {
     peer.register(lifetimesService(site)),
     peer.register(guardedService(site)),
     peer.register(tasksService(site)),
+    peer.register(liveServices(site)),
     peer.register(schemaServices(site)),
     peer.register(choresService(site)),
     peer.register(plainService(site)),

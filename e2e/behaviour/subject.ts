@@ -4,6 +4,7 @@ import { choresAt } from './chores.js'
 import { Account } from './classes.js'
 import { guardedAt } from './guarded.js'
 import { lifetimesAt } from './lifetimes.js'
+import { liveContractsAt } from './live.js'
 import { schemasAt } from './schemas.js'
 import { tasksAt } from './tasks.js'
 
@@ -106,6 +107,7 @@ export function servedAt(site: Site) {
     subjectAt(site),
     guardedAt(site),
     tasksAt(site),
+    ...liveContractsAt(site),
     ...schemasAt(site),
     lifetimesAt(site),
     choresAt(site),

@@ -6,6 +6,7 @@ import { guards } from './cases/guards.js'
 import { jobs } from './cases/jobs.js'
 import { largeValues } from './cases/large-values.js'
 import { lifetimes } from './cases/lifetimes.js'
+import { live } from './cases/live.js'
 import { packets } from './cases/packets.js'
 import { schemas } from './cases/schemas.js'
 import { settling } from './cases/settling.js'
@@ -40,6 +41,7 @@ export const CASES = new Map<string, Case>(
     events,
     guards,
     jobs,
+    live,
     schemas,
     lifetimes,
     packets,

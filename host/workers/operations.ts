@@ -10,7 +10,7 @@ import type { PeerSession } from '../state/records.js'
 import { WorkerProcess } from './process.js'
 
 const FROM_PAGES = {
-  queue: z.object({ ticket: z.int(), address: Name, method: Name, priority: Priority, target: Name.optional() }),
+  queue: z.object({ ticket: z.int(), address: Name, method: Name, priority: Priority, target: Name.optional(), isOwn: z.boolean().optional() }),
   leave: z.object({ ticket: z.int() }),
 }
 
@@ -35,6 +35,7 @@ export function addWorkerOps(table: OperationTable<PeerSession>, deps: ResolveDe
     queue(request, caller) {
       const pool = resolve(deps, caller, { ...request, seen: true }).supervisor?.pool
       if (!pool) throw new BusError('PEER_GONE', `The pool that served ${servedName(request.address)} has stopped.`)
+      if (request.isOwn && !caller.instances.has(request.address)) throw badParams('That pool has no such process.')
       if (caller.tickets.has(request.ticket)) throw badParams('That ticket is in use.')
       return pool.join(caller, request)
     },

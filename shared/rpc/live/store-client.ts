@@ -119,7 +119,8 @@ export class StoreClient {
         const error = new BusError('PERSIST_FAILED', `${problem} They are in memory, and go with the next write.`, {
           cause,
         })
-        this.report.error(error.message)
+        // Without the host there is no log to write to.
+        if (codeOf(cause) !== 'PEER_GONE') this.report.error(error.message)
         done.reject(error)
       },
     )
