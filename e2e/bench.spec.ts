@@ -17,6 +17,8 @@ test('the benchmark runs every row, and writes its table, JSON and chart', async
     'first-bursts first-loops latency burst loops events rows tagged issues tree messages ' +
       'rows-params tagged-params issues-params tree-params messages-params ' +
       'bytes stall utility captured-invoke captured-burst captured-send pool-1 pool-2 fan-out-1 fan-out-10 ' +
+      'live-toggle live-insert live-remove live-move live-append live-time live-time-rows live-time-windows ' +
+      'live-query live-frozen-heap live-frozen-updates ' +
       'scale-services scale-subscriptions scale-calls tenfold-events-time tenfold-events-memory tenfold-rows-time ' +
       'tenfold-rows-memory tenfold-queue-time tenfold-queue-memory heap-main heap-page first-reply size',
   )

@@ -57,6 +57,7 @@ async function runBenchmark(options: Options): Promise<void> {
     const endProfiles = options.profile && (await startProfiles(await stage.page('portbus'), join(options.out, id)))
     rows.push(...(await runRounds(measure, entrants, options.rounds ?? (options.quick ? 1 : measure.rounds))))
     if (endProfiles) await endProfiles()
+    measure.close?.()
     await stage.closeSpareWindows()
     console.error(`portbus: Measured ${id} in ${((performance.now() - start) / 1000).toFixed(1)} s`)
   }

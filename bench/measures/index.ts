@@ -6,6 +6,7 @@ import { events, fanOut } from './events.js'
 import { bundleSize, heap, scale } from './footprint.js'
 import { guard } from './guard.js'
 import { bytes, largeValue } from './large-results.js'
+import { liveValues } from './live.js'
 import type { Measure, Size } from './measure.js'
 import { tenfold } from './tenfold.js'
 
@@ -27,6 +28,7 @@ export function allMeasures(stage: Stage, quick: boolean): Measure[] {
     pool(stage, size, 2),
     fanOut(stage, size, 1),
     fanOut(stage, size, 10),
+    ...liveValues(size),
     scale(stage, size, 'services'),
     scale(stage, size, 'subscriptions'),
     scale(stage, size, 'calls'),

@@ -33,6 +33,8 @@ export interface Measure<Entrant extends string = string> {
   readonly rounds: number
   /** One round for one entrant. It gives a sample for each row. */
   sample(entrant: Entrant): Promise<Sample[]>
+  /** Closes the windows that are its own. */
+  close?(): void
 }
 
 /** Gives the first size in a real run, and the second in one that only shows that the benchmark works. */

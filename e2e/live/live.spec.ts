@@ -2,7 +2,7 @@ import { look, notes } from '../apps/live/contracts.js'
 import { type App, appTest, expect } from '../support/app.js'
 import { closeAll, open } from '../support/windows.js'
 
-const test = appTest('live', { shared: true })
+const test = appTest('live', { per: 'file' })
 test.afterEach(({ app }) => closeAll(app))
 
 async function openEditor(app: App, name: string, call = ['notes.*', 'look.*']) {

@@ -39,7 +39,9 @@ async function expectWhole(app: App, acknowledged: number) {
   ])
 }
 
-test('no acknowledged change is lost or half applied when the worker or the whole app is killed', async ({ launch }, info) => {
+test('no acknowledged change is lost or half applied when the worker or the whole app is killed', async ({
+  launch,
+}, info) => {
   const userData = info.outputPath('user-data')
   let app = await launch({ userData })
   for (const moves of [3, 17]) {

@@ -8,7 +8,7 @@ import type { CallOptions } from '../../shared/contract/types.js'
 import type { Endpoint } from '../../shared/peer/endpoint.js'
 import { createPageEndpoint } from '../../shared/peer/page/page-peer.js'
 import type { ServerFrame } from '../../shared/protocol/frames.js'
-import { CALL, CHUNK, CREDIT, PROGRESS, READY, SEND } from '../../shared/protocol/frames.js'
+import { CALL, CHUNK, CREDIT, ITEM, PROGRESS, READY, SEND } from '../../shared/protocol/frames.js'
 import { MAIN } from '../../shared/protocol/identity.js'
 import type { Link } from '../../shared/protocol/link.js'
 import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
@@ -78,6 +78,8 @@ class RelayedCall extends OutgoingRequest {
   protected onFrame(link: Link, frame: ServerFrame): void {
     const { origin } = this
     if (frame[0] === PROGRESS) return origin.send([PROGRESS, origin.id, link.admit(frame[2], 'progress')])
+    // It names versions for mirrors, and a page that is unloading waits for none.
+    if (frame[0] === ITEM && Array.isArray(frame[3])) return
     if (frame[0] !== CHUNK) throw new ProtocolError('a frame that no call takes')
     this.isLeavingInChunks = true
     if (origin.ended) this.onOriginEnded()

@@ -9,7 +9,7 @@ import { isWeb } from '../../shared/protocol/identity.js'
 import type { StoredChange, StoredRow, StoreHostOps } from '../../shared/rpc/live/store-client.js'
 import type { Directory } from '../directory/directory.js'
 import { addHostOps, Name } from '../state/page-params.js'
-import type { PeerGroup, PeerSession } from '../state/records.js'
+import type { PeerGroup, PeerSession, ServiceEntry } from '../state/records.js'
 import type { StoreBackend, StoreScope } from '../state/store-backend.js'
 
 /** About what a row takes beside its text. */
@@ -89,12 +89,16 @@ export class Store {
 
   private leaseOf(session: PeerSession, address: Address): Lease {
     const leases = entryOf(this.leases, session, () => new Map<Address, Lease>())
-    const holders = this.directory.at(address).flatMap(({ instances }) => [...instances])
     const scope = scopeOf(session.group, address)
-    const isHeld = session.instances.has(address)
-    const hasSuccessor = holders.some((each) => idOf(scopeOf(each.session.group, address)) === idOf(scope))
-    if (isHeld || (leases.has(address) && !hasSuccessor)) return entryOf(leases, address, () => ({ scope }))
+    const mayFinish = leases.has(address) && !this.isServed(scope, address)
+    if (session.instances.has(address) || mayFinish) return entryOf(leases, address, () => ({ scope }))
     throw new BusError('FORBIDDEN', `${quote(session.info.name)} doesn't serve ${quote(servedName(address))}.`)
+  }
+
+  private isServed(scope: StoreScope, address: Address): boolean {
+    const isOwner = ({ instances, group }: ServiceEntry): boolean =>
+      instances.size > 0 && scopeOf(group, address).owner === scope.owner
+    return this.directory.at(address).some(isOwner)
   }
 
   private read(session: PeerSession, address: Address, member: string): StoredRow[] {
@@ -105,11 +109,18 @@ export class Store {
     const lease = this.leaseOf(session, address)
     const { maxFirstPaintBytes } = this.env.limits
     const members = session.instances.get(address)?.entry.members
-    for (const [member, text] of copies) {
-      if (members?.get(member)?.kind !== 'state' || text.length > TEXT_PER_BYTE * maxFirstPaintBytes) continue
-      entryOf(this.copies, idOf(lease.scope), () => new Map()).set(member, text)
+    const kept = entryOf(this.copies, idOf(lease.scope), () => new Map<string, string>())
+    // The process of a `host.run` has a second copy of its services, whose values are nobody else's.
+    const { isolated } = session.group
+    for (const [member, text] of isolated ? [] : copies) {
+      const isState = kept.has(member) || members?.get(member)?.kind === 'state'
+      if (isState && text.length <= TEXT_PER_BYTE * maxFirstPaintBytes) kept.set(member, text)
     }
     if (changes.length === 0) return
+    if (isolated && this.isServed(lease.scope, address)) {
+      const problem = `${quote(lease.scope.namespace)} is served elsewhere, and a host.run would overwrite its values.`
+      throw new BusError('CONFLICT', `${problem} Call that service instead.`)
+    }
     try {
       if (isWeb(session.info)) this.chargePage(lease, changes)
       this.backend.write(lease.scope, changes)

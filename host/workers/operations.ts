@@ -10,7 +10,14 @@ import type { PeerSession } from '../state/records.js'
 import { WorkerProcess } from './process.js'
 
 const FROM_PAGES = {
-  queue: z.object({ ticket: z.int(), address: Name, method: Name, priority: Priority, target: Name.optional(), isOwn: z.boolean().optional() }),
+  queue: z.object({
+    ticket: z.int(),
+    address: Name,
+    method: Name,
+    priority: Priority,
+    target: Name.optional(),
+    isOwn: z.boolean().optional(),
+  }),
   leave: z.object({ ticket: z.int() }),
 }
 

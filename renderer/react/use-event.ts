@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'react'
 import { badParams } from '../../shared/base/bus-error.js'
-import { isObject } from '../../shared/base/collections.js'
+import { entryOf, isObject } from '../../shared/base/collections.js'
 import type { Topic } from '../../shared/contract/contract.js'
 import type { Schema } from '../../shared/contract/schema/standard.js'
 import type { EventClient, OutputOf, RetainedEventClient, SubscribeOptions } from '../../shared/contract/types.js'

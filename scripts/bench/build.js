@@ -46,6 +46,8 @@ export async function buildBench() {
   const parts = [
     { ssr: { noExternal: true }, build: { ssr: true, rolldownOptions: { input: nodeEntries } } },
     { root: join(BENCH, 'page'), base: './', build: { outDir: join(BENCH_APP, 'page') } },
+    { root: join(BENCH, 'live'), base: './', build: { outDir: join(BENCH_APP, 'live') } },
+    ...['zubridge', 'electron-redux'].map((name) => oneFile(`live/${name}-preload.ts`, 'cjs', `${name}-preload.cjs`)),
     ...['invoke', 'captured', 'trpc', 'port'].map((name) =>
       oneFile(`contenders/${name}/preload.ts`, 'cjs', `${name}-preload.cjs`),
     ),

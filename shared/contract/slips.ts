@@ -16,7 +16,7 @@ const FIELDS: Record<Member['kind'], string[]> = {
   channel: ['input', 'send', 'receive'],
   event: ['data', 'retain', 'key'],
   state: ['data', 'key', 'firstPaint'],
-  liveQuery: ['input', 'output', ...CALL_DEFAULTS],
+  liveQuery: ['input', 'output', 'timeoutMs'],
   job: ['input', 'state', 'output', 'errors'],
 }
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { afterEach, expect, test, vi } from 'vitest'
 import type { WorkerOptions } from '../../host/workers/api/options.js'
 import { rulesOf } from '../../shared/contract/grant.js'
-import { contract, event, implement, job, method, typed } from '../../shared/index.js'
+import { contract, event, implement, job, method, state, typed } from '../../shared/index.js'
 import * as F from '../../shared/protocol/frames.js'
 import { DEFAULT_LIMITS, type Limits } from '../../shared/protocol/limits.js'
 import { createTestHost, type TestHost } from '../../testing/test-host.js'
@@ -41,6 +41,21 @@ async function expectRefusal(work: Promise<unknown>, code: string, limit: keyof 
     message: expect.stringContaining(`limits.${limit}`),
     data: { limit },
   })
+}
+
+/** A small value fits, and a second, larger one doesn't. */
+async function stateLimit(limits: Partial<Limits>, code: string) {
+  const { host } = await worldWith(limits)
+  const held = contract('held', {
+    value: state(typed(), code === 'TOO_LARGE' ? { firstPaint: true } : { key: typed() }),
+  })
+  await host.register(implement(held, {}, { state: { value: { initial: '' } } }))
+  await host.live(held.value, { key: 'a' }).set('small')
+  await expectRefusal(
+    host.live(held.value, { key: 'b' }).set('x'.repeat(100)),
+    code,
+    Object.keys(limits)[0] as keyof Limits,
+  )
 }
 
 /** The library's own client stops first, and a page that ignores the limit is stopped by the serving end. */
@@ -190,6 +205,9 @@ const CASES: Record<Exclude<keyof Limits, 'maxConnections'>, () => Promise<unkno
     for (const key of ['a', 'b', 'a']) await host.use(keyed).emit(key)
     await expectRefusal(host.use(keyed).emit('c'), 'OVERLOADED', 'maxRetainedKeys')
   },
+  maxLiveKeys: () => stateLimit({ maxLiveKeys: 1 }, 'OVERLOADED'),
+  maxLiveBytes: () => stateLimit({ maxLiveBytes: 100 }, 'OVERLOADED'),
+  maxFirstPaintBytes: () => stateLimit({ maxFirstPaintBytes: 100 }, 'TOO_LARGE'),
   async maxRetainedBytes() {
     const { page } = await worldWith({ maxRetainedBytes: 5000 })
     for (const name of ['a', 'a']) await page.publish(name, 'x'.repeat(3000), { retain: true })

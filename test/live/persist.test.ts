@@ -162,3 +162,9 @@ test('a page reaches only the rows of what it serves, and only so many bytes of 
   await expect(host.use(own).put('x'.repeat(600))).rejects.toThrow('limits.maxLiveBytes')
   await host.use(own).put('short')
 })
+
+test("host.run doesn't write over the values of a service that is up", async () => {
+  const host = await startedHost([bankService])
+  await expect(host.run((serve) => serve(bankService), 'bank.move')).rejects.toThrow('served elsewhere')
+  expect(host.disk.commits).toBe(0)
+})

@@ -18,6 +18,8 @@ export const notes = contract('notes', {
 export const bank = contract('bank', {
   from: state(z.number()),
   to: state(z.number()),
-  moves: state(z.object({ at: z.date(), tags: z.set(z.string()) }).nullable(), { key: z.object({ serial: z.number() }) }),
+  moves: state(z.object({ at: z.date(), tags: z.set(z.string()) }).nullable(), {
+    key: z.object({ serial: z.number() }),
+  }),
   move: method({ output: z.number() }),
 })

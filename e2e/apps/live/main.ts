@@ -7,7 +7,12 @@ import { notesService } from './services.js'
 const host = createHost({ logger: console })
 void host.register(notesService)
 host.spawn(fileOf('worker.js'), { name: 'look', args: 'look', serves: [look], lazy: true })
-host.spawn(fileOf('worker.js'), { name: 'bank', serves: [bank], lazy: true, restart: { max: 100, delayMs: 0, maxDelayMs: 0 } })
+host.spawn(fileOf('worker.js'), {
+  name: 'bank',
+  serves: [bank],
+  lazy: true,
+  restart: { max: 100, delayMs: 0, maxDelayMs: 0 },
+})
 
 exposeToTests(host, { openWindow, openInspector, windows: {} })
 await host.start()

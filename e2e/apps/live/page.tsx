@@ -27,7 +27,11 @@ function View() {
     <>
       <Editor />
       <output>{found.value}</output>
-      <ul>{useLive(api.rows).value?.map((row) => <Row key={row.id} row={row} />)}</ul>
+      <ul>
+        {useLive(api.rows).value?.map((row) => (
+          <Row key={row.id} row={row} />
+        ))}
+      </ul>
     </>
   )
 }

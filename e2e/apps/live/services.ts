@@ -34,5 +34,11 @@ export const bankService = implement(
       return serial
     },
   }),
-  { state: { from: { initial: 0, persist: true }, to: { initial: 0, persist: true }, moves: { initial: null, persist: true } } },
+  {
+    state: {
+      from: { initial: 0, persist: true },
+      to: { initial: 0, persist: true },
+      moves: { initial: null, persist: true },
+    },
+  },
 )

@@ -68,6 +68,7 @@ export class QueryRun implements ReadCollector, Deadline {
   readonly contextCell: ContextCell
   readonly contextVersion: number
   readonly call: CallContext
+  hasBegun = false
   ended = false
   private readonly controller = new AbortController()
   private readonly watched = new Map<Dependency | string, { dependency: Dependency; stop: () => void }>()
@@ -106,6 +107,7 @@ export class QueryRun implements ReadCollector, Deadline {
   /** Calls the handler, and collects from then on. */
   begin(handler: () => unknown): unknown {
     const outer = runs.onStack
+    this.hasBegun = true
     runs.open.add(this)
     this.tags.runs.add(this.hear)
     runs.onStack = this

@@ -73,7 +73,10 @@ export class Query implements RunOwner {
   }
 
   onTimeout(error: BusError): void {
-    this.finish(this.running as QueryRun, { error })
+    const run = this.running as QueryRun
+    // One that only waited for a pool's slot is worth another try.
+    this.failures = run.hasBegun ? 0 : this.failures + 1
+    this.finish(run, { error })
   }
 
   run(): void {

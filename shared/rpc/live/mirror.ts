@@ -106,8 +106,9 @@ export class Mirror implements MirrorRequestOwner {
     this.refresh()
   }
 
-  /** Asks for the value again if the exchange has failed. */
+  /** Asks for the value again if the exchange has failed, or a live query's last run. */
   retry(): void {
+    if (this.status === 'error' && this.request.link) this.sync()
     if (this.request.state !== 'backoff') return
     if (this.status === 'error') this.setStatus('loading')
     this.request.advance()

@@ -38,6 +38,7 @@ export class Reader implements SourceReader {
   private receipt: number | undefined = 0
   private sync: { readonly token: number; due: number } | undefined
   private nextSync: number | undefined
+  private heldBytes = 0
 
   constructor(
     private readonly owner: ReaderOwner,
@@ -46,8 +47,10 @@ export class Reader implements SourceReader {
   ) {
     request.onCredit = (receipt): void => {
       this.receipt = receipt
+      this.hold(0)
       this.flush()
     }
+    request.onEnd(() => this.hold(0))
     request.onInput = (frame): void => {
       if (frame[0] !== INPUT || typeof frame[2] !== 'number')
         throw new ProtocolError('a frame that no live value takes')
@@ -102,6 +105,7 @@ export class Reader implements SourceReader {
     this.sent = content
     this.sentVersion = version
     this.receipt = undefined
+    this.hold(sizeOf(value))
     this.post(
       synced || caused || doubted ? [type, version, receipt, synced, caused, doubted] : [type, version, receipt],
       value,
@@ -138,6 +142,12 @@ export class Reader implements SourceReader {
       else if (isDoubted || this.source.isComputed || !this.had) doubted.push(id)
     }
     return [caused.length > 0 ? caused : undefined, doubted.length > 0 ? doubted : undefined]
+  }
+
+  /** An update in flight counts towards its peer's `maxCallBytes`, so a page that reads nothing can't ask for more. */
+  private hold(bytes: number): void {
+    this.request.caller.heldBytes += bytes - this.heldBytes
+    this.heldBytes = bytes
   }
 
   private post(header: UpdateHeader, packed: Packed): void {

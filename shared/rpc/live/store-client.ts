@@ -4,6 +4,7 @@ import type { Log } from '../../base/log.js'
 import { afterMicrotasks } from '../../base/scheduling.js'
 import type { Address } from '../../contract/address.js'
 import type { Control } from '../../protocol/control.js'
+import { codeOf } from '../../values/failure.js'
 
 /** One stored value of one member. */
 export interface StoredRow {
