@@ -1,6 +1,7 @@
 import type { BaseHost } from '../host/host.js'
 import { stubBinding } from '../main/test-driver/stub-binding.js'
 import { noop } from '../shared/base/async.js'
+import type { StubbedLabels } from '../shared/peer/tool-hooks.js'
 import { FORWARDED } from '../shared/peer/tool-hooks.js'
 import { Stubs } from './playwright/stubs.js'
 

@@ -19,7 +19,8 @@ export type StubHandlers<C extends AnyContract> = {
   readonly [Name in keyof Handlers<C>]?: Handlers<C>[Name] extends (params: infer Params, call: infer C) => infer Result
     ? (params: Params, call: Omit<C, 'remainingMs' | 'use' | 'dependsOn'>) => Result
     : never
-} & StateStubs<C['$members']> & EventStubs<C['$members']>
+} & StateStubs<C['$members']> &
+  EventStubs<C['$members']>
 
 /** A state's stub is a value, or a function that gives one for a key. */
 type StateStubs<M> = {
