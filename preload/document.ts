@@ -2,7 +2,7 @@ import { type IpcRendererEvent, ipcRenderer } from 'electron'
 import { CAPTURED_POST, CAPTURED_SEND, type CapturedMessage, type Stamper } from '../shared/peer/page/captured.js'
 import { FIRST_PAINT, HELLO, type Hello, PROBE, WAKE } from '../shared/peer/page/handshake.js'
 import { PROTOCOL_VERSION } from '../shared/protocol/frames.js'
-import { type RouteEnd, RouteOrder } from '../shared/protocol/route-order.js'
+import { IPC_ROUTE, type RouteEnd, RouteOrder } from '../shared/protocol/route-order.js'
 import type { ReadFirstPaint } from '../shared/rpc/live/first-paint.js'
 import type { Dialled } from './page/preload-api.js'
 
@@ -42,8 +42,7 @@ export class PreloadDocument {
   dial(end: RouteEnd): Dialled & { readonly port: MessagePort } {
     const { port1, port2 } = new MessageChannel()
     const route = ++this.lastRoute
-    const hello: Hello = { version: PROTOCOL_VERSION, origin: window.origin, url: loadedUrl, document: this.id, route }
-    ipcRenderer.postMessage(HELLO, hello, [port2])
+    this.sayHello(route, [port2])
     // A port that nobody listens for stays open, whereas an `invoke` fails at once.
     const probed = ipcRenderer.invoke(PROBE).catch(() => false)
     const answered = probed.then((answer) => (this.hasHost = answer))
@@ -54,6 +53,12 @@ export class PreloadDocument {
   readonly firstPaint: ReadFirstPaint = (address, member, target) => {
     const asked = [address, member, target].map((part) => (part === undefined ? part : String(part)))
     return (this.hasHost && ipcRenderer.sendSync(FIRST_PAINT, this.id, ...asked)) || undefined
+  }
+
+  /** Without a port, it only tells main who this document is, while main can still see that for itself. */
+  sayHello(route = IPC_ROUTE, ports: MessagePort[] = []): void {
+    const hello: Hello = { version: PROTOCOL_VERSION, origin: window.origin, url: loadedUrl, document: this.id, route }
+    ipcRenderer.postMessage(HELLO, hello, ports)
   }
 
   onWake(listener: () => void): void {

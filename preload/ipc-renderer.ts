@@ -1,5 +1,6 @@
 import { ipcRenderer as electronIpc, type IpcRenderer } from 'electron'
 import { BusError } from '../shared/base/bus-error.js'
+import { processKind } from '../shared/base/process-kind.js'
 import {
   CAPTURED_INVOKE,
   CAPTURED_POST,
@@ -10,6 +11,7 @@ import {
 } from '../shared/peer/page/captured.js'
 import { connect } from './connect.js'
 import { type PreloadDocument, preloadDocument } from './document.js'
+import { isUnloading } from './page/window-peer.js'
 
 type Listener = Parameters<IpcRenderer['on']>[1]
 
@@ -17,14 +19,14 @@ const NO_HOST = 'No Portbus host is running. Call createHost() and captureIpc(ho
 
 let opened: PreloadDocument | undefined
 
-/** The host learns who a document is from its first connection. */
+/** A connection gives the document a place in traces and in the inspector. One that is leaving has no use for it. */
 function open(): PreloadDocument {
   if (opened) return opened
   opened = preloadDocument()
   opened.pushListeners.push((channel, event, args) => {
     if (ipcRenderer.listenerCount(channel) > 0) ipcRenderer.emit(channel, { ...event, sender: ipcRenderer }, ...args)
   })
-  if (!opened.hasDialled) connect()
+  if (!opened.hasDialled && !isUnloading()) connect()
   return opened
 }
 
@@ -121,6 +123,8 @@ function createIpcRenderer(): IpcRenderer {
       return super.prependListener(channel, listener)
     }
   }
+  // A page's first message may be its last words, and by then its frame shows the next page.
+  if (processKind() === 'renderer') preloadDocument().sayHello()
   return new CapturedIpcRenderer()
 }
 

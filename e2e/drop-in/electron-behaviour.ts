@@ -251,12 +251,65 @@ export const CASES: Case[] = [
       await window.loadFile(fileOf('index.html'), { search: 'life2' })
       while (!notes.includes('?life2 heard dom-ready')) await new Promise((resolve) => setTimeout(resolve, 5))
       await new Promise((resolve) => window.once('closed', resolve as () => void).close())
-      // Electron itself may lose what is sent at pagehide.
+      // These two race with the next page's messages, and with the window's end.
       return [...first, ...notes.splice(0).filter((step) => !String(step).endsWith('pagehide'))]
     },
     [
       ...['send', 'invoke', 'sync', 'got answer', 'heard push', 'beforeunload'].map((step) => `?life1 ${step}`),
       ...['send', 'invoke', 'sync', 'got answer', 'heard dom-ready', 'beforeunload'].map((step) => `?life2 ${step}`),
     ],
+  ],
+  [
+    'a popup has its channels from the start, and what it sends as it closes itself arrives',
+    async ({ ipcMain, contents, attach, fileOf, preload, notes, noted }) => {
+      ipcMain.on('last', (_event, step) => notes.push(step))
+      const overrideBrowserWindowOptions = { show: false, webPreferences: { preload: fileOf(preload) } }
+      contents.setWindowOpenHandler(() => ({ action: 'allow', overrideBrowserWindowOptions }))
+      const created = new Promise<Electron.BrowserWindow>((resolve) =>
+        contents.once('did-create-window', (popup) => {
+          attach(popup)
+          popup.webContents.once('did-finish-load', () => resolve(popup))
+        }),
+      )
+      await contents.executeJavaScript("void open('index.html?popup')")
+      const popup = await created
+      void popup.webContents.executeJavaScript("api.send('last', 1); api.send('last', 2); close()")
+      return noted(3)
+    },
+    ['popup', 1, 2],
+  ],
+  [
+    'channels work after a crash, and without the sandbox or context isolation',
+    async ({ ipcMain, open, fileOf }) => {
+      ipcMain.handle('again', ({ sender }) => void sender.send('again', 'pushed') ?? 'replied')
+      const ask = (ipc) =>
+        Promise.all([new Promise((heard) => ipc.once('again', (_, text) => heard(text))), ipc.invoke('again')])
+      const { window, contents, inPreload } = await open()
+      const answers = [await inPreload(ask)]
+      await new Promise((resolve) => {
+        contents.once('render-process-gone', () => setImmediate(resolve))
+        process.kill(contents.getOSProcessId(), 'SIGKILL')
+      })
+      await window.loadFile(fileOf('index.html'))
+      answers.push(await inPreload(ask))
+      const bare = await open({ isBare: true })
+      return [...answers, await bare.contents.executeJavaScript(`(${ask})(ipc)`)]
+    },
+    Array(3).fill(['pushed', 'replied']),
+  ],
+  [
+    "a page's only message may be sent as it goes",
+    async ({ ipcMain, open, fileOf, notes, noted }) => {
+      ipcMain.on('gone', (_event, step) => notes.push(step))
+      const { window, contents } = await open()
+      const sayAtPagehide = (text) =>
+        contents.executeJavaScript(`addEventListener('pagehide', () => api.send('gone', '${text}'))`)
+      await sayAtPagehide('reloaded')
+      await window.loadFile(fileOf('index.html'), { search: 'next' })
+      await sayAtPagehide('left')
+      await window.loadURL('data:text/html,')
+      return noted(2)
+    },
+    ['reloaded', 'left'],
   ],
 ]

@@ -3,7 +3,7 @@ import type { Hello } from '../../shared/peer/page/handshake.js'
 import { PROTOCOL_VERSION } from '../../shared/protocol/frames.js'
 import type { Link } from '../../shared/protocol/link.js'
 import { OrderedLink } from '../../shared/protocol/ordered-link.js'
-import { RouteOrder } from '../../shared/protocol/route-order.js'
+import { IPC_ROUTE, RouteOrder } from '../../shared/protocol/route-order.js'
 
 export type Location = Pick<Hello, 'origin' | 'url'>
 
@@ -66,10 +66,10 @@ export class Documents {
   greet(event: IpcMainEvent, given: unknown, link: Link | undefined): PageDocument | undefined {
     const hello = given as Partial<Hello> | null
     const route = hello?.route
-    if (hello?.version !== PROTOCOL_VERSION || typeof route !== 'number' || !(route > 0)) return undefined
+    if (hello?.version !== PROTOCOL_VERSION || typeof route !== 'number' || !(route >= IPC_ROUTE)) return undefined
     const document = this.get(event.sender, String(hello.document)) ?? this.add(event, hello)
     if (!document) return undefined
-    if (link) new OrderedLink(link, (end) => document.order.add(route, end), false)
+    if (link && route > IPC_ROUTE) new OrderedLink(link, (end) => document.order.add(route, end), false)
     else document.order.skipTo(route)
     if (link) document.latestLink = new WeakRef(link)
     return document

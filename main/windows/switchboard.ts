@@ -35,7 +35,7 @@ function refusalFor({ hosts }: Switchboard): BusError {
 function answer(board: Switchboard, event: IpcMainEvent, hello: unknown): void {
   const [port, ...others] = event.ports
   for (const other of others) other.close()
-  if (!port) return
+  if (!port) return board.ipc.greet(event, hello, undefined)
   let link: Link | undefined
   try {
     const accept = board.acceptors.get(event.sender)

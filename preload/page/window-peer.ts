@@ -18,7 +18,7 @@ function onUnloading(listener: () => void): () => void {
 }
 
 /** It reads the event that is being handled, since a lasting listener for any of these would slow every page's close. */
-function isUnloading(): boolean {
+export function isUnloading(): boolean {
   const type = window.event?.type
   if (type === undefined || type === 'message') return false
   return (

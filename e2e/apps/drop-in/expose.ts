@@ -3,6 +3,8 @@ import { contextBridge, type IpcRenderer, ipcRenderer as native } from 'electron
 /** What both preloads do. Main runs code in their world, where `ipc` is the `ipcRenderer` under test. */
 export function expose(ipc: IpcRenderer) {
   Object.assign(globalThis, { ipc, native })
+  if (!process.contextIsolated) return
+  if (location.search.includes('popup')) ipc.send('last', 'popup')
   contextBridge.exposeInMainWorld('api', {
     send: (channel, ...args) => ipc.send(channel, ...args),
     invoke: (channel, ...args) => ipc.invoke(channel, ...args),

@@ -1,11 +1,11 @@
-import { app, type BrowserWindow, ipcMain, MessageChannelMain } from 'electron'
+import { app, BrowserWindow, ipcMain, MessageChannelMain } from 'electron'
 import { implement } from 'portbus'
 import { captureIpc, createHost, exposeToTests } from 'portbus/main'
 import { createWindow, fileOf } from '../../support/in-main.js'
 import { journal } from './contracts.js'
 
 const host = process.env.RAW ? undefined : createHost({ logger: console })
-const capture = host && captureIpc(host)
+const capture = host && !process.env.UNCAPTURED ? captureIpc(host) : undefined
 const notes: unknown[] = []
 const emitters = { added: (_step: number) => {} }
 
@@ -17,9 +17,14 @@ async function noted(count: number) {
 
 const ALL = { call: ['ipc.*', journal], subframes: { call: ['ipc.*'] } }
 
-async function open({ preload = host ? 'drop-in' : 'raw', grant = ALL as object | false, search = '' } = {}) {
-  const webPreferences = { nodeIntegrationInSubFrames: true }
-  const window = await createWindow({ show: false, preload: `preload-${preload}.cjs`, webPreferences })
+const kind = host || process.env.DROP_IN ? 'drop-in' : 'raw'
+
+async function open({ preload = kind, grant = ALL as object | false, search = '', isBare = false } = {}) {
+  const file = `preload-${preload}.cjs`
+  const bare = { preload: fileOf(file), sandbox: false, contextIsolation: false }
+  const window = isBare
+    ? new BrowserWindow({ show: false, webPreferences: bare })
+    : await createWindow({ show: false, preload: file, webPreferences: { nodeIntegrationInSubFrames: true } })
   const attachment = grant ? host?.attach(window, grant) : undefined
   await window.loadFile(fileOf('index.html'), { search })
   const contents = window.webContents
@@ -31,7 +36,9 @@ function inPreloadOf({ webContents }: BrowserWindow) {
     webContents.executeJavaScriptInIsolatedWorld(999, [{ code: `(${run})(ipc, ${JSON.stringify(arg)})` }])
 }
 
-const stage = { ipcMain, MessageChannelMain, open, notes, noted, capture, emitters, fileOf }
+const attach = (window: BrowserWindow) => host?.attach(window, ALL)
+const preload = `preload-${kind}.cjs`
+const stage = { attach, preload, ipcMain, MessageChannelMain, open, notes, noted, capture, emitters, fileOf }
 export type Scope = typeof stage
 Object.assign(globalThis, { stage })
 if (host) {

@@ -12,6 +12,6 @@ export interface Hello {
   readonly url: string
   /** Tells one document of a frame from the next. */
   readonly document: string
-  /** Counts the document's hellos, from 1. */
+  /** Counts the document's links, from 1. A hello without a port has 0. */
   readonly route?: number
 }
