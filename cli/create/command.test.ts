@@ -76,7 +76,26 @@ test('the app has a .gitignore, and a version for each dependency', async () => 
   const { app, folder } = await created()
   expect(readFileSync(join(folder, '.gitignore'), 'utf8')).toContain('node_modules')
   expect(app.dependencies.zod).toBe(manifest.devDependencies.zod)
-  expect(Object.keys(app.devDependencies)).toHaveLength(8)
+  expect(Object.keys(app.devDependencies)).toHaveLength(9)
+})
+
+test('the React template has its own page and packages, and the same services', async () => {
+  runFrom('portbus')
+  const [plain, folder] = [await created(), tempFolder()]
+  expect((await run(folder, '--template', 'react')).code).toBe(0)
+  const app = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
+  expect([app.devDependencies.react, plain.app.devDependencies.react]).toEqual([
+    manifest.devDependencies.react,
+    undefined,
+  ])
+  expect(readdirSync(join(folder, 'src', 'renderer'))).not.toContain('index.ts')
+  expect(filesIn(join(folder, 'src', 'main'))).toEqual(filesIn(join(plain.folder, 'src', 'main')))
+})
+
+test('an unknown template is a usage error that lists the known ones', async () => {
+  const folder = tempFolder()
+  expect(await run(folder, '-t', 'vue')).toMatchObject({ code: 2, error: expect.stringContaining('plain or react') })
+  expect(readdirSync(folder)).toEqual([])
 })
 
 test.each([

@@ -1,7 +1,7 @@
 import { basename, resolve } from 'node:path'
 import { defineCommand, EXIT, UsageError } from '../common/command.js'
 import { ownPackage } from '../common/own-package.js'
-import { appFiles } from './app-files.js'
+import { appFiles, TEMPLATES, type Template } from './app-files.js'
 import { fillFolder } from './fill-folder.js'
 import { originOf } from './origin.js'
 import { tarballOf } from './tarball.js'
@@ -10,15 +10,18 @@ export const create = defineCommand({
   name: 'create',
   summary: 'Make a small electron-vite app, with tests, in a new or empty folder',
   operands: ['DIR'],
-  options: {},
-  async run({ operands: [given = ''] }, output): Promise<number> {
+  options: { template: { short: 't', value: 'NAME', help: "The page's kind: plain or react (default: plain)" } },
+  async run({ operands: [given = ''], values: { template = 'plain' } }, output): Promise<number> {
+    if (!Object.hasOwn(TEMPLATES, template)) {
+      throw new UsageError(`There is no template "${template}". Choose ${Object.keys(TEMPLATES).join(' or ')}.`)
+    }
     if (given.trim() === '') throw new UsageError('DIR is blank. Name a folder, or "." for this one.')
     const folder = resolve(given)
     const portbus = ownPackage()
     const origin = originOf(portbus)
     const copy = `vendor/portbus-${portbus.manifest.version}.tgz`
 
-    const files = appFiles(basename(folder), origin ?? `file:${copy}`, portbus)
+    const files = appFiles(basename(folder), origin ?? `file:${copy}`, portbus, template as Template)
     if (!origin) files.set(copy, tarballOf(portbus))
     fillFolder(folder, files)
 

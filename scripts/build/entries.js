@@ -26,7 +26,7 @@ export const COMMANDS = { portbus: 'cli/index.ts' }
  * Files and folders that are copied as they are, to the same path under `dist/esm`.
  * @type {string[]}
  */
-export const ASSETS = ['cli/template']
+export const ASSETS = ['cli/template', 'cli/template-plain', 'cli/template-react']
 
 /** A sandboxed preload can require nothing but `electron`, so this entry is one CommonJS file. */
 export const PRELOAD_SCRIPT = {

@@ -7,7 +7,7 @@ export const root = fileURLToPath(new URL('../..', import.meta.url))
 /** What each node leads to. */
 export type Graph = Map<string, Set<string>>
 
-const NOT_LIBRARY = /\.test(-d)?\.tsx?$|^cli\/template\/|\/fixtures\//
+const NOT_LIBRARY = /\.test(-d)?\.tsx?$|^cli\/template|\/fixtures\//
 const SPECIFIER = /^(?:import|export)\s(?:[^'`=()]*?\sfrom\s)?'([^']+)'|\bimport\('([^']+)'\)/gm
 
 /** The modules that a source text names, for their values or for their types. */

@@ -1,22 +1,18 @@
 import { implement } from 'portbus'
-import { type Note, notes } from '../shared/contracts.js'
+import { notes } from '../shared/contracts.js'
 
-export const notesService = implement(notes, (service) => {
-  const saved = new Map<number, Note>()
-  let lastId = 0
-  const announce = (): void => service.emit.list([...saved.values()])
-  announce()
-
-  return {
+export const notesService = implement(
+  notes,
+  ({ state: { list } }) => ({
     add({ text }) {
-      const note = { id: ++lastId, text }
-      saved.set(note.id, note)
-      announce()
+      const note = { id: (list.value.at(-1)?.id ?? 0) + 1, text }
+      list.set([...list.value, note])
       return note
     },
     remove({ id }, call) {
-      if (!saved.delete(id)) return call.fail('NOT_FOUND', { id })
-      announce()
+      if (!list.value.some((note) => note.id === id)) return call.fail('NOT_FOUND', { id })
+      list.set(list.value.filter((note) => note.id !== id))
     },
-  }
-})
+  }),
+  { state: { list: { initial: [], persist: true } } },
+)

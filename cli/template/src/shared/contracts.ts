@@ -1,5 +1,5 @@
-import { contract, event, method } from 'portbus'
-import { z } from 'zod'
+import { contract, method, state } from 'portbus'
+import * as z from 'zod'
 
 const Note = z.object({ id: z.number(), text: z.string().trim().min(1).max(200) })
 export type Note = z.infer<typeof Note>
@@ -7,8 +7,8 @@ export type Note = z.infer<typeof Note>
 export const notes = contract('notes', {
   add: method({ input: Note.pick({ text: true }), output: Note }),
   remove: method({ input: Note.pick({ id: true }), errors: { NOT_FOUND: Note.pick({ id: true }) } }),
-  /** Retained, so a window that opens or reloads later gets the list too. */
-  list: event(z.array(Note), { retain: true }),
+  /** A live value: main owns it, and each window has a mirror that follows every change. */
+  list: state(z.array(Note)),
 })
 
 export const primes = contract('primes', {

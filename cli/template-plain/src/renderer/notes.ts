@@ -13,7 +13,11 @@ export function showNotes(api: Client<typeof notes>): void {
     remove.className = 'remove'
     remove.textContent = '×'
     remove.ariaLabel = `Remove ${text}`
-    remove.onclick = () => api.remove({ id }).catch(report)
+    // The row goes at once, and comes back if the call fails.
+    remove.onclick = () =>
+      api
+        .remove({ id }, { optimistic: (set) => set(api.list, (all) => all.filter((note) => note.id !== id)) })
+        .catch(report)
     const item = document.createElement('li')
     item.append(text, remove)
     return item
