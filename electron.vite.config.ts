@@ -15,20 +15,10 @@ export default defineConfig({
       externalizeDeps: { include: ['portbus', 'zod'] },
     },
   },
-  preload: {
-    build: {
-      // A sandboxed preload is one CommonJS file that requires nothing but Electron.
-      rolldownOptions: { input: example('preload/index.ts'), output: { format: 'cjs' } },
-      externalizeDeps: false,
-    },
-  },
+  // There is no preload to build: the windows use preloadPath().
   renderer: {
     root: example('renderer'),
     plugins: [react()],
-    build: {
-      rolldownOptions: {
-        input: { index: example('renderer/index.html'), follower: example('renderer/follower.html') },
-      },
-    },
+    build: { rolldownOptions: { input: example('renderer/index.html') } },
   },
 })

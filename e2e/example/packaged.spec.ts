@@ -8,15 +8,17 @@ import executable from 'electron'
 import { DRIVER_VARIABLE } from '../../main/test-driver/operations.js'
 import { checkout, INSTALL_TIMEOUT_MS, installInto, test } from '../package/outside-app.js'
 import { chromiumSandbox } from '../support/sandbox.js'
-import { example, makeFolder, partsOf, removeFolders } from './example.js'
+import { cardOf, example, FIRST_REPORT, FIRST_TITLES, makeFolder, press, removeFolders } from './example.js'
 
 /** Does what a packager does: the build and its dependencies in app.asar, inside a renamed copy of Electron. */
 async function packageExample(folder: string, tarball: string): Promise<string> {
   const app = join(folder, 'app')
   await installInto(app, `file:${tarball}`)
   cpSync(join(checkout, 'out'), join(app, 'out'), { recursive: true })
+  cpSync(join(checkout, 'e2e/apps/packaged'), join(app, 'other'), { recursive: true })
+  writeFileSync(join(app, 'main.js'), "await import(process.env.ENTRY ?? './out/main/index.js')")
   const manifest = JSON.parse(readFileSync(join(app, 'package.json'), 'utf8'))
-  writeFileSync(join(app, 'package.json'), JSON.stringify({ ...manifest, type: 'module', main: 'out/main/index.js' }))
+  writeFileSync(join(app, 'package.json'), JSON.stringify({ ...manifest, type: 'module', main: 'main.js' }))
 
   const onMac = process.platform === 'darwin'
   const original = String(executable)
@@ -40,30 +42,56 @@ test.beforeAll(async ({ outside, tarball }) => {
 })
 test.afterAll(removeFolders)
 
-test('packaged in an asar, its preload, workers and assets work as in development', async () => {
-  const folder = makeFolder({ 'tea.txt': 'Green\nBlack\n' })
-  const args = [folder, `--user-data-dir=${makeFolder()}`, ...example.args]
-  const electron = await _electron.launch({ executablePath, args, chromiumSandbox })
+function launchPackaged(env = {}) {
+  const args = [`--user-data-dir=${makeFolder()}`, ...example.args]
+  return _electron.launch({ executablePath, args, chromiumSandbox, env: { ...process.env, ...env } })
+}
+
+test('packaged in an asar, its windows, worker, assets and stored runs work as in development', async () => {
+  const electron = await launchPackaged()
   try {
     const where = await electron.evaluate(({ app }) => ({ packaged: app.isPackaged, path: app.getAppPath() }))
     expect(where).toEqual({ packaged: true, path: expect.stringMatching(/app\.asar$/) })
-    const page = await electron.firstWindow()
-    const { search, rows, row, text, workers, button } = partsOf(page)
-    await expect(rows).toHaveText(['tea.txt'])
-    expect(page.url()).toBe('app://local/index.html')
+    await expect.poll(() => electron.windows().length).toBe(2)
+    const [page, other] = electron.windows()
+    const [mine, theirs] = [cardOf(page, 'Design'), cardOf(other, 'Design')]
+    await expect(mine.titles).toHaveText(FIRST_TITLES)
+    expect(page.url()).toBe('app://local/')
     await expect(page.locator('#root')).toHaveCSS('display', 'flex')
 
-    await expect(workers).toHaveText([/idle/, /idle/])
-    await button(/^Kill/).first().click()
-    await expect(page.getByRole('contentinfo')).toContainText('1 restart')
-    await expect(workers).toHaveText([/idle/, /idle/])
+    await mine.press('Write')
+    await expect(theirs.report).toContainText('“Plan')
+    await press(page, 'Kill the worker')
+    await expect(theirs.report).toHaveText(FIRST_REPORT, { timeout: 30_000 })
+    await mine.add('Packaged')
+    await expect(theirs.titles).toHaveText([...FIRST_TITLES, 'Packaged'])
+  } finally {
+    await electron.close()
+  }
+})
 
-    await search.fill('black')
-    await row('Black').click()
-    const [follower] = await Promise.all([electron.waitForEvent('window'), button('Follow in a window').click()])
-    await expect(partsOf(follower).currentLine).toHaveText('Black')
-    writeFileSync(join(folder, 'tea.txt'), 'White')
-    await expect(text).toHaveText('White')
+test('a preload, a pool and the file and storage services work from an asar too', async () => {
+  const folder = makeFolder()
+  const path = join(folder, 'tea.txt')
+  writeFileSync(path, 'Green')
+  const electron = await launchPackaged({ ENTRY: './other/main.js', FOLDER: folder })
+  try {
+    const page = await electron.firstWindow()
+    await expect(page).toHaveTitle('Packaged')
+    const invoke = (name: string, params?: object) =>
+      page.evaluate(([name, params]) => window.portbus.invoke(name, params), [name, params] as const)
+
+    for (const _process of [1, 2]) await expect(invoke('pool.crash')).rejects.toThrow(/exited|crashed/)
+    expect(await invoke('pool.entry')).toContain('app.asar')
+
+    await invoke('storage.kvSet', { key: 'tea', value: 'Black' })
+    expect(await invoke('storage.kvGet', { key: 'tea' })).toEqual({ value: 'Black' })
+
+    const changes = await page.evaluateHandle((path) => window.portbus.stream('file.watch', { path }), path)
+    await changes.evaluate((stream) => stream.next())
+    writeFileSync(path, 'White')
+    expect(await changes.evaluate((stream) => stream.next())).toMatchObject({ value: { path } })
+    expect(await invoke('file.readFile', { path })).toEqual({ content: 'White' })
   } finally {
     await electron.close()
   }
@@ -87,7 +115,7 @@ async function knocksOf(options: { executablePath?: string; args: string[] }): P
     env: { ...process.env, [DRIVER_VARIABLE]: socket },
   })
   try {
-    await expect((await electron.firstWindow()).getByRole('heading', { name: 'No folder is open' })).toBeVisible()
+    await expect(cardOf(await electron.firstWindow(), 'Design').titles).toHaveText(FIRST_TITLES)
     return knocks
   } finally {
     await electron.close()

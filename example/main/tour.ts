@@ -1,75 +1,110 @@
+// What `npm start` runs when there is no display. An app that starts as a copy of this one can delete it.
 import assert from 'node:assert/strict'
-import { mkdir, writeFile } from 'node:fs/promises'
-import { dirname, resolve } from 'node:path'
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { resolve } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
-import { inspect } from 'node:util'
-import type { BrowserWindow } from 'electron'
-import type { OutputOf, Peer } from 'portbus'
-import { finder, type Hit, monitor, POOL_SIZE } from '../shared/contracts.js'
+import { app, type BrowserWindow, type NativeImage, nativeImage } from 'electron'
+import type { Host } from 'portbus/main'
 
-const PATIENCE_MS = 120_000
+const PATIENCE_MS = 60_000
+const REPORT = '[aria-label=Design] .report'
 
-function print(call: string, result: unknown): void {
-  const shown = inspect(result, { depth: 4, maxArrayLength: 3, maxStringLength: 200, breakLength: 160 })
-  console.log(`\n${call}\n  ${shown.replaceAll('\n', '\n  ')}`)
-}
-
-async function until(what: string, isSo: () => Promise<unknown>): Promise<void> {
-  for (const deadline = Date.now() + PATIENCE_MS; !(await isSo()); await delay(50)) {
+async function until(what: string, isSo: () => unknown): Promise<void> {
+  for (const deadline = Date.now() + PATIENCE_MS; !(await isSo()); await delay(25))
     assert(Date.now() < deadline, `Gave up waiting for ${what}.`)
-  }
 }
 
-/** Uses the app as a person would, and prints what the calls return. It rejects if one fails. */
-export async function runTour(host: Peer, { webContents: page }: BrowserWindow): Promise<void> {
-  const shows = (selector: string): Promise<void> =>
-    until(selector, () => page.executeJavaScript(`document.querySelector(${JSON.stringify(selector)}) !== null`))
+/** What a person can do with a window. */
+function userOf({ webContents: page }: BrowserWindow) {
+  const all = (selector: string): string => `[...document.querySelectorAll(${JSON.stringify(selector)})]`
+  const read = (selector: string): Promise<string[]> =>
+    page.executeJavaScript(`${all(selector)}.map((each) => each.textContent)`)
+  const sees = (selector: string, text = ''): Promise<void> =>
+    until(`"${text}" in ${selector}`, async () => (await read(selector)).some((each) => each.includes(text)))
 
-  /** Calls from the sandboxed page, under its grant. As JSON, the params stay data. */
-  async function call<Result>(method: string, params?: object, refusal?: string): Promise<Result> {
-    const request = JSON.stringify({ id: 'tour', method, params })
-    const { ok, result, error } = await page.executeJavaScript(`window.portbus.dispatch(${request})`)
-    print(`page → ${method}(${JSON.stringify(params) ?? ''})`, ok ? result : error)
-    if (refusal ? !error?.startsWith(refusal) : !ok) throw new Error(`${method} gave ${error ?? 'no error'}`)
-    return result
+  async function click(selector: string, text = ''): Promise<void> {
+    await sees(selector, text)
+    const match = `(each) => each.textContent.includes(${JSON.stringify(text)})`
+    await page.executeJavaScript(`${all(selector)}.find(${match}).click()`)
   }
 
-  await shows('output[aria-busy=false]')
-  const { files } = await call<OutputOf<typeof finder.list>>('finder.list')
-  const [first] = files
-  if (first) await call('file.stat', { path: first.path })
-  await call('storage.kvGet', { key: 'folder' }, 'FORBIDDEN')
-
-  // A word from a file's name finds something in any folder.
-  const query = first?.name.match(/[\p{L}\p{N}]+/u)?.[0] ?? 'portbus'
-  const hits: Hit[] = []
-  for await (const { hit } of host.use(finder).search({ query })) if (hit) hits.push(hit)
-  print(
-    `main → finder.search(${JSON.stringify({ query })})`,
-    hits.map(({ name, lines }) => ({ name, lines })),
-  )
-
-  const { pool } = host.use(monitor)
-  const isSettledAfter = (restarts: number) => async (): Promise<boolean> => {
-    const now = await pool.get()
-    return now?.restarts === restarts && now.workers.filter(({ state }) => state === 'idle').length === POOL_SIZE
+  async function add(team: string, title: string): Promise<void> {
+    const input = `[aria-label=${team}] form input`
+    await sees(`[aria-label=${team}] li`)
+    await page.executeJavaScript(`${all(input)}[0].value = ${JSON.stringify(title)}`)
+    await click(`[aria-label=${team}] form button`)
   }
-  await until('the workers', isSettledAfter(0))
-  await call('monitor.kill', { pid: (await pool.get())?.workers[0]?.pid })
-  await until('the worker to come back', isSettledAfter(1))
-  print('main → monitor.pool', await pool.get())
 
-  await page.insertText(query)
-  await shows('input:not([value=""]) ~ * output[aria-busy=false]')
-  if (hits.length > 0) {
-    page.sendInputEvent({ type: 'keyDown', keyCode: 'Down' })
-    await shows('.preview :is(.text, .notice)')
+  async function capture(): Promise<NativeImage> {
+    await page.executeJavaScript('new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))')
+    return page.capturePage()
   }
-  assert.equal(await page.executeJavaScript("document.querySelector('[role=alert]')?.textContent"), undefined)
 
-  const screenshot = resolve('out', 'tour.png')
-  await page.executeJavaScript('new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))')
-  await mkdir(dirname(screenshot), { recursive: true })
-  await writeFile(screenshot, (await page.capturePage()).toPNG())
-  console.log(`\nThe tour passed. Its screenshot is ${screenshot}`)
+  return { page, read, sees, click, add, capture }
+}
+
+function sideBySide(images: NativeImage[]): NativeImage {
+  const gap = 12
+  const width = images.reduce((sum, image) => sum + image.getSize().width + gap, -gap)
+  const height = Math.max(...images.map((image) => image.getSize().height))
+  const pixels = Buffer.alloc(width * height * 4, Uint8Array.of(128, 128, 128, 255))
+  let left = 0
+  for (const image of images) {
+    const [bitmap, size] = [image.toBitmap(), image.getSize()]
+    for (let row = 0; row < size.height; row++)
+      bitmap.copy(pixels, (row * width + left) * 4, row * size.width * 4, (row + 1) * size.width * 4)
+    left += size.width + gap
+  }
+  return nativeImage.createFromBitmap(pixels, { width, height })
+}
+
+async function runTour(host: Host, windows: [BrowserWindow, BrowserWindow]): Promise<void> {
+  const [left, right] = [userOf(windows[0]), userOf(windows[1])]
+  const print = (step: string, lines: string[]): void => console.log(`\n${step}\n  ${lines.join('\n  ')}`)
+
+  await left.add('Design', 'Draw the new icons')
+  await right.add('Support', 'Answer the refund tickets')
+  await right.sees('li', 'Draw the new icons')
+  print('The left window adds a task, and the right one shows:', await right.read('[aria-label=Design] li label'))
+
+  await left.click('button', 'Sign out')
+  await left.click('button', 'Support agent')
+  await left.sees('li', 'Answer the refund tickets')
+  print('The left window signs in as a support agent, and shows:', await left.read('li label'))
+  const request = JSON.stringify({ id: 'tour', method: 'tasks.remove', params: { team: 'Design', id: 'plan' } })
+  const { error } = await left.page.executeJavaScript(`window.portbus.dispatch(${request})`)
+  assert.match(String(error), /^FORBIDDEN/)
+  print("It tries to remove one of Design's tasks:", [error])
+  await left.click('button', 'Sign out')
+  await left.click('button', 'Designer')
+
+  const lines = async (): Promise<string[]> => (await left.read(`${REPORT} p`)).join('').trim().split('\n')
+  await left.click(`${REPORT} button`, 'Write')
+  await left.sees(REPORT, '“Review')
+  const pids = (): readonly number[] => host.worker('worker')?.pids ?? []
+  const [killed] = pids()
+  print(`It starts a report, and worker ${killed} is killed when it has written:`, await lines())
+  await right.click('button', 'Kill the worker')
+  await new Promise<void>((loaded) => left.page.once('did-finish-load', loaded).reload())
+  await until('a new worker', () => pids().some((pid) => pid !== killed))
+  await left.sees(REPORT, '“Draw the new icons” is')
+  const screenshot = sideBySide(await Promise.all([left.capture(), right.capture()]))
+  await left.sees(`${REPORT} [role=status]`, 'done')
+  const report = await lines()
+  assert.equal(report.length, 3)
+  print(`The window reloads, and worker ${pids()} finishes the report:`, report)
+
+  const path = resolve('out', 'tour.png')
+  writeFileSync(path, screenshot.toPNG())
+  console.log(`\nThe tour passed. Its screenshot is ${path}`)
+  app.quit()
+}
+
+/** Gives the app empty data of its own, so that the tour leaves the user's tasks alone. Call it before `createHost`. */
+export function prepareTour(): typeof runTour {
+  const folder = resolve('out', 'tour-data')
+  rmSync(folder, { recursive: true, force: true })
+  mkdirSync(folder, { recursive: true })
+  app.setPath('userData', folder)
+  return runTour
 }

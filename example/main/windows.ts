@@ -1,36 +1,30 @@
-import { join } from 'node:path'
-import { app, BrowserWindow, nativeTheme, type Size } from 'electron'
-import type { Grant } from 'portbus'
-import type { Host } from 'portbus/main'
-import { finder, monitor, selected, windows, workspace } from '../shared/contracts.js'
+import { app, BrowserWindow, nativeTheme, screen } from 'electron'
+import { type Host, preloadPath } from 'portbus/main'
+import { account, demo, type Role, reports, tasks } from '../shared/contracts.js'
+import { userWith } from './account.js'
 
 const devServer = app.isPackaged ? undefined : process.env.ELECTRON_RENDERER_URL
 
-/** Enough to show a file. Neither window can change one. */
-const PREVIEW = ['file.stat', 'file.readFile', 'file.watch']
-
-function open(host: Host, page: string, size: Size, grant: Grant & { name: string }): BrowserWindow {
+function open(host: Host, name: string, role: Role, place: { x: number; y: number; width: number }): BrowserWindow {
   const window = new BrowserWindow({
-    ...size,
-    minWidth: 560,
-    minHeight: 320,
-    backgroundColor: nativeTheme.shouldUseDarkColors ? '#17191e' : '#ffffff',
-    webPreferences: { preload: join(import.meta.dirname, '../preload/index.cjs'), sandbox: true },
+    ...place,
+    height: 580,
+    minWidth: 320,
+    minHeight: 360,
+    autoHideMenuBar: true,
+    backgroundColor: nativeTheme.shouldUseDarkColors ? '#15171c' : '#f4f5f8',
+    webPreferences: { preload: preloadPath(), sandbox: true },
   })
-  host.attach(window, grant)
-  window.loadURL(`${devServer ?? 'app://local'}/${page}`)
+  // The grant says what a window may call, and the context says who is using it.
+  host.attach(window, { name, call: [account, tasks, reports, demo], context: userWith(role) })
+  window.loadURL(devServer ?? 'app://local/')
   return window
 }
 
-export function openMainWindow(host: Host): BrowserWindow {
-  const grant = { name: 'browser', call: [workspace, finder, monitor, windows, ...PREVIEW], publish: [selected] }
-  return open(host, 'index.html', { width: 1040, height: 660 }, grant)
-}
-
-let follower: BrowserWindow | undefined
-
-export function openFollower(host: Host): void {
-  const grant = { name: 'follower', call: PREVIEW, subscribe: [selected] }
-  if (follower && !follower.isDestroyed()) follower.show()
-  else follower = open(host, 'follower.html', { width: 640, height: 520 }, grant)
+export function openWindows(host: Host): [left: BrowserWindow, right: BrowserWindow] {
+  const { x, y } = screen.getPrimaryDisplay().workArea
+  return [
+    open(host, 'left', 'Designer', { x: x + 30, y: y + 40, width: 420 }),
+    open(host, 'right', 'Manager', { x: x + 470, y: y + 40, width: 780 }),
+  ]
 }

@@ -1,59 +1,59 @@
-import { useRetained } from 'portbus/react'
-import { connect } from 'portbus/renderer'
-import { type ReactNode, useEffect, useState } from 'react'
-import { type Selection, selected, windows, workspace } from '../shared/contracts.js'
-import { Sidebar } from './files/sidebar.js'
-import { Preview } from './preview/preview.js'
-import { Notice } from './ui/notice.js'
-import { Workers } from './workers.js'
+import { useLive } from 'portbus/react'
+import type { ReactNode } from 'react'
+import { Role } from '../shared/contracts.js'
+import { api } from './api.js'
+import { Report } from './report.js'
+import { TaskList } from './task-list.js'
 
-const peer = connect()
-const folders = peer.use(workspace)
-
-function Panes(): ReactNode {
-  const [selection, select] = useState<Selection | null>(null)
-
-  // Retained, so that a follower which opens later starts at the same place.
-  useEffect(() => void peer.publish(selected, selection, { retain: true }), [selection])
-
+export function App(): ReactNode {
+  const { value: me } = useLive(api.account.me)
   return (
-    <main className="panes">
-      <Sidebar selection={selection} onSelect={select} />
-      {selection ? (
-        <Preview {...selection} />
-      ) : (
-        <Notice title="Pick a file">Click one, or use ↑ and ↓. The preview keeps up as the file changes.</Notice>
-      )}
-    </main>
+    <>
+      <header>
+        <h1>Team tasks</h1>
+        {me && (
+          <>
+            <span className="badge">{me.role}</span>
+            <button type="button" className="plain" onClick={() => api.account.signOut()}>
+              Sign out
+            </button>
+          </>
+        )}
+      </header>
+      <main>
+        {me === null && <SignIn />}
+        {me?.teams.map((team) => (
+          <section key={team} className="card" aria-label={team}>
+            <TaskList team={team} />
+            <Report team={team} />
+          </section>
+        ))}
+      </main>
+      <footer>
+        <button type="button" onClick={() => location.reload()}>
+          Reload
+        </button>
+        <button type="button" onClick={() => api.demo.killWorker()}>
+          Kill the worker
+        </button>
+        <button type="button" className="plain" onClick={() => api.demo.openInspector()}>
+          Inspector
+        </button>
+      </footer>
+    </>
   )
 }
 
-export function App(): ReactNode {
-  const folder = useRetained(folders.folder)
-
+function SignIn(): ReactNode {
   return (
-    <>
-      <header className="bar toolbar">
-        <div className="grow">
-          <h1 className="clip">{folder?.name ?? 'Portbus example'}</h1>
-          <div className="clip quiet" title={folder?.path}>
-            {folder?.path}
-          </div>
-        </div>
-        <button type="button" onClick={() => folders.choose()}>
-          Open folder…
+    <section className="card sign-in">
+      <h2>Sign in</h2>
+      <p className="quiet">Each window has its own user, and sees only that user's teams.</p>
+      {Role.options.map((role) => (
+        <button key={role} type="button" onClick={() => api.account.signIn(role)}>
+          {role}
         </button>
-        <button type="button" onClick={() => peer.use(windows).openFollower()}>
-          Follow in a window
-        </button>
-      </header>
-      {folder && <Panes key={folder.path} />}
-      {folder === null && (
-        <Notice title="No folder is open" action={{ label: 'Choose a folder', run: () => folders.choose() }}>
-          Choose one to list, search and preview its files. Nothing in it is changed.
-        </Notice>
-      )}
-      <Workers />
-    </>
+      ))}
+    </section>
   )
 }

@@ -1,5 +1,10 @@
-import './no-eval.js'
+import './configure-zod.js'
+import { StrictMode } from 'react'
+import { createRoot } from 'react-dom/client'
 import { App } from './app.js'
-import { mount } from './ui/mount.js'
 
-mount(<App />)
+createRoot(document.getElementById('root') as HTMLElement).render(
+  <StrictMode>
+    <App />
+  </StrictMode>,
+)

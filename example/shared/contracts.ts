@@ -1,67 +1,49 @@
-import { contract, event, method, stream, topic } from 'portbus'
-import { z } from 'zod'
+import { contract, job, liveQuery, method, state } from 'portbus'
+import * as z from 'zod'
 
-/** `path` is absolute. `name` is what people see: for a file, its path inside the folder. */
-const Place = z.object({ path: z.string(), name: z.string() })
-export type Place = z.infer<typeof Place>
+export const Team = z.enum(['Design', 'Support'])
+export type Team = z.infer<typeof Team>
 
-const Entry = Place.extend({ size: z.number() })
-export type Entry = z.infer<typeof Entry>
+export const Role = z.enum(['Designer', 'Support agent', 'Manager'])
+export type Role = z.infer<typeof Role>
 
-/** A file whose name or text matched, with the lines that did. */
-const Hit = Entry.extend({ lines: z.array(z.object({ number: z.number(), text: z.string() })) })
-export type Hit = z.infer<typeof Hit>
+/** A window's context. Main sets it at sign-in, and it comes with every call from that window. */
+const User = z.object({ role: Role, teams: z.array(Team) })
+export type User = z.infer<typeof User>
 
-const Selection = z.object({ file: Place, line: z.number().optional(), query: z.string() })
-export type Selection = z.infer<typeof Selection>
+export const MAX_TITLE = 120
+const Task = z.object({ id: z.string(), title: z.string().trim().min(1).max(MAX_TITLE), done: z.boolean() })
+export type Task = z.infer<typeof Task>
 
-const WorkerState = z.object({ pid: z.number(), state: z.enum(['starting', 'idle', 'busy']) })
-export type WorkerState = z.infer<typeof WorkerState>
+export const account = contract(
+  'account',
+  {
+    me: liveQuery({ output: User.nullable() }),
+    signIn: method({ input: Role }),
+    signOut: method(),
+  },
+  { context: User.optional() },
+)
 
-/** Larger files are listed, but neither searched nor previewed. */
-export const MAX_TEXT_BYTES = 1_000_000
+export const tasks = contract(
+  'tasks',
+  {
+    list: state(z.array(Task), { key: Team }),
+    add: method({ input: z.object({ team: Team, task: Task }), errors: { DUPLICATE: z.void() } }),
+    setDone: method({ input: z.object({ team: Team, id: z.string(), done: z.boolean() }) }),
+    remove: method({ input: z.object({ team: Team, id: z.string() }) }),
+  },
+  { context: User },
+)
 
-/** A list stops at this many files, and a search at this many matches. */
-export const MAX_RESULTS = 1000
+export const reports = contract(
+  'reports',
+  {
+    /** `covered` holds the ids of the tasks that `text` has dealt with. */
+    write: job({ input: Team, state: z.object({ text: z.string(), covered: z.array(z.string()) }) }),
+  },
+  { context: User },
+)
 
-export const POOL_SIZE = 2
-
-/** The open folder. Main keeps it, so no page can name a folder that the user didn't choose. */
-export const workspace = contract('workspace', {
-  folder: event(Place.nullable(), { retain: true }),
-  choose: method({ timeoutMs: Infinity }),
-})
-
-const errors = { NO_FOLDER: z.undefined(), UNREADABLE: Place }
-
-/** Lists and searches the open folder. Nothing here says which process does the work. */
-export const finder = contract('finder', {
-  list: method({
-    output: z.object({ files: z.array(Entry), total: z.number() }),
-    progress: z.object({ found: z.number() }),
-    errors,
-    timeoutMs: Infinity,
-    // Listing twice does no harm, so a worker that dies costs the caller nothing.
-    retry: { attempts: 3 },
-  }),
-  search: stream({
-    input: z.object({ query: z.string().min(1) }),
-    item: z.object({ searched: z.number(), matches: z.number(), hit: Hit.optional() }),
-    errors,
-  }),
-})
-
-export const monitor = contract('monitor', {
-  pool: event(
-    z.object({ workers: z.array(WorkerState), queued: z.number(), restarts: z.number(), stopped: z.boolean() }),
-    { retain: true },
-  ),
-  kill: method({ input: z.object({ pid: z.int() }), errors: { NO_SUCH_WORKER: z.undefined() } }),
-  /** After too many crashes in a row the host gives up on a pool. This starts it again. */
-  revive: method(),
-})
-
-export const windows = contract('windows', { openFollower: method() })
-
-/** What the main window is showing. It publishes this without knowing who follows. */
-export const selected = topic('preview.selected', Selection.nullable())
+/** The footer's buttons. A real app would have neither. */
+export const demo = contract('demo', { killWorker: method(), openInspector: method() })

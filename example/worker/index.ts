@@ -1,4 +1,6 @@
 import { serve } from 'portbus/utility'
-import { finderService } from './finder.js'
+import { writeAbout } from './model.js'
+import { reportsService } from './reports.js'
+import { tasksService } from './tasks.js'
 
-serve(finderService)
+serve(tasksService, reportsService(writeAbout))

@@ -13,6 +13,6 @@ export async function buildAll(env) {
   say('Building the library')
   await buildLibrary()
   say('Building the example')
-  const code = await runTool('electron-vite', ['build', '--logLevel', 'warn'], { env })
+  const code = await runTool('electron-vite', ['build', '--logLevel', 'warn', '--ignoreConfigWarning'], { env })
   if (code !== 0) throw new ScriptError('The example did not build.')
 }
