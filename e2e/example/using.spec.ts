@@ -103,12 +103,16 @@ test('a report goes on through a reload and a killed worker, and either window c
   await expect(mine.reportStatus).toHaveText('cancelled')
 })
 
-test('the inspector sees a window call the worker', async ({ app }) => {
+test('the inspector sees a window call the worker, and says why a call was refused', async ({ app }) => {
   const { left, mine } = await windowsOf(app)
   const [inspector] = await Promise.all([app.electron.waitForEvent('window'), press(left, 'Inspector')])
   await expect(inspector).toHaveTitle('Portbus Inspector')
   await mine.box('Plan the week').uncheck()
   await mine.box('Plan the week').check()
   await expect(inspector.getByRole('row').filter({ hasText: 'tasks.setDone' }).first()).toContainText(/left.*worker/)
+
+  await left.evaluate(`portbus.dispatch({ id: '1', method: 'tasks.remove', params: { team: 'Support', id: 'plan' } })`)
+  await inspector.getByRole('tab', { name: 'Refusals' }).click()
+  await expect(inspector.getByRole('grid', { name: 'Refusals' })).toContainText("The service's authorize refused it")
   await inspector.close()
 })

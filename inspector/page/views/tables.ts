@@ -1,3 +1,4 @@
+import type { Row } from '../../update.js'
 import { h } from '../common/dom.js'
 import { formatCount, formatMs, formatTime, grantText } from '../common/format.js'
 import type { Entry } from '../model/store.js'
@@ -80,6 +81,14 @@ export function methodTable(onOpen: (method: MethodTotals) => void): Table<Metho
   })
 }
 
+/** The other columns name the peer and the member, so this leaves them out where it can. */
+function reasonOf(row: Row): HTMLElement {
+  const { missing, message = '' } = row.error ?? {}
+  if (missing) return h('span', {}, 'Its grant lacks ', h('code', 'grant', grantText(row)))
+  const isByAuthorize = message.endsWith('`authorize` refused it.')
+  return h('span', { title: message }, isByAuthorize ? "The service's authorize refused it" : message)
+}
+
 export function refusalTable(onOpen: (refusal: Refusal) => void): Table<Refusal> {
   return new Table<Refusal>({
     label: 'Refusals',
@@ -101,12 +110,7 @@ export function refusalTable(onOpen: (refusal: Refusal) => void): Table<Refusal>
         cell: ({ last }) => last.name,
         sortBy: ({ last }) => last.name,
       },
-      {
-        title: 'Missing from its grant',
-        width: 'minmax(220px, 1.6fr)',
-        cell: ({ last }) =>
-          last.error?.missing ? h('code', 'grant', grantText(last)) : h('span', 'faint', last.error?.message),
-      },
+      { title: 'Why', width: 'minmax(260px, 3fr)', cell: ({ last }) => reasonOf(last) },
       numberColumn('Count', ({ count }) => count, formatCount),
       { ...numberColumn<Refusal>('Last', ({ last }) => last.startedAt, formatTime), width: '116px' },
     ],
