@@ -10,9 +10,10 @@ export const BENCH_APP = join(root, '.cache', 'bench')
 
 /**
  * Bundles the benchmark's app against `dist`, the way an app that has installed the package would.
+ * @param {boolean} isProfiled
  * @returns {Promise<void>}
  */
-export async function buildBench() {
+export async function buildBench(isProfiled) {
   const { build, mergeConfig } = await import('vite')
   const alias = Object.entries(ENTRIES).map(([name, source]) => ({
     find: new RegExp(`^${join('portbus', name).replaceAll('\\', '/')}$`),
@@ -25,7 +26,7 @@ export async function buildBench() {
     publicDir: false,
     logLevel: 'warn',
     resolve: { alias },
-    // Unminified, so that a profile can be read.
+    // Unminified, so that a profile can be read. A page is minified as an app's is, since it is timed as it loads.
     build: {
       outDir: BENCH_APP,
       emptyOutDir: false,
@@ -45,7 +46,7 @@ export async function buildBench() {
   /** @type {Config[]} */
   const parts = [
     { ssr: { noExternal: true }, build: { ssr: true, rolldownOptions: { input: nodeEntries } } },
-    { root: join(BENCH, 'page'), base: './', build: { outDir: join(BENCH_APP, 'page') } },
+    { root: join(BENCH, 'page'), base: './', build: { outDir: join(BENCH_APP, 'page'), minify: !isProfiled } },
     { root: join(BENCH, 'live'), base: './', build: { outDir: join(BENCH_APP, 'live') } },
     ...['zubridge', 'electron-redux'].map((name) => oneFile(`live/${name}-preload.ts`, 'cjs', `${name}-preload.cjs`)),
     ...['invoke', 'captured', 'trpc', 'port'].map((name) =>

@@ -10,7 +10,7 @@ await main((args) => {
   return withElectron(async (electron) => {
     await ensureDependencies(BENCH)
     if (!options.built) await buildLibrary()
-    await buildBench()
+    await buildBench(options.profile)
     const switches = ['--js-flags=--expose-gc', `--user-data-dir=${join(BENCH_APP, 'user-data')}`]
     /** @type {(changes: Partial<import('./options.js').Options>) => ReturnType<typeof run>} */
     const launch = (changes) => {

@@ -78,6 +78,19 @@ test('a compiled schema gives what zod and the packer give', { timeout: 120_000 
   expect(counts.refused).toBeGreaterThan(SEEDS)
 })
 
+test('a cycle is kept where its way leads through a part that zod runs', () => {
+  const Node = z.object({
+    ids: z.array(z.number()),
+    get children() {
+      return z.array(Node).refine(() => true)
+    },
+  })
+  const root = { ids: padding(), children: [] }
+  root.children.push(root)
+  const parsed = zodValidator(Node as never)(root).value
+  expect(parsed.children[0]).toBe(parsed)
+})
+
 test('a small object skips the copy only where the schema has made one', () => {
   const value = { id: 1, extra: 2 }
   for (const schema of [

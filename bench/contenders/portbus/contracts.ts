@@ -1,17 +1,12 @@
 import { contract, event, method, stream } from 'portbus'
 import * as z from 'zod'
-import { Bytes, Count, LARGE, Note, Query, Tick } from '../../work/schemas.js'
-import { methodsByShape } from '../../work/shapes.js'
+import { Bytes, Count, Note, Query, Tick } from '../../work/schemas.js'
 
 const get = method({ input: Query, output: Note })
 const fib = method({ input: Count, output: Count })
 
 export const notes = contract('notes', {
   get,
-  ...methodsByShape(
-    (shape) => method({ input: Count, output: LARGE[shape] }),
-    (shape) => method({ input: LARGE[shape], output: Count }),
-  ),
   bytes: method({ input: Count, output: Bytes }),
   chunks: stream({ input: Count, item: Bytes }),
   tick: event(Tick),

@@ -3,8 +3,10 @@ import { app } from 'electron'
 import { type AnyContract, contract, implement } from 'portbus'
 import { createHost } from 'portbus/main'
 import { handlers } from '../../work/data.js'
+import { methodsByShape } from '../../work/shapes.js'
 import type { Server } from '../contender.js'
 import { ballast, guarded, notes, pools, remote } from './contracts.js'
+import { large } from './large.js'
 
 const CHUNK_BYTES = 256 * 1024
 
@@ -29,7 +31,8 @@ export async function serve(): Promise<PortbusServer> {
   const notesService = implement(notes, (service) => {
     emit = service.emit.tick
     return {
-      ...handlers,
+      get: handlers.get,
+      bytes: handlers.bytes,
       async *chunks(size) {
         const bytes = handlers.bytes(size)
         for (let start = 0; start < size; start += CHUNK_BYTES) yield bytes.subarray(start, start + CHUNK_BYTES)
@@ -37,11 +40,24 @@ export async function serve(): Promise<PortbusServer> {
     }
   })
   void host.register(notesService)
+  void host.register(
+    implement(
+      large,
+      methodsByShape(
+        (shape) => handlers[shape],
+        (shape) => handlers[`${shape}In`],
+      ),
+    ),
+  )
   void host.register(ballastService)
   void host.register(
-    implement(guarded, () => handlers, {
-      authorize: ({ context, params }) => context.roles.includes('editor') && params.id >= 0,
-    }),
+    implement(
+      guarded,
+      { get: handlers.get },
+      {
+        authorize: ({ context, params }) => context.roles.includes('editor') && params.id >= 0,
+      },
+    ),
   )
   const spawn = (served: AnyContract, pool?: { size: number; concurrency: number }): unknown =>
     host.spawn(join(app.getAppPath(), 'portbus-worker.js'), {
@@ -57,7 +73,7 @@ export async function serve(): Promise<PortbusServer> {
 
   const grant = {
     context: { user: 'ada', roles: ['reader', 'editor'] },
-    call: [notes, guarded, remote, pools[1], pools[2], ballast],
+    call: [notes, large, guarded, remote, pools[1], pools[2], ballast],
     subscribe: ['ballast.*'],
   }
   const attachments = new Set<ReturnType<typeof host.attach>>()
@@ -75,7 +91,7 @@ export async function serve(): Promise<PortbusServer> {
     listeners: () => host.stats().subscriptions,
     async addServices(count) {
       const idle = Array.from({ length: count }, (_, index) => contract(`idle${index}`, remote.$members))
-      const unregisters = await Promise.all(idle.map((each) => host.register(implement(each, () => handlers))))
+      const unregisters = await Promise.all(idle.map((each) => host.register(implement(each, { get: handlers.get }))))
       await grantAlso(idle)
       return async () => {
         await grantAlso([])

@@ -1,3 +1,4 @@
+import type { Client as ContractClient } from 'portbus'
 import { connect } from 'portbus/renderer'
 import type { Client } from '../contender.js'
 import { ballast, guarded, notes, pools, remote } from './contracts.js'
@@ -7,10 +8,18 @@ const api = peer.use(notes)
 const guardedApi = peer.use(guarded)
 const utility = peer.use(remote)
 
+let large: Promise<typeof import('./large.js')> | undefined
+
+/** Loaded on first use, so that the first reply doesn't wait for schemas that only other rows need. */
+async function largeApi(): Promise<ContractClient<typeof import('./large.js').large>> {
+  large ??= import('./large.js')
+  return peer.use((await large).large)
+}
+
 export const client: Client = {
   get: (query) => api.get(query),
-  fetch: (shape, count) => api[shape](count),
-  upload: (shape, value) => api[`${shape}In`](value),
+  fetch: async (shape, count) => (await largeApi())[shape](count),
+  upload: async (shape, value) => (await largeApi())[`${shape}In`](value),
   bytes: (size) => api.bytes(size),
   onTick: (listener) => api.tick.subscribe(listener).ready,
   async streamBytes(size) {
