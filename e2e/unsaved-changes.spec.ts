@@ -14,7 +14,7 @@ const test = appTest<Scope>('unsaved', { per: 'test', leaks: false, env: { RECIP
 
 test.beforeAll(async () => {
   mkdirSync(folder, { recursive: true })
-  for (const { name, code } of blocksOf(readFileSync(join(root, 'docs', 'recipes.md'), 'utf8')))
+  for (const { name, code } of blocksOf(readFileSync(join(root, 'docs', 'guides/recipes.md'), 'utf8')))
     writeFileSync(join(folder, name), code)
   const input = join(folder, 'recipe.ts')
   writeFileSync(input, "export * from './guard-close.js'\nexport * from './editor.js'\n")

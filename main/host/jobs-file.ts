@@ -5,7 +5,7 @@ import { LazyDatabase } from '../database/lazy-database.js'
 
 export const JOBS_FILE = 'portbus-jobs.sqlite'
 
-/** docs/jobs-format.md is its reference. A checkpoint has a table of its own, so that it doesn't write the input again. */
+/** docs/stored-files.md is its reference. A checkpoint has a table of its own, so that it doesn't write the input again. */
 const FORMAT: DatabaseFormat = {
   /** "PBJB" */
   applicationId: 0x50_42_4a_42,

@@ -5,7 +5,7 @@ import { LazyDatabase } from '../database/lazy-database.js'
 
 export const STATE_FILE = 'portbus-state.sqlite'
 
-/** docs/state-format.md is its reference. */
+/** docs/stored-files.md is its reference. */
 const FORMAT: DatabaseFormat = {
   /** "PBST" */
   applicationId: 0x50_42_53_54,

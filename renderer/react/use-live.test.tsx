@@ -13,8 +13,8 @@ import { never, startedHost } from '../../test/helpers/started-host.js'
 import { mock } from '../../testing/index.js'
 import { useLive, useRetained } from './index.js'
 
-const { load } = docPage('live-ui.md')
-const { api } = await load('api.ts')
+const { load } = docPage('react.md')
+const { api } = await load('todos-api.ts')
 const zustand = await load('zustand-owner.ts')
 
 const todo = (title) => ({ id: title, title, done: false })

@@ -1,12 +1,13 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, test } from 'vitest'
 import { ENTRIES } from '../build/entries.js'
 import { root } from '../process.js'
+import { readPages } from './check.js'
 
 const read = (path: string) => readFileSync(join(root, path), 'utf8')
 const prose = (page: string) => read(page).replace(/^```.*?^```/gms, '')
-const pages = readdirSync(join(root, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []))
+const pages = Object.keys(readPages()).filter((page) => page !== 'README.md')
 
 function anchorsOf(page: string) {
   const headings = [...prose(page).matchAll(/^#+ (.*)/gm)].map(([, text]) => text.toLowerCase())
@@ -23,8 +24,10 @@ test('every link in the docs leads to a file, and to a heading if it names one',
   expect(broken).toEqual([])
 })
 
-test('the README links every page', () => {
-  expect(pages.filter((page) => !read('README.md').includes(`](${page})`))).toEqual([])
+test("the manual's index links every page", () => {
+  expect(pages.filter((page) => !read('docs/README.md').includes(`](${page.slice('docs/'.length)})`))).toEqual([
+    'docs/README.md',
+  ])
 })
 
 test.each(Object.values(ENTRIES))('the API reference names every value that %s exports', (source) => {

@@ -4,7 +4,7 @@ import { type Packed, pack } from './pack.js'
 import { bytesOf, type ErrorPlaceholder, type InstancePlaceholder, type Placeholder, viewOf } from './placeholder.js'
 
 // Values as JSON, in which every array is `[tag, …]`. Stored files hold it for ever, so a tag's meaning never changes.
-// docs/storage-format.md is its reference.
+// docs/stored-files.md is its reference.
 
 /** Only Node's processes use this module, and Node 20 has no other fast base64. */
 declare const Buffer: {

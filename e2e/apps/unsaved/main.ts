@@ -4,7 +4,7 @@ import { createHost, exposeToTests } from 'portbus/main'
 import { openWindow } from '../../support/in-main.js'
 import { journalIn } from '../workers/journal.js'
 
-// The spec builds this from the text of docs/recipes.md.
+// The spec builds this from the text of docs/guides/recipes.md.
 const { guardClose, editor } = await import(pathToFileURL(process.env.RECIPE as string).href)
 
 const journal = journalIn(app.getPath('userData'))

@@ -1,9 +1,9 @@
 import { expect, test, vi } from 'vitest'
 import { docPage } from '../../../test/helpers/doc-page.js'
 
-const page = docPage('packets.md')
+const page = docPage('messaging.md')
 
-test('the protocol in docs/packets.md runs, and prints what the page says', async () => {
+test('the protocol in docs/messaging.md runs, and prints what the page says', async () => {
   const log = vi.spyOn(console, 'log').mockImplementation(() => {})
 
   await page.load('lights-demo.ts')
