@@ -29,9 +29,13 @@ function cellLine({ unit }: RowResult, { label, median, quartiles, p99, rounds }
   return [label, `${figure(median)} ${unit}`, ...spread]
 }
 
+function titleOf({ title, runs }: RowResult, rows: readonly RowResult[]): string {
+  return runs < mostRuns(rows) ? `${title} (${runs === 1 ? 'one run' : `${runs} runs`})` : title
+}
+
 /** Only a row's first line carries its title. */
 function underTitles(rows: readonly RowResult[], linesOf: (row: RowResult) => string[][]): string[][] {
-  return rows.flatMap((row) => linesOf(row).map((line, index) => [index === 0 ? row.title : '', ...line]))
+  return rows.flatMap((row) => linesOf(row).map((line, index) => [index === 0 ? titleOf(row, rows) : '', ...line]))
 }
 
 export function targetsTable({ rows }: Results): string {
@@ -47,7 +51,8 @@ function ratioText(ratios: readonly number[], rival: Cell | undefined): string {
 
 /** Portbus beside Electron's own way and the best peer, in each row that has one of them. */
 export function ratiosTable({ rows }: Results): string {
-  const lines = rows.flatMap(({ title, unit, better, cells, ratios }) => {
+  const lines = rows.flatMap((row) => {
+    const { unit, better, cells, ratios } = row
     const among = (entrants: readonly string[]): Cell | undefined =>
       bestOf(
         cells.filter(({ entrant }) => entrants.includes(entrant)),
@@ -55,16 +60,19 @@ export function ratiosTable({ rows }: Results): string {
       )
     const own = among(['portbus'])
     const texts = [ratioText(ratios.invoke, among(['invoke'])), ratioText(ratios.peer, among(PEERS))]
-    return own && texts.some(Boolean) ? [[title, `${figure(own.median)} ${unit}`, ...texts]] : []
+    return own && texts.some(Boolean) ? [[titleOf(row, rows), `${figure(own.median)} ${unit}`, ...texts]] : []
   })
   return table(['Work', 'Portbus', 'Beside plain Electron', 'Beside the best peer'], lines)
 }
 
+function mostRuns(rows: readonly RowResult[]): number {
+  return Math.max(...rows.map(({ runs }) => runs))
+}
+
 export function runsLine({ rows }: Results): string {
-  const counts = [...new Set(rows.map(({ runs }) => runs))].sort((a, b) => a - b)
-  return counts.at(-1) === 1
-    ? 'The figures are of one run.'
-    : `Each figure is the median of ${counts.join(' or ')} runs.`
+  const most = mostRuns(rows)
+  if (most === 1) return 'The figures are of one run.'
+  return `Each figure is the median of ${most} runs${rows.some(({ runs }) => runs < most) ? ', unless its row says otherwise' : ''}.`
 }
 
 export function figuresTable({ rows }: Results): string {
