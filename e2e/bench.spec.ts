@@ -14,7 +14,7 @@ test('the benchmark runs every row, and writes its table, JSON and chart', async
   const read = (file: string) => readFileSync(join(out, file), 'utf8')
   const { rows } = JSON.parse(read('results.json'))
   expect(rows.map(({ id }) => id).join(' ')).toBe(
-    'first-bursts first-loops latency burst loops events rows tagged issues tree messages ' +
+    'first-bursts first-loops latency burst loops guard events rows tagged issues tree messages ' +
       'rows-params tagged-params issues-params tree-params messages-params ' +
       'bytes stall utility captured-invoke captured-burst captured-send pool-1 pool-2 fan-out-1 fan-out-10 ' +
       'live-toggle live-insert live-remove live-move live-append live-time live-time-rows live-time-windows ' +
