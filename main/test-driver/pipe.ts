@@ -20,8 +20,8 @@ import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
 import { type Binding, Server } from '../../shared/rpc/incoming/server.js'
 import { Links } from '../../shared/rpc/links.js'
 import { call } from '../../shared/rpc/outgoing/call.js'
+import { fixedRoute } from '../../shared/rpc/outgoing/fixed-route.js'
 import { RequestLedger } from '../../shared/rpc/outgoing/ledger.js'
-import { fixedRoute } from '../../shared/rpc/outgoing/request.js'
 import { fromJson, toJson } from '../../shared/values/tagged-json.js'
 
 /** As much of a Node socket as a pipe needs. */

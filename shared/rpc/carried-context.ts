@@ -11,7 +11,8 @@ import type { Caller } from './incoming/caller.js'
 import { changeContexts } from './incoming/context-change.js'
 import type { Binding, Server } from './incoming/server.js'
 import type { RequestLedger } from './outgoing/ledger.js'
-import type { CarriedContext, OutgoingRequest } from './outgoing/request.js'
+import type { OutgoingRequest } from './outgoing/request.js'
+import type { CarriedContext } from './outgoing/spec.js'
 
 // How main and utility processes state or forward a context. It crosses a link once, under a number, and each `OPEN`
 // names that number. A page's own context never goes this way: the host stamps it on the link at the serving end.

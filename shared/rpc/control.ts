@@ -7,8 +7,8 @@ import type { Link } from '../protocol/link.js'
 import { pack } from '../values/pack.js'
 import type { Binding } from './incoming/server.js'
 import { startCall } from './outgoing/call.js'
+import { fixedRoute } from './outgoing/fixed-route.js'
 import type { RequestLedger } from './outgoing/ledger.js'
-import { fixedRoute } from './outgoing/request.js'
 
 // Control operations are ordinary calls to a reserved address, on a link that is already known.
 

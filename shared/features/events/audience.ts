@@ -1,4 +1,5 @@
-import { byLink, type IncomingRequest, sendOnLink } from '../../rpc/incoming/request.js'
+import { byLink, sendOnLink } from '../../rpc/incoming/broadcast.js'
+import type { IncomingRequest } from '../../rpc/incoming/request.js'
 import type { Packed } from '../../values/pack.js'
 
 /** The subscribers to one event, or to one of its keys. Events far outnumber changes, so it keeps them sorted by link. */

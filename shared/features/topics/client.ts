@@ -15,7 +15,7 @@ import type { BackgroundWork } from '../../rpc/incoming/background-work.js'
 
 import { startCall } from '../../rpc/outgoing/call.js'
 import { checkListener, openFeed } from '../../rpc/outgoing/feed.js'
-import { fixedRoute } from '../../rpc/outgoing/request.js'
+import { fixedRoute } from '../../rpc/outgoing/fixed-route.js'
 import type { Scope } from '../../rpc/outgoing/scope.js'
 import { type ClientDeps, Subscription, type SubscriptionHandlers } from '../../rpc/outgoing/subscription.js'
 import { packMessage } from '../../values/codec/pack-message.js'

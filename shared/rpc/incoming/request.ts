@@ -1,7 +1,6 @@
 import type { MaybePromise } from '../../base/async.js'
 import { BusError, ProtocolError } from '../../base/bus-error.js'
 import type { Deadline } from '../../base/clock.js'
-import { entryOf } from '../../base/collections.js'
 import type { Sequencer } from '../../base/sequencer.js'
 import { type Address, HOST_CONTROL, isReserved, labelOf, splitAddress } from '../../contract/address.js'
 import type { Action, Call } from '../../contract/types.js'
@@ -12,7 +11,6 @@ import {
   type CallerFrame,
   CHANNEL,
   CREDIT,
-  EVENT,
   type EventMeta,
   type Extra,
   FAILURE,
@@ -28,31 +26,24 @@ import {
   SEND,
   type ServerFrame,
 } from '../../protocol/frames.js'
-import type { Limits } from '../../protocol/limits.js'
 import type { IncomingExchange, Link } from '../../protocol/link.js'
 import { sendLimitsOf } from '../../protocol/send-limits.js'
 import type { EventSink } from '../../protocol/send-queue.js'
 import { packMessage } from '../../values/codec/pack-message.js'
 import { packFailure } from '../../values/failure.js'
-import { type Packed, sizeOf, type ValueLimits } from '../../values/pack.js'
+import { type Packed, sizeOf } from '../../values/pack.js'
 import type { Chunk } from '../../values/placeholder.js'
 import { unpack } from '../../values/unpack.js'
 import { ContextCell } from '../context/cell.js'
 import type { IncomingSpan } from '../hooks/hooks.js'
 import type { Scope } from '../outgoing/scope.js'
+import { sendOnLink } from './broadcast.js'
 import { CallContext } from './call-context.js'
 import { CallScope } from './call-scope.js'
 import type { Caller } from './caller.js'
 import { sendChunks } from './chunks.js'
+import { OWN_LIMITS, withRoomForOwn } from './own-limits.js'
 import { ProgressSender } from './progress.js'
-
-/** For the bus's own values, which must get through however low an app sets its limits. */
-const OWN_LIMITS: ValueLimits = { maxMessageBytes: 1024 * 1024, maxDepth: 32, maxNodes: 100_000 }
-
-function withRoomForOwn(limits: ValueLimits): ValueLimits {
-  const higher = (name: keyof typeof OWN_LIMITS & keyof Limits): number => Math.max(limits[name], OWN_LIMITS[name])
-  return { maxMessageBytes: higher('maxMessageBytes'), maxDepth: higher('maxDepth'), maxNodes: higher('maxNodes') }
-}
 
 /** What a request needs to know of the service or the packet handler that it is for. */
 export interface Addressee {
@@ -406,37 +397,4 @@ export class IncomingRequest implements IncomingExchange, EventSink, Deadline {
     if (abortReason) this.controller?.abort(abortReason)
     if (this.endCallbacks) for (const callback of this.endCallbacks.splice(0)) callback()
   }
-}
-
-/** With `isOnce`, the value is known not to be sent on this link again. */
-export function sendOnLink(
-  subscriptions: IncomingRequest[],
-  value: Packed,
-  meta?: EventMeta,
-  token?: number,
-  isOnce = false,
-): void {
-  const { link } = subscriptions[0] as IncomingRequest
-  for (const each of subscriptions) each.span?.sent([EVENT, each.id, value])
-  link.queue.addEvent(subscriptions, value, meta, token, isOnce)
-  link.outbox.flushIfOverdue()
-}
-
-/** Sends one event to open subscriptions, in their order. It crosses each link once. Returns those links. */
-export function broadcast(subscriptions: IncomingRequest[], value: Packed, meta?: EventMeta, token?: number): Link[] {
-  const first = subscriptions[0]?.link
-  if (!first) return []
-  if (subscriptions.every(({ link }) => link === first)) {
-    sendOnLink(subscriptions, value, meta, token)
-    return [first]
-  }
-  const groups = byLink(subscriptions)
-  for (const group of groups.values()) sendOnLink(group, value, meta, token)
-  return [...groups.keys()]
-}
-
-export function byLink(subscriptions: Iterable<IncomingRequest>): Map<Link, IncomingRequest[]> {
-  const groups = new Map<Link, IncomingRequest[]>()
-  for (const each of subscriptions) entryOf(groups, each.link, (): IncomingRequest[] => []).push(each)
-  return groups
 }

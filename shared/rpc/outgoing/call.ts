@@ -27,8 +27,9 @@ import { UNLIMITED } from '../../values/value-limits.js'
 import { ChunkAssembler, release } from './chunk-assembler.js'
 import type { RequestLedger, SettledCall } from './ledger.js'
 import { readReply } from './replies.js'
-import type { CarriedContext } from './request.js'
-import { OutgoingRequest, observeCall, type RequestRoute, type RequestSpec } from './request.js'
+import { OutgoingRequest, type RequestRoute, type RequestSpec } from './request.js'
+import type { CarriedContext } from './spec.js'
+import { observeCall } from './spec.js'
 
 const NO_OPTIONS: CallOptions = {}
 const PARAMS = { root: 'params' }

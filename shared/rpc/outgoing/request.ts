@@ -5,16 +5,13 @@ import { type Address, isReserved, labelOf, RELAY } from '../../contract/address
 import type { CallDefaults, Member, RetryOptions } from '../../contract/contract.js'
 import { repliesTransform } from '../../contract/describe.js'
 import type { Fields } from '../../contract/schema/cut.js'
-import type { Schema } from '../../contract/schema/standard.js'
 import type { CallOptions } from '../../contract/types.js'
 import type { Provider } from '../../protocol/control.js'
 import {
-  type Extra,
   FAILURE,
   type Kind,
   LIMIT_OF_KIND,
   OPEN,
-  PUBLISH,
   REFUSED,
   RESULT,
   SEND,
@@ -24,63 +21,16 @@ import {
 import type { Link, OutgoingExchange } from '../../protocol/link.js'
 import { codeOf } from '../../values/failure.js'
 import { duplicate, type Packed } from '../../values/pack.js'
-import type { ContextCell } from '../context/cell.js'
-import { type ExchangeFacts, type Observer, type OutgoingSpan, payloadSchemasOf } from '../hooks/hooks.js'
+import type { OutgoingSpan } from '../hooks/hooks.js'
 import type { RequestLedger } from './ledger.js'
 import { markRefusal, readFailure } from './replies.js'
-import type { Scope, ScopedRequest } from './scope.js'
+import { retryDelayOf } from './retry.js'
+import type { ScopedRequest } from './scope.js'
+import type { Reservation, RouteOf, SpecOf } from './spec.js'
+import { observeCall } from './spec.js'
 
-/** What to ask, and of whom. */
-export interface RequestSpec extends ExchangeFacts {
-  readonly route: RequestRoute
-  /** The namespace in the caller's letter case, for messages. */
-  readonly spelled?: string
-  readonly extra?: Extra
-  /** The name of the peer to go to. */
-  readonly target?: string
-  /** The target is known to have existed, so its absence means that it has gone. */
-  readonly targetExisted?: boolean
-  readonly member?: Member
-  /** The schema of a typed topic. */
-  readonly data?: Schema
-  readonly defaults?: CallDefaults
-  readonly scope?: Scope
-  readonly context?: CarriedContext
-  /** For a mirror: makes what it shows from its last value, once nobody serves it and nobody is expected to. */
-  readonly whenAbandoned?: (value: unknown, reason: BusError) => Promise<unknown>
-}
-
-/** A context that main or a utility process states or forwards. */
-export interface CarriedContext {
-  readonly cell: ContextCell
-  /** What an `OPEN` on `link` says to name it. A page that serves gets only `fields`, and without them nothing. */
-  tokenOn(link: Link, address: Address, fields: Fields | undefined): Extra['context']
-}
-
-/** How a request finds its link: through the directory, on a link that is known, or in a process of its own. */
-export interface RequestRoute {
-  /** Takes the request as far as it can go now. It calls `sendOn` or `fail`, at once or later. */
-  advance(request: OutgoingRequest): void
-  /** The request no longer waits for this route. */
-  forget?(request: OutgoingRequest): void
-  /** For a timeout's message: why the request had not been sent, or needed longer than it seems. */
-  explainDelay?(request: OutgoingRequest): string | undefined
-}
-
-/** What one attempt holds on its way to a handler: a place in a pool's queue, or a process. */
-export interface Reservation {
-  /** The name of the pool whose queue it is in. */
-  readonly provider?: string
-  /** When a call that this peer queued ahead of it last got a slot. */
-  readonly movedAt?: number
-  /** The pool's slot that it has been given. */
-  readonly slot?: number
-  /** The attempt is over. `answer` is the frame that ended it, if one did. */
-  release(answer?: typeof RESULT | typeof FAILURE, error?: unknown): void
-  /** Returns whether it deals with the loss of the link itself. */
-  onLost?(reason: BusError, unstarted: boolean): boolean
-}
-
+export type RequestSpec = SpecOf<OutgoingRequest>
+export type RequestRoute = RouteOf<OutgoingRequest>
 export type RequestState = 'new' | 'resolving' | 'queued' | 'sent' | 'backoff' | 'done'
 
 /**
@@ -88,7 +38,6 @@ export type RequestState = 'new' | 'resolving' | 'queued' | 'sent' | 'backoff' |
  * brings the directory up to date, so no correct peer relies on this count. It only stops one that refuses for ever.
  */
 const MAX_REROUTES = 16
-const RETRIED_BY_DEFAULT = ['TIMEOUT', 'PEER_GONE']
 
 /**
  * The caller's side of every exchange, and the only place for deadlines, retries, cancellation and re-routing.
@@ -415,10 +364,8 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
   }
 
   private retryDelayMs(error: unknown): number | undefined {
-    const { retry, attempts } = this
-    if (!retry || attempts >= retry.attempts) return undefined
-    if (!(retry.on ?? RETRIED_BY_DEFAULT).includes(codeOf(error) ?? '')) return undefined
-    const delayMs = (retry.delayMs ?? 0) * (retry.backoff ?? 1) ** (attempts - 1)
+    const delayMs = retryDelayOf(this.retry, this.attempts, error)
+    if (delayMs === undefined) return undefined
     return this.ledger.env.clock.now() + delayMs < (this.spec.scope?.dueAt ?? Infinity) ? delayMs : undefined
   }
 
@@ -472,24 +419,5 @@ export abstract class OutgoingRequest implements OutgoingExchange, Deadline, Sco
     if (!this.isCounted) return
     if (earlier) this.ledger.countOn(earlier, LIMIT_OF_KIND[this.kind], -1)
     if (link) this.ledger.countOn(link, LIMIT_OF_KIND[this.kind], 1)
-  }
-}
-
-export function observeCall(observer: Observer, spec: RequestSpec, previous?: OutgoingSpan): OutgoingSpan | undefined {
-  const { kind, member, data } = spec
-  return observer.calling(
-    spec,
-    () => (kind === PUBLISH ? { input: data } : member && payloadSchemasOf(member)),
-    previous,
-  )
-}
-
-/** The route of a request whose link is known: a control operation, a publish, or one leg of a subscription. */
-export function fixedRoute(link: Link): RequestRoute {
-  return {
-    advance(request) {
-      if (link.closed || request.stale) request.fail(link.closed ?? link.gone(`no longer serves ${request.label}`))
-      else request.sendOn(link)
-    },
   }
 }

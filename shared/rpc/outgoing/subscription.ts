@@ -21,9 +21,10 @@ import type { Link } from '../../protocol/link.js'
 import { sendLimitsOf } from '../../protocol/send-limits.js'
 import { asError, codeOf, fromCall, packFailure, toFailure } from '../../values/failure.js'
 import { duplicate, sizeOf } from '../../values/pack.js'
+import { fixedRoute } from './fixed-route.js'
 import type { RequestLedger } from './ledger.js'
 import { isRefusal, readReply } from './replies.js'
-import { fixedRoute, OutgoingRequest, type RequestSpec } from './request.js'
+import { OutgoingRequest, type RequestSpec } from './request.js'
 import type { Router } from './router.js'
 
 /** Takes one event. It gives `false` for one that it passed over. */
