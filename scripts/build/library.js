@@ -62,6 +62,8 @@ export async function buildLibrary({ clean = true } = {}) {
     bundleInspectorPage(),
   ])
   assertCommonJs(join(dist, 'cjs'))
+  // So that a preload that only calls `exposeBridge` is bundled without the peer behind `connect`.
+  writeFileSync(join(dist, 'esm', 'shared', 'package.json'), '{ "type": "module", "sideEffects": false }\n')
   for (const folder of ['main', 'preload']) loosenElectronImports(join(dist, 'esm', folder))
 
   for (const command of commands) chmodSync(join(root, outputOf('esm', command)), 0o755)

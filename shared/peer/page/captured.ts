@@ -1,5 +1,5 @@
 import type { Stamp } from '../../protocol/route-order.js'
-import { HELLO, PICKED, PROBE, WAKE } from './handshake.js'
+import { FIRST_PAINT, HELLO, PICKED, PROBE, WAKE } from './handshake.js'
 
 // A captured message stays on Electron's IPC, which a page can't write to. It travels on one of these channels, as
 // `document, channel, ...args, stamper`. One with ports has that list as its only value.
@@ -9,7 +9,17 @@ export const CAPTURED_SYNC = 'portbus:send-sync'
 export const CAPTURED_INVOKE = 'portbus:invoke'
 export const CAPTURED_POST = 'portbus:post'
 
-const OWN = new Set([HELLO, PICKED, PROBE, WAKE, CAPTURED_SEND, CAPTURED_SYNC, CAPTURED_INVOKE, CAPTURED_POST])
+const OWN = new Set([
+  FIRST_PAINT,
+  HELLO,
+  PICKED,
+  PROBE,
+  WAKE,
+  CAPTURED_SEND,
+  CAPTURED_SYNC,
+  CAPTURED_INVOKE,
+  CAPTURED_POST,
+])
 
 export function isOwnChannel(channel: string): boolean {
   return OWN.has(channel)
