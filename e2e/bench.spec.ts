@@ -19,6 +19,7 @@ test('the benchmark runs every row, and writes its table, JSON and chart', async
       'bytes stall utility captured-invoke captured-burst captured-send pool-1 pool-2 fan-out-1 fan-out-10 ' +
       'live-toggle live-insert live-remove live-move live-append live-time live-time-rows live-time-windows ' +
       'live-query live-frozen-heap live-frozen-updates ' +
+      'job-tokens job-long-text job-start job-update job-row job-durable-time job-durable-commits job-durable-stall ' +
       'scale-services scale-subscriptions scale-calls tenfold-events-time tenfold-events-memory tenfold-rows-time ' +
       'tenfold-rows-memory tenfold-queue-time tenfold-queue-memory heap-main heap-page first-reply size',
   )

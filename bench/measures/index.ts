@@ -5,6 +5,7 @@ import { captured } from './captured.js'
 import { events, fanOut } from './events.js'
 import { bundleSize, heap, scale } from './footprint.js'
 import { guard } from './guard.js'
+import { jobs } from './jobs.js'
 import { bytes, largeValue } from './large-results.js'
 import { liveValues } from './live.js'
 import type { Measure, Size } from './measure.js'
@@ -29,6 +30,7 @@ export function allMeasures(stage: Stage, quick: boolean): Measure[] {
     fanOut(stage, size, 1),
     fanOut(stage, size, 10),
     ...liveValues(size),
+    ...jobs(size),
     scale(stage, size, 'services'),
     scale(stage, size, 'subscriptions'),
     scale(stage, size, 'calls'),

@@ -37,7 +37,7 @@ export function largeValue(stage: Stage, size: Size, shape: Shape, way: 'result'
 }
 
 /** Gives what ends the watch, with the longest time for which main ran no timer. */
-function watchStalls(): () => number {
+export function watchStalls(): () => number {
   let last = performance.now()
   let longest = 0
   const beat = (): void => {

@@ -47,6 +47,7 @@ export async function buildBench(isProfiled) {
   const parts = [
     { ssr: { noExternal: true }, build: { ssr: true, rolldownOptions: { input: nodeEntries } } },
     { root: join(BENCH, 'page'), base: './', build: { outDir: join(BENCH_APP, 'page'), minify: !isProfiled } },
+    { root: join(BENCH, 'jobs'), base: './', build: { outDir: join(BENCH_APP, 'jobs') } },
     { root: join(BENCH, 'live'), base: './', build: { outDir: join(BENCH_APP, 'live') } },
     ...['zubridge', 'electron-redux'].map((name) => oneFile(`live/${name}-preload.ts`, 'cjs', `${name}-preload.cjs`)),
     ...['invoke', 'captured', 'trpc', 'port'].map((name) =>
