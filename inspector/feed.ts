@@ -1,7 +1,7 @@
 import { type Deferred, deferred } from '../shared/base/async.js'
 import type { TraceRecord } from '../shared/features/tracing/record.js'
 import { payloadText } from './payload-text.js'
-import type { LiveRow } from './update.js'
+import type { LiveRow, RunRow } from './update.js'
 import { type BusMap, type Row, sizeOfRow, type Update } from './update.js'
 
 /** What waits for a page that has fallen behind, in rows and in characters. */
@@ -50,6 +50,10 @@ export class Feed {
   private mapIsNew = false
   private live: LiveRow[] = []
   private liveIsNew = false
+  private runs: RunRow[] = []
+  private runsAreNew = false
+  /** What the page's cancel button does. */
+  cancelRun: ((run: Pick<RunRow, 'job' | 'id' | 'serial'>) => void) | undefined
   private lastRequest = 0
   private news: Deferred<void> | undefined
 
@@ -86,25 +90,35 @@ export class Feed {
     this.wake()
   }
 
+  /** A row that hasn't changed is the same object. */
+  setRuns(runs: RunRow[]): void {
+    if (runs.length === this.runs.length && runs.every((run, index) => run === this.runs[index])) return
+    this.runs = runs
+    this.runsAreNew = true
+    this.wake()
+  }
+
   /** Waits until there is something to tell. A page that has just loaded gets the map at once. */
   async next(isFirst: boolean): Promise<Update> {
     const request = ++this.lastRequest
     this.mapIsNew ||= isFirst
     if (isFirst) for (const [id, row] of this.open) if (!this.rows.has(id)) this.rows.set(id, row)
     this.liveIsNew ||= isFirst && this.live.length > 0
+    this.runsAreNew ||= isFirst && this.runs.length > 0
     this.wake()
-    if (this.rows.size === 0 && this.dropped === 0 && !this.mapIsNew && !this.liveIsNew) {
+    if (this.rows.size === 0 && this.dropped === 0 && !this.mapIsNew && !this.liveIsNew && !this.runsAreNew) {
       this.news = deferred()
       await this.news.promise
     }
     // A request from before a reload must not take the new page's update.
     if (request !== this.lastRequest) return { rows: [], dropped: 0 }
     const update = { rows: [...this.rows.values()], dropped: this.dropped, map: this.mapIsNew ? this.map : undefined }
+    const runs = this.runsAreNew ? this.runs : undefined
     const live = this.liveIsNew ? this.live : undefined
     this.rows.clear()
     this.size = this.dropped = 0
-    this.mapIsNew = this.liveIsNew = false
-    return { ...update, live }
+    this.mapIsNew = this.liveIsNew = this.runsAreNew = false
+    return { ...update, live, runs }
   }
 
   wake(): void {

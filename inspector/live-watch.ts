@@ -32,7 +32,7 @@ const Report = z.object({
 
 function ownsLiveValues({ instances }: PeerSession): boolean {
   const kinds = [...instances.values()].flatMap(({ entry }) => [...(entry.members?.values() ?? [])])
-  return kinds.some(({ kind }) => !['method', 'stream', 'channel', 'event'].includes(kind))
+  return kinds.some(({ kind }) => kind === 'state' || kind === 'liveQuery')
 }
 
 /** Asks each owner for its live values. One that is busy keeps its last answer, and isn't asked again meanwhile. */

@@ -28,6 +28,11 @@ function pageOf(theme: Theme): string {
 
 /** The page and its updates. They need no file and no preload, and stay off the bus that they show. */
 export async function answer(url: string, feed: Feed, theme: Theme): Promise<Response> {
+  if (url.startsWith(`${PAGE_URL}cancel?`)) {
+    const { job = '', id = '', serial } = Object.fromEntries(new URL(url).searchParams)
+    feed.cancelRun?.({ job, id, serial: Number(serial) })
+    return reply('', 'text/plain')
+  }
   switch (url) {
     case PAGE_URL:
       return reply(pageOf(theme), 'text/html')

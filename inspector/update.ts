@@ -1,4 +1,5 @@
 import type { HealthStatus } from '../shared/contract/health.js'
+import type { RunStatus } from '../shared/contract/job.js'
 import type { PeerKind } from '../shared/contract/peer-info.js'
 import type { TraceError, TraceRecord } from '../shared/features/tracing/record.js'
 
@@ -67,6 +68,25 @@ export interface LiveRow {
   }[]
 }
 
+/** One run of a job. Its payloads are text. */
+export interface RunRow {
+  /** With `id` and `serial`, it names the run to main. */
+  readonly job: string
+  readonly id: string
+  readonly serial: number
+  readonly name: string
+  readonly owner: string
+  readonly status: RunStatus
+  readonly startedAt: number
+  readonly startedBy: string
+  readonly isDurable: boolean
+  readonly crashes: number
+  readonly input?: string
+  readonly state?: string
+  readonly output?: string
+  readonly error?: { readonly code: string; readonly message: string }
+}
+
 export interface Update {
   readonly rows: Row[]
   /** Exchanges that were lost on the way, since the last update. */
@@ -75,6 +95,8 @@ export interface Update {
   readonly map?: BusMap
   /** Only when they have changed. */
   readonly live?: LiveRow[]
+  /** Only when they have changed. */
+  readonly runs?: RunRow[]
 }
 
 /** About how many characters a row holds. */

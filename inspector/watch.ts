@@ -4,6 +4,7 @@ import type { TraceOptions } from '../shared/features/tracing/record.js'
 import { mapOf } from './bus-map.js'
 import type { Feed } from './feed.js'
 import { LiveWatch } from './live-watch.js'
+import { RunWatch } from './run-watch.js'
 
 const MAP_MS = 250
 const LIVE_MS = 500
@@ -33,7 +34,10 @@ export function watchHost(
   }
   const { payloads, maxPayloadSize = PAYLOAD_SIZE } = options
   const live = new LiveWatch(host, payloads ? maxPayloadSize : 0, (rows) => feed.setLive(rows))
+  const runs = new RunWatch(host, payloads ? maxPayloadSize : 0)
+  feed.cancelRun = (run): void => runs.cancel(run)
   const timers = [
+    setInterval(() => feed.setRuns(runs.list()), MAP_MS),
     setInterval(() => live.poll(), LIVE_MS),
     setInterval(drawMap, MAP_MS),
     setInterval(checkHealth, HEALTH_MS),

@@ -9,11 +9,12 @@ import { Detail } from './views/detail.js'
 import { FilterBar } from './views/filter-bar.js'
 import { LivePanel } from './views/live.js'
 import { PeerMap } from './views/map.js'
+import { RunsPanel } from './views/runs.js'
 import { exchangeTable, methodTable, refusalTable } from './views/tables.js'
 import { Tabs } from './views/tabs.js'
 import { Toolbar } from './views/toolbar.js'
 
-const KEY_HINTS = { '/': 'filter', '↑↓': 'select', Esc: 'close', '1–4': 'tabs', P: 'pause' }
+const KEY_HINTS = { '/': 'filter', '↑↓': 'select', Esc: 'close', '1–5': 'tabs', P: 'pause' }
 
 function save(name: string, content: unknown): void {
   const href = URL.createObjectURL(new Blob([JSON.stringify(content)], { type: 'application/json' }))
@@ -42,11 +43,13 @@ export class App {
     this.drillDown({ text: last.name, peer: last.caller, outcome: 'refused' }),
   )
   private readonly live = new LivePanel()
+  private readonly runs = new RunsPanel()
   private readonly panels = {
     Exchanges: h('div', 'panel', this.exchanges.element, this.detail.element),
     Methods: h('div', 'panel', this.methods.element),
     Refusals: h('div', 'panel', this.refusals.element),
     Live: this.live.element,
+    Runs: this.runs.element,
   }
   private readonly tabs = new Tabs(this.panels, () => this.draw())
   private readonly totals = h('span', { class: 'totals', 'data-testid': 'totals' })
@@ -66,8 +69,9 @@ export class App {
       this.toolbar.setMapShown(!this.map.element.hidden)
     },
   })
-  /** Live values that have arrived, and wait while it is paused. */
+  /** Live values and runs that have arrived, and wait while it is paused. */
   private newLive: Update['live']
+  private newRuns: Update['runs']
   private tickedAt = performance.now()
 
   constructor(root: HTMLElement) {
@@ -87,7 +91,8 @@ export class App {
     this.exchanges.element.focus()
   }
 
-  update({ rows, dropped, map, live }: Update): void {
+  update({ rows, dropped, map, live, runs }: Update): void {
+    this.newRuns = runs ?? this.newRuns
     this.newLive = live ?? this.newLive
     this.store.add(rows, dropped)
     if (map) {
@@ -105,11 +110,16 @@ export class App {
       this.live.update(this.newLive)
       this.newLive = undefined
     }
-    tabs.setCounts([matching.length, methods.size, refusals.size, this.live.count])
+    if (this.newRuns && !store.paused) {
+      this.runs.update(this.newRuns)
+      this.newRuns = undefined
+    }
+    tabs.setCounts([matching.length, methods.size, refusals.size, this.live.count, this.runs.count])
     this.filters.element.hidden = tabs.current !== 0
     if (tabs.current === 1) this.methods.show([...methods.values()])
     else if (tabs.current === 2) this.refusals.show([...refusals.values()])
     else if (tabs.current === 3) this.live.draw()
+    else if (tabs.current === 4) this.runs.draw()
     else {
       if (store.entries.length > 0) exchanges.setEmptyText('Nothing matches the filter', 'Press Esc to clear it.')
       else exchanges.setEmptyText('Waiting for traffic', 'Use the app. Calls, streams and events appear here.')
@@ -165,8 +175,8 @@ export class App {
       input.focus()
       input.select()
     } else if (key === 'Escape') {
-      if (this.tabs.current === 3) {
-        this.live.table.select(undefined)
+      if (this.tabs.current >= 3) {
+        ;(this.tabs.current === 3 ? this.live : this.runs).table.select(undefined)
         this.draw()
       } else if (this.exchanges.selected && target !== input) this.select(undefined)
       else this.filters.set(NO_FILTER)
@@ -174,9 +184,11 @@ export class App {
       this.select(this.store.matching()[0])
       this.exchanges.element.focus()
     } else if (hasModifier || isTyping) return
-    else if (/^[1-4]$/.test(key)) {
+    else if (/^[1-5]$/.test(key)) {
       this.tabs.open(Number(key) - 1)
-      ;[this.exchanges, this.methods, this.refusals, this.live.table][this.tabs.current]?.element.focus()
+      ;[this.exchanges, this.methods, this.refusals, this.live.table, this.runs.table][
+        this.tabs.current
+      ]?.element.focus()
     } else if (!this.toolbar.press(key)) return
     event.preventDefault()
   }

@@ -11,13 +11,16 @@ import type { Packed } from '../../values/pack.js'
 export interface PayloadSchemas {
   readonly input?: Schema
   readonly output?: Schema
+  /** A job's. */
+  readonly state?: Schema
   readonly errors?: Errors
   readonly uri?: string
 }
 
 export function payloadSchemasOf(member: Member): PayloadSchemas {
   const { input, errors } = member as Partial<Method>
-  return { input: input ?? (member as Partial<BusEvent>).key, output: replySchemaOf(member), errors }
+  const state = member.kind === 'job' ? member.state : undefined
+  return { input: input ?? (member as Partial<BusEvent>).key, output: replySchemaOf(member), state, errors }
 }
 
 /** What an observer is told of an exchange as it begins. */
