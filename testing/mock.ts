@@ -1,5 +1,5 @@
 import { BusError } from '../shared/base/bus-error.js'
-import type { AnyContract, State } from '../shared/contract/contract.js'
+import type { AnyContract, Job, State } from '../shared/contract/contract.js'
 import { checkContract, noSuchMethod } from '../shared/contract/describe.js'
 import type { Emitters, Handlers, QueryCall } from '../shared/contract/types.js'
 import type { Service, ServiceContext, ServiceOptions } from '../shared/peer/api.js'
@@ -43,6 +43,9 @@ export function mock<C extends AnyContract>(
       members[name] = { ...(members[name] as State), firstPaint: false }
       continue
     }
+    // A job that the test says nothing of must not need an `initial`.
+    if (kind === 'job' && !(name in handlers) && !Object.hasOwn(options.jobs ?? {}, name))
+      members[name] = { ...(members[name] as Job), state: undefined }
     if (kind === 'event') {
       const emitter = (): Emitter => {
         const running = contexts.at(-1)

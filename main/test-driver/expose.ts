@@ -18,6 +18,7 @@ import type { ChannelStub } from '../capture/capture.js'
 import { stubChannels } from '../capture/capture.js'
 import { Host } from '../host/host.js'
 import { checkStub } from './check-stubs.js'
+import { reachJob } from './jobs.js'
 import { reachLive } from './live.js'
 import { DRIVER_VARIABLE, type DriverOps, TEST, type TestOps } from './operations.js'
 import { Pipe } from './pipe.js'
@@ -59,6 +60,7 @@ function driverOps(
       throw badParams(`No window named ${quote(window)} is attached.${didYouMean(window, sessions.groups.keys())}`)
     },
     checkStubs: ({ labels, check }) => Promise.all(labels.map((label) => checkStub(host, label, check))).then(noop),
+    job: (request) => reachJob(host, request),
     live: ({ target, next }) => reachLive(host, target, next).catch(rethrowAsOwn),
 
     async evaluate({ source, arg }) {

@@ -3,6 +3,7 @@ import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { Gap } from '../../shared/contract/types.js'
 import type { TraceRecord } from '../../shared/features/tracing/record.js'
 import type { OpenWork } from '../../shared/peer/tool-hooks.js'
+import type { JobRequest } from './jobs.js'
 import type { LiveTarget } from './live.js'
 
 /** Names the socket that a test listens on. */
@@ -48,6 +49,7 @@ export interface DriverOps {
   evaluate(params: { source: string; arg: unknown }): unknown
   /** Which of these DevTools targets is the window, and the names of all the windows. */
   findWindow(params: { name: string; targets: string[] }): { target?: string; names: string[] }
+  job(params: JobRequest): unknown
   /** Reads a live value, or with `next` sets a state. */
   live(params: { target: LiveTarget; next?: { value: unknown } }): unknown
   setContext(params: { window: string; context: unknown }): void

@@ -1,7 +1,8 @@
 import { noop } from '../base/async.js'
 import { iteratorOf } from '../base/async-queue.js'
 import { type Address, isReserved, labelOf, TOPICS } from '../contract/address.js'
-import type { OpenChannel } from '../contract/types.js'
+import type { JobCall, OpenChannel } from '../contract/types.js'
+import { followStub } from '../features/jobs/stubbed-job.js'
 import { openChannel, openStream } from '../features/streams/client.js'
 import type { Ops, Uplink } from '../protocol/control.js'
 import type { Kind } from '../protocol/frames.js'
@@ -87,6 +88,20 @@ export function toolOps({ ledger, uplink, links, server, router }: ToolDeps): Op
   let stubbed: StubbedLabels | undefined
   const kindOf = ({ address, method }: IncomingRequest): string | undefined =>
     server.bindings.get(address)?.members?.get(method)?.kind
+  const jobStubOf = (
+    labels: StubbedLabels,
+    label: string,
+  ): ((params: unknown, job: JobCall) => unknown) | undefined => {
+    if (!labels.has(label)) return undefined
+    return (params, job) => {
+      const { peer, context, signal, id, resumed, state } = job
+      const spec = { kind: CHANNEL, address: FORWARDED, method: label, route: fixedRoute(uplink.link()) } as const
+      return followStub(
+        openChannel(ledger, spec, { params, peer, context, run: { id, resumed, state } }, { signal }),
+        job,
+      )
+    }
+  }
   return {
     forward(labels) {
       const earlier = stubbed
@@ -99,6 +114,7 @@ export function toolOps({ ledger, uplink, links, server, router }: ToolDeps): Op
           return (params, { peer, context }) =>
             forwardOver(ledger, uplink.link(), request, { params, peer, context }, kind)
         })
+      ledger.hooks.jobHandlerFor = labels && ((address, member) => jobStubOf(labels, labelOf(address, member)))
       for (const request of server.requests()) {
         const label = labelOf(request.address, request.method)
         if (!request.onSubstitute || earlier?.get(label) === labels?.get(label)) continue

@@ -113,7 +113,11 @@ export class App<Scope = object> {
       const either = AbortSignal.any([signal, this.reading.signal])
       return { opened: (this.pipe ?? (await this.open())).open(kind, read.name, read, either) }
     }
-    return mainClient({ invoke: (...call) => this.invoke(...call), open }, contract, options)
+    return mainClient(
+      { invoke: (...call) => this.invoke(...call), open, job: (request) => this.ask('job', request) },
+      contract,
+      options,
+    )
   }
 
   /** Reads a state or a live query, or sets a state, wherever its owner runs. */

@@ -1,12 +1,24 @@
+import type { JobRequest } from '../../main/test-driver/jobs.js'
 import type { DriverOps, EventItem, RemoteRead } from '../../main/test-driver/operations.js'
 import { deferred, markHandled } from '../../shared/base/async.js'
 import { iteratorOf } from '../../shared/base/async-queue.js'
 import { BusError } from '../../shared/base/bus-error.js'
 import type { AnyContract, BusEvent, Member, Method } from '../../shared/contract/contract.js'
-import type { Client, Feed, InputOf, OpenChannel, OutputOf, SubscribeOptions } from '../../shared/contract/types.js'
+import type { Run } from '../../shared/contract/job.js'
+import type {
+  Client,
+  Feed,
+  InputOf,
+  JobClient,
+  OpenChannel,
+  OutputOf,
+  SubscribeOptions,
+} from '../../shared/contract/types.js'
 import type { ParamsOf } from '../../shared/protocol/control.js'
 import { CALL, CHANNEL, type Kind, STREAM } from '../../shared/protocol/frames.js'
 import { checkListener } from '../../shared/rpc/outgoing/feed.js'
+import type { TestJob } from './jobs.js'
+import { testJob } from './jobs.js'
 
 export type InvokeOptions = ParamsOf<DriverOps['invoke']>['options']
 
@@ -16,16 +28,22 @@ type MainMethod<M> = (
     : [params: InputOf<M>, options?: InvokeOptions]
 ) => Promise<OutputOf<M>>
 
-/** A contract's methods, streams, channels and events, used as main. */
+/** A contract's methods, streams, channels, events and jobs, used as main. */
 export type MainClient<C extends AnyContract, M = C['$members']> = {
   readonly [Name in keyof M as M[Name] extends Pick<Method, 'kind'> ? Name : never]: MainMethod<M[Name]>
 } & {
   readonly [Name in keyof M as M[Name] extends { kind: 'stream' | 'channel' | 'event' }
     ? Name
     : never]: Client<C>[Name & keyof Client<C>]
+} & {
+  readonly [Name in keyof M as M[Name] extends { kind: 'job' } ? Name : never]: Client<C>[Name &
+    keyof Client<C>] extends JobClient<infer _Args, infer Input, infer State, infer Output>
+    ? TestJob<InputOf<M[Name]>, Run<Input, State, Output>, Output>
+    : never
 }
 
 export interface ClientDeps {
+  job(request: JobRequest): Promise<unknown>
   invoke(name: string, params: unknown, options: InvokeOptions): Promise<unknown>
   /** Opens an exchange with the app. It ends with `signal`, and with the test. */
   open(kind: Kind, read: RemoteRead, signal: AbortSignal): Promise<{ readonly opened: unknown }>
@@ -109,6 +127,7 @@ function memberClient(deps: ClientDeps, member: Member, aim: Aim): unknown {
   const { name, ...defaults } = aim
   if (member.kind === 'method')
     return (params: unknown, options?: InvokeOptions) => deps.invoke(name, params, { ...defaults, ...options })
+  if (member.kind === 'job') return testJob(deps.job, aim)
   if (member.kind === 'event') {
     const keyless = eventClient(deps, member, aim)
     return member.key ? { ...keyless, for: (key: unknown) => eventClient(deps, member, aim, key) } : keyless

@@ -1,5 +1,6 @@
 export type { App } from './app.js'
 export { type AppFixtures, type AppTest, createTest, type TestOptions } from './fixtures.js'
+export type { TestJob, TestRun } from './jobs.js'
 export { type LaunchOptions, launchApp } from './launch.js'
 export type { LeakOptions } from './leaks.js'
 export type { TestLive } from './live.js'

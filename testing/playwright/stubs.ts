@@ -7,8 +7,10 @@ import { checkContract, noSuchMethod } from '../../shared/contract/describe.js'
 import type { PeerInfo } from '../../shared/contract/peer-info.js'
 import type { Input, Output } from '../../shared/contract/schema/standard.js'
 import type { Call, Handlers } from '../../shared/contract/types.js'
+import type { StubbedRun } from '../../shared/features/jobs/stubbed-job.js'
 import type { Ask } from '../../shared/protocol/control.js'
 import type { IncomingRequest } from '../../shared/rpc/incoming/request.js'
+import { stubSteps } from './job-stub.js'
 
 /** A handler that runs in the test. */
 // biome-ignore lint/suspicious/noExplicitAny: without a contract, the test says what the params are
@@ -51,6 +53,14 @@ export interface Stub {
   readonly calls: readonly { readonly name: string; readonly params: unknown; readonly peer: PeerInfo }[]
   /** Resolves once every peer runs the real handler again, or the stub that this one covered. */
   restore(): Promise<void>
+}
+
+interface Forwarded {
+  readonly params: unknown
+  readonly peer: PeerInfo
+  readonly context: unknown
+  /** For a job. */
+  readonly run?: StubbedRun
 }
 
 interface Entry {
@@ -106,13 +116,15 @@ export class Stubs {
     const stub = entry?.handlers.get(request.method)
     if (!entry || !stub) throw new BusError('PEER_GONE', `The stub of ${request.method} has been restored.`)
     const { name, handler } = stub
-    const { params, peer, context } = request.params as { params: unknown; peer: PeerInfo; context: unknown }
+    const { params, peer, context, run } = request.params as Forwarded
     entry.calls.push({ name, params, peer })
     const fail = (code: string, data?: unknown, message = `${name} failed with ${code}.`): never => {
       throw new BusError(code, message, { data })
     }
     const { signal, progress, incoming } = request.call
-    return handler(params, { peer, context, signal, progress, fail, ...(incoming && { incoming }) })
+    const call = { peer, context, signal, progress, fail }
+    if (run && incoming) return stubSteps((job) => handler(params, Object.assign(job, call)), run, incoming)
+    return handler(params, { ...call, ...(incoming && { incoming }) })
   }
 
   private announce(): Promise<void> {
