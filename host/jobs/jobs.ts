@@ -1,7 +1,6 @@
 import * as z from 'zod'
 import { BusError, badParams, messageOf, quote } from '../../shared/base/bus-error.js'
 import { entryOf } from '../../shared/base/collections.js'
-import { Listeners } from '../../shared/base/listeners.js'
 import { forbidden, mayCall, servedName } from '../../shared/contract/access.js'
 import { labelOf } from '../../shared/contract/address.js'
 import { hasEnded } from '../../shared/contract/job.js'
@@ -15,8 +14,9 @@ import { seal } from '../../shared/values/diff/seal.js'
 import { UNLIMITED } from '../../shared/values/value-limits.js'
 import type { Directory } from '../directory/directory.js'
 import type { Sessions } from '../sessions/sessions.js'
+import { limitsBetween } from '../state/limits.js'
 import { addHostOps, Name } from '../state/page-params.js'
-import type { PeerSession } from '../state/records.js'
+import type { PeerGroup, PeerSession } from '../state/records.js'
 import { keyOf, type RunBackend } from '../state/run-backend.js'
 import type { HostStatus } from '../state/status.js'
 import type { StoreScope } from '../state/store-backend.js'
@@ -24,9 +24,9 @@ import { scopeOf } from '../store/store.js'
 import type { Sized } from './run.js'
 import { type HostAttempt, isSuspect, type JobServer, Scheduler, type SchedulerDeps } from './scheduler.js'
 import { applyCheck, load, uncheckedRuns } from './stored.js'
+import type { Budget } from './table.js'
 import { RunWriter } from './writer.js'
 
-/** A page says what its jobs are, and each has limits of its own. */
 const MAX_JOBS_IN_A_WINDOW = 256
 
 const Count = z.union([z.int().min(1), z.literal(Infinity)])
@@ -79,10 +79,9 @@ function stateFrom({ link }: PeerSession, change: StateChange, previous?: unknow
 /** Every job's table, and what the processes that serve jobs ask of the host. */
 export class Jobs {
   readonly schedulers = new Map<string, Scheduler>()
-  /** Fires at each change to any run. */
-  readonly changes: Listeners
   private readonly shared: SchedulerDeps
   private readonly servers = new Map<PeerSession, Map<number, JobServer>>()
+  private readonly windowBudgets = new WeakMap<PeerGroup, Budget>()
   private readonly loaded = new WeakSet<Scheduler>()
   /** The services with stored runs to resume, which have yet to be woken. */
   private sleeping: StoreScope[] = []
@@ -90,7 +89,6 @@ export class Jobs {
   constructor(private readonly deps: JobsDeps) {
     const { env, status, directory, sessions, backend } = deps
     let lastAttempt = 0
-    this.changes = new Listeners((error) => env.report.error(error))
     this.shared = {
       env,
       status,
@@ -98,7 +96,6 @@ export class Jobs {
       writer: new RunWriter(backend, env.report),
       attempts: new Map(),
       nextAttempt: () => ++lastAttempt,
-      onChange: () => this.changes.emit(),
     }
     sessions.left.add((session) => this.onLeft(session))
     status.changes.add(() => this.onBusChange())
@@ -173,7 +170,11 @@ export class Jobs {
     if (group.isolated) scope.owner = `run:${info.id}`
     const key = keyOf(scope)
     if (isWeb(info)) this.checkWindow(session, key, servers.size)
-    const scheduler = entryOf(this.schedulers, key, () => new Scheduler(this.shared, scope, address, group, plan))
+    const scheduler = entryOf(
+      this.schedulers,
+      key,
+      () => new Scheduler(this.shared, scope, address, group, plan, this.budgetFor(group)),
+    )
     const { table } = scheduler
     if (scheduler.servers.size === 0) {
       // This process may have other code than the last one had.
@@ -192,6 +193,11 @@ export class Jobs {
     return uncheckedRuns(table)
   }
 
+  private budgetFor(group: PeerGroup): Budget {
+    const create = (): Budget => ({ limits: limitsBetween(this.deps.env.limits, group), bytes: 0 })
+    return isWeb(group) ? entryOf(this.windowBudgets, group, create) : create()
+  }
+
   private checkWindow({ group }: PeerSession, key: string, open: number): void {
     // A new window may have the name of one that has just closed.
     this.dropOrphans()
@@ -207,7 +213,6 @@ export class Jobs {
     const changes = [...table.runs.values()].map(({ id, record }) => ({ type: 'put', id, record }) as const)
     servers.add(server)
     session.tell('runChanges', { handle, changes })
-    this.changes.emit()
     server.scheduler.dispatch()
   }
 
@@ -285,7 +290,6 @@ export class Jobs {
       if (!(isWeb(group) ? isGone : group.isolated && group.sessions.size === 0)) continue
       scheduler.close()
       this.schedulers.delete(key)
-      this.changes.emit()
     }
   }
 }

@@ -12,6 +12,7 @@ import type { JobScope } from '../state/run-backend.js'
 import type { HostStatus } from '../state/status.js'
 import { chargeCrash } from './crashes.js'
 import type { Checkpoint, HostRun } from './run.js'
+import type { Budget } from './table.js'
 import { RunTable, type TableListener } from './table.js'
 import type { RunWriter } from './writer.js'
 
@@ -23,7 +24,6 @@ export interface SchedulerDeps {
   /** Every job's attempts, by number. */
   readonly attempts: Map<number, HostAttempt>
   nextAttempt(): number
-  onChange(): void
 }
 
 /** One process's service, as one of its jobs sees it. */
@@ -72,8 +72,9 @@ export class Scheduler implements TableListener, SlotClaim {
     /** Who serves it, or last did. */
     public group: PeerGroup,
     public plan: JobPlan,
+    budget: Budget,
   ) {
-    this.table = new RunTable(deps.env, deps.writer, scope, this)
+    this.table = new RunTable(deps.env, budget, deps.writer, scope, this)
   }
 
   get method(): string {
@@ -83,7 +84,6 @@ export class Scheduler implements TableListener, SlotClaim {
   onChange(change: RunChange, whole: RunChange = change): void {
     for (const { session, handle } of this.servers)
       session.tell('runChanges', { handle, changes: [session.link.local ? whole : change] })
-    this.deps.onChange()
   }
 
   onQueued(run: HostRun): void {

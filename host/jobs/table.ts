@@ -5,6 +5,7 @@ import type { JobHostOps, RunChange, StateChange } from '../../shared/features/j
 import { titleOf } from '../../shared/features/jobs/run-values.js'
 import type { ParamsOf } from '../../shared/protocol/control.js'
 import type { Environment } from '../../shared/protocol/environment.js'
+import type { Limits } from '../../shared/protocol/limits.js'
 import { encodeValue } from '../../shared/values/tagged-json.js'
 import type { JobScope, StoredProgress } from '../state/run-backend.js'
 import { Checkpoint, HostRun, type Sized } from './run.js'
@@ -21,12 +22,17 @@ export interface TableListener {
   onEnding(run: HostRun, reason: BusError): void
 }
 
+/** What a table may hold. A page says what its jobs are, so all of a window's share one. */
+export interface Budget {
+  readonly limits: Pick<Limits, 'maxRuns' | 'maxRunBytes' | 'keepRunsMs'>
+  bytes: number
+}
+
 /** The runs of one job, with their limits and their storage. It knows nothing of processes. */
 export class RunTable {
   readonly runs = new Map<string, HostRun>()
   /** As its author spelled it. */
   name: string
-  private bytes = 0
   private lastSerial = 0
   /** The ids whose start or removal awaits a commit. */
   private readonly committing = new Map<string, Promise<unknown>>()
@@ -36,6 +42,7 @@ export class RunTable {
 
   constructor(
     private readonly env: Environment,
+    private readonly budget: Budget,
     private readonly writer: RunWriter,
     readonly scope: JobScope,
     private readonly listener: TableListener,
@@ -55,7 +62,7 @@ export class RunTable {
     const first = state ?? (old as HostRun).state
     const run = new HostRun(id, this.nextSerial(), this.env.clock.wallTime(), input, starter, first)
     run.resumed = !state
-    const { maxRuns } = this.env.limits
+    const { maxRuns } = this.budget.limits
     if (!old && this.runs.size + this.committing.size >= maxRuns) throw this.overloaded('maxRuns', 'number')
     const refusal = this.refusalOf(run.bytes - (old?.countedBytes ?? 0))
     if (refusal) throw refusal
@@ -167,7 +174,7 @@ export class RunTable {
 
   /** Brings the table's total up to date with the run. */
   count(run: HostRun): void {
-    this.bytes += run.bytes - run.countedBytes
+    this.budget.bytes += run.bytes - run.countedBytes
     run.countedBytes = run.bytes
   }
 
@@ -190,7 +197,7 @@ export class RunTable {
   }
 
   private uncount(run: HostRun): void {
-    this.bytes -= run.countedBytes
+    this.budget.bytes -= run.countedBytes
     run.countedBytes = 0
   }
 
@@ -206,7 +213,8 @@ export class RunTable {
   }
 
   private expireLater(run: HostRun): void {
-    const { clock, limits } = this.env
+    const { clock } = this.env
+    const { limits } = this.budget
     this.expiries.set(run, clock.now() + limits.keepRunsMs)
     this.cancelExpiry ??= clock.after(limits.keepRunsMs, () => this.expire())
   }
@@ -224,12 +232,12 @@ export class RunTable {
   }
 
   private refusalOf(moreBytes: number): BusError | undefined {
-    const isOver = moreBytes > 0 && this.bytes + moreBytes > this.env.limits.maxRunBytes
+    const isOver = moreBytes > 0 && this.budget.bytes + moreBytes > this.budget.limits.maxRunBytes
     return isOver ? this.overloaded('maxRunBytes', 'size') : undefined
   }
 
   private overloaded(limit: 'maxRuns' | 'maxRunBytes', what: string): BusError {
-    const value = this.env.limits[limit]
+    const value = this.budget.limits[limit]
     const problem = `The ${what} of the runs of ${this.name} is past the limit of ${value}.`
     return new BusError('OVERLOADED', `${problem} Remove runs that have ended, or raise limits.${limit}.`, {
       data: { limit, value },

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import * as z from 'zod'
 import { contract, implement, job, method } from '../../shared/index.js'
+import { mock } from '../../testing/index.js'
 import { expectNothingOpen, newHost, pass, track, withFakeTime } from '../helpers/workers.js'
 import { bytesTo, record } from '../live/todos.js'
 import { chat, chatApp, type Handling, hi, PLACES, settled } from './chat.js'
@@ -33,6 +34,20 @@ describe.each(PLACES)('served in %s', (place) => {
     seen.off()
     await pass()
     expectNothingOpen(other.page)
+  })
+
+  test('a start and a cancel take effect though their window closes while they are authorized', async () => {
+    const authorize = () => new Promise<boolean>((resolve) => setTimeout(resolve, 10, true))
+    const { reply, page, open } = await chatApp(place, { authorize })
+    void reply.start(hi, { id: 'old' })
+    await pass(10)
+    for (const call of [reply.start(hi, { id: 'new' }), reply.cancel('old')]) call.catch(() => {})
+    await pass()
+    page.reload()
+    await pass(10)
+    const runs = track(open('ada').reply.runs.get())
+    await pass(10)
+    expect(runs.value).toMatchObject([{ status: 'cancelled' }, { status: 'running' }])
   })
 
   test("each call resolves with its change in the caller's mirrors", async () => {
@@ -344,6 +359,48 @@ test('a token, or a change to one run of many, sends only that', async () => {
   await pass()
   expect(reply.runs.value?.[250]?.state.text).toHaveLength(50_001)
   expect(bytes()).toBeLessThan(400)
+})
+
+test.each(['main', 'worker'] as const)(
+  'a flood of changes to a long text is paced, and none is lost, in %s',
+  async (place) => {
+    const { reply, calls } = await chatApp(place)
+    const run = reply.for(await settled(reply.start(hi)))
+    const seen = await record(run)
+    const [{ say }] = calls as [Handling]
+    say('x'.repeat(200_000))
+    const flood = async () => {
+      for (let token = 0; token < 200; token++) await settled(Promise.resolve(say('y')))
+    }
+    await flood()
+    expect(seen.length).toBeLessThan(40)
+    expect((await run.get())?.state.text).toHaveLength(200_200)
+    await flood()
+    await pass(50)
+    expect(run.value?.state.text).toHaveLength(200_400)
+  },
+)
+
+test('a job can be stubbed and mocked in the test host', async () => {
+  const { reply, host, calls } = await chatApp('worker', { job: { durable: true } })
+  await host.stub(chat, {
+    async reply({ prompt }, job) {
+      job.set({ text: prompt })
+      await job.checkpoint()
+      if (prompt === 'rude') job.fail('REFUSED', { why: job.id })
+      return `${job.state.text}, ${job.context.user}`
+    },
+  })
+  expect(await reply.result(await reply.start(hi))).toBe('hi, ada')
+  await reply.start({ prompt: 'rude' }, { id: 'a' })
+  await expect(reply.result('a')).rejects.toMatchObject({ code: 'REFUSED', data: { why: 'a' } })
+  expect(calls).toEqual([])
+
+  const other = newHost()
+  void other.register(mock(chat, { ping: () => {} }))
+  await settled(other.start())
+  const unmocked = other.use(chat, { context: { user: 'ada' } }).reply
+  await expect(unmocked.result(await unmocked.start(hi))).rejects.toThrow('chat.reply is not mocked')
 })
 
 test('the limits on runs and bytes refuse a start, and fail a run that grows past them', async () => {

@@ -14,14 +14,14 @@ import { CallContext } from '../../rpc/incoming/call-context.js'
 import { withData } from '../../rpc/incoming/handled-member.js'
 import type { MemberOwner } from '../../rpc/member-kind.js'
 import { Scope } from '../../rpc/outgoing/scope.js'
-import { diff } from '../../values/diff/diff.js'
 import { codeOf, packFailure, rethrowAsOwn, toFailure, unpackFailure } from '../../values/failure.js'
 import { typeOf } from '../../values/registry.js'
 import { encodeValue } from '../../values/tagged-json.js'
-import type { JobHostOps, JobPeerOps, Parsed, StateChange } from './operations.js'
+import type { JobHostOps, JobPeerOps, Parsed } from './operations.js'
 import { checkState, type JobDefinition } from './options.js'
 import type { Row } from './replica.js'
 import { decode, encodeParsed, titleOf } from './run-values.js'
+import { StateSender } from './state-sender.js'
 
 export type JobHandler = (input: unknown, job: JobContext) => unknown
 type End = ParamsOf<JobHostOps['finishRun']>['end']
@@ -53,20 +53,16 @@ export class JobContext extends CallContext {
  *
  *     running → over                  the handler returns, or the run is cancelled or fails
  *     running → stopping → over       its service stops, and a durable run may still make a checkpoint
- *
- * The host hears of its state one update at a time, so changes that are made meanwhile cross as one.
  */
 export class Attempt {
   readonly kind = CALL
   readonly link: { readonly remote: PeerInfo }
-  state: unknown
   private phase: 'running' | 'stopping' | 'over' = 'running'
   private readonly host: Control<JobHostOps>
   private readonly controller = new AbortController()
   private readonly scope = new Scope()
   private boundUse: Call['use'] | undefined
-  private sent: unknown
-  private isSending = false
+  private readonly sender: StateSender
 
   constructor(
     private readonly job: JobDefinition,
@@ -76,7 +72,11 @@ export class Attempt {
   ) {
     this.host = owner.uplink
     this.link = { remote: row.starter.peer as PeerInfo }
-    this.state = this.sent = row.record.state
+    this.sender = new StateSender(owner, begun.attempt, row.record.state)
+  }
+
+  get state(): unknown {
+    return this.sender.state
   }
 
   get address(): string {
@@ -132,8 +132,9 @@ export class Attempt {
       if (this.phase === 'running') end = await this.failWith(error)
     }
     if (this.phase !== 'running') end = undefined
-    if (end) this.flush()
+    if (end) void this.flush()
     this.phase = 'over'
+    this.sender.close()
     const reason = new BusError('CANCELLED', `${this.title}, which opened this, has ended.`)
     if (!this.signal.aborted) this.scope.close(reason, (kind) => kind === CALL || kind === SEND || kind === GET)
     if (this.owner.uplink.isConnected)
@@ -145,6 +146,7 @@ export class Attempt {
     if (this.phase === 'over') return
     const mayGoOn = reason.code === 'PEER_GONE' && this.job.plan.durable && this.owner.uplink.isConnected
     this.phase = mayGoOn ? 'stopping' : 'over'
+    if (!mayGoOn) this.sender.close()
     this.controller.abort(reason)
     this.scope.close(new BusError('CANCELLED', `${this.title}, which opened this, has been stopped.`))
   }
@@ -152,39 +154,17 @@ export class Attempt {
   set(update: Update<unknown>): void {
     if (this.phase === 'over') return
     const { state } = this
-    this.state = checkState(this.job, this.owner.env, typeof update === 'function' ? update(state) : update, state)
-    if (this.isSending) return
-    this.isSending = true
-    afterMicrotasks(this.sendChanges)
+    this.sender.set(checkState(this.job, this.owner.env, typeof update === 'function' ? update(state) : update, state))
   }
 
   async checkpoint(): Promise<void> {
     if (this.phase === 'over') throw this.signal.reason ?? new BusError('CANCELLED', `${this.title} has ended.`)
-    const params = { attempt: this.begun.attempt, change: this.takeChange(), isCheckpoint: true }
-    await this.host.ask('updateRun', params).catch(rethrowAsOwn)
+    await this.sender.checkpoint().catch(rethrowAsOwn)
   }
 
   /** Gives the host the present state, ahead of whatever this process says next. */
-  flush(): void {
-    const change = this.takeChange()
-    if (change) this.host.ask('updateRun', { attempt: this.begun.attempt, change, isCheckpoint: false }).catch(noop)
-  }
-
-  private readonly sendChanges = (): void => {
-    const change = this.takeChange()
-    this.isSending = change !== undefined
-    if (!change) return
-    const next = (): void => afterMicrotasks(this.sendChanges)
-    this.host.ask('updateRun', { attempt: this.begun.attempt, change, isCheckpoint: false }).then(next, next)
-  }
-
-  private takeChange(): StateChange | undefined {
-    const { sent, state } = this
-    if (this.phase === 'over' || Object.is(sent, state)) return undefined
-    this.sent = state
-    if (this.owner.env.self.kind === 'main') return { value: state }
-    const difference = diff(sent, state)
-    return difference && { difference }
+  flush(): Promise<void> | undefined {
+    return this.sender.flush()
   }
 
   private get title(): string {

@@ -29,11 +29,10 @@ export function checkState(
   env: Environment,
   state: unknown,
   previous: unknown = NO_VALUE,
-): unknown {
+): { value: unknown; bytes: number } {
   if (!member.state && state !== undefined) throw badParams(`${name} has no \`state\` in its contract. Add one.`)
   const parsed = member.state && conform(member.state, state, previous, { code: 'BAD_RESULT', name })
   return seal(parsed, sendLimitsOf(env), { root: 'state', previous: previous === NO_VALUE ? undefined : previous })
-    .value
 }
 
 /** Checks a job's entry in `implement`'s `jobs` option. */
@@ -52,7 +51,7 @@ export function defineJob(name: string, member: Job, { options, env }: MemberOwn
   if (durable && isWeb(env.self)) throw refuse("is durable, so a page can't serve it. Serve it in main or a worker.")
   const plan = { concurrency, durable, maxCrashes }
   try {
-    return { name, field, member, plan, initial: checkState({ name, member }, env, initial) }
+    return { name, field, member, plan, initial: checkState({ name, member }, env, initial).value }
   } catch (error) {
     if (initial !== undefined) throw refuse(`has a bad \`initial\`. ${messageOf(error)}`)
     throw refuse(`has no first state. Give implement() the option { jobs: { ${field}: { initial } } }.`)

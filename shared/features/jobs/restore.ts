@@ -58,7 +58,7 @@ export async function checkStored(
   await check('an input', async () =>
     Object.assign(run, { input: await parseAgain(member.input, run.input, 'input', env) }),
   )
-  await check('a state', () => Object.assign(run, { state: checkState(job, env, decode(stored.state)) }))
+  await check('a state', () => Object.assign(run, { state: checkState(job, env, decode(stored.state)).value }))
   await check('a context', async () => Object.assign(run, { starter: await parseStarter(context, run.starter) }))
   if (status === 'done') {
     const parseOutput = (): Promise<string> => parseAgain(member.output, run.outcome as string, 'output', env)

@@ -1,4 +1,4 @@
-import { chain, type MaybePromise, noop } from '../../base/async.js'
+import { chain, type MaybePromise } from '../../base/async.js'
 import { BusError, badParams, quote } from '../../base/bus-error.js'
 import { isObject } from '../../base/collections.js'
 import type { Job } from '../../contract/contract.js'
@@ -22,6 +22,11 @@ import { RunWatch } from './watch.js'
 
 /** A mirror of runs has no params of its own to put to `authorize`, so only its context is checked as it opens. */
 const BY_ROW: Question = { params: undefined, action: 'subscribe', isByRow: true }
+
+/** Whether its caller no longer wants it. One that has only left, as a closing window does, still does. */
+function isWithdrawn(request: IncomingRequest): boolean {
+  return request.ended && !(request.link.closed && codeOf(request.signal.reason) === 'PEER_GONE')
+}
 
 /** Answers a job's callers: it checks what they ask against its replica, and has the host do it. */
 export class ServedJob extends HandledMember<Job> {
@@ -99,10 +104,11 @@ export class ServedJob extends HandledMember<Job> {
   private watch(request: IncomingRequest): unknown {
     const id = request.params === undefined ? undefined : checkId(request.params)
     const admit = (): MaybePromise<void> => request.guard?.admit(request, BY_ROW)
-    return chain(chain(this.current(), admit), () => {
+    const current = chain(this.current(), () => this.table.flush(id))
+    return chain(chain(current, admit), () => {
       if (request.ended) return
       const { live } = this.owner
-      const watch = new RunWatch(request, this.table.replica, id, live, this.isPooled)
+      const watch = new RunWatch(request, this.table, id, live, this.isPooled)
       this.watches.add(watch)
       request.onEnd(() => this.watches.delete(watch))
       live.serve(request, watch.source)
@@ -113,11 +119,11 @@ export class ServedJob extends HandledMember<Job> {
   private inTurn<T>(request: IncomingRequest, id: string, work: () => Promise<T>): Promise<T | undefined> {
     const earlier = this.turns.get(id)
     const done = Promise.all([earlier, this.current()])
-      .then(() => (request.ended ? undefined : work()))
+      .then(() => (isWithdrawn(request) ? undefined : work()))
       .catch((error) => this.rethrow(request, error))
-    // An `authorize` that never answers holds the id only until its caller's deadline.
-    const left = new Promise<void>((resolve) => request.onEnd(resolve))
-    const turn = Promise.all([earlier, Promise.race([done.catch(noop), left])])
+    // An `authorize` that never answers must not hold the id for ever.
+    const { clock, limits } = this.owner.env
+    const turn = Promise.all([earlier, clock.within(Math.min(limits.timeoutMs, request.remainingMs()), done)])
     this.turns.set(id, turn)
     void turn.then(() => this.turns.get(id) === turn && this.turns.delete(id))
     return done
@@ -143,7 +149,7 @@ export class ServedJob extends HandledMember<Job> {
       const row = table.replica.rows.get(id)
       const isOver = row !== undefined && hasEnded(row.record)
       if (isOver) await this.admitReplacing(request, row, resume)
-      if (request.ended) return id
+      if (isWithdrawn(request)) return id
       if (request.guard && request.contextCell.version !== contextVersion) continue
       if (row && !isOver) return this.join(request, row, value)
       const starter: Starter = { peer: request.link.remote, context, wholeContext: request.contextCell.value }
@@ -187,8 +193,8 @@ export class ServedJob extends HandledMember<Job> {
       const row = table.replica.rows.get(id)
       if (!row) throw notFound(this.name, id)
       await this.admitTo(request, row, action)
-      if (request.ended) return
-      table.flush(id)
+      if (isWithdrawn(request)) return
+      void table.flush(id)
       const params = { handle: table.handle, id, serial: row.record.serial }
       if (await this.host.ask(`${action}Run`, params).catch(rethrowAsOwn)) return this.touchMirrorsOf(request)
     }

@@ -62,9 +62,11 @@ export class TableClient implements JobReceiver {
     if (this.stopped) attempt.abort(this.stopped)
   }
 
-  /** Has the host hear the last of a run's state, if it runs here. */
-  flush(id: string): void {
-    this.attempts.get(id)?.attempt.flush()
+  /** Resolves once the host and the replica have the latest state of this run, or of all, where they run here. */
+  flush(id: string | undefined): Promise<unknown> | undefined {
+    const running = id === undefined ? [...this.attempts.values()] : [this.attempts.get(id)]
+    const waits = running.flatMap((each) => each?.attempt.flush() ?? [])
+    return waits.length > 0 ? Promise.all(waits) : undefined
   }
 
   /** Takes no more runs, and tells the handlers to stop. Resolves once they have returned. */
@@ -72,7 +74,7 @@ export class TableClient implements JobReceiver {
     const running = [...this.attempts.values()]
     if (!this.stopped) {
       this.stopped = reason
-      for (const { attempt } of running) attempt.flush()
+      void this.flush(undefined)
       this.tell('stopJob')
       for (const { attempt } of running) attempt.abort(reason)
     }

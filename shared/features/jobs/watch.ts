@@ -6,7 +6,8 @@ import { isWeb } from '../../protocol/identity.js'
 import type { IncomingRequest } from '../../rpc/incoming/request.js'
 import { Source, type VersionClock } from '../../rpc/live/source.js'
 import { contentKey } from '../../values/content-key.js'
-import type { Row, RunReplica } from './replica.js'
+import type { Row } from './replica.js'
+import type { TableClient } from './table-client.js'
 
 /** Stands for the time before a mirror's first value. */
 const NO_VERSION = -1
@@ -18,8 +19,8 @@ const NO_VERSION = -1
 export class RunWatch {
   readonly source: Source
   private verdicts = new WeakMap<Row, boolean | 'pending'>()
-  /** The answers of `authorize` that are awaited, oldest first. Each has the last version that doesn't need it. */
-  private pending = new Map<Row, number>()
+  /** What is awaited, oldest first: mostly answers of `authorize`. Each has the last version that doesn't need it. */
+  private pending = new Map<object, number>()
   private contextKey: string | undefined
   private refusal: { readonly error: object } | undefined
   private lastRefreshed = NO_VERSION
@@ -28,15 +29,18 @@ export class RunWatch {
   /** In a pool, a change may have been made through another process. */
   constructor(
     readonly request: IncomingRequest,
-    private readonly replica: RunReplica,
+    private readonly table: Pick<TableClient, 'replica' | 'flush'>,
     private readonly id: string | undefined,
     clock: VersionClock,
     isPooled: boolean,
   ) {
     this.source = new Source(clock, isPooled)
     request.onEnd(
-      replica.listen(id, (row) => (this.verdicts.get(row) === false && !this.refusal ? undefined : this.invalidate())),
+      table.replica.listen(id, (row) =>
+        this.verdicts.get(row) === false && !this.refusal ? undefined : this.invalidate(),
+      ),
     )
+    this.source.onAsked = (): void => this.catchUp()
     request.onContextChange = (): void => this.startOver()
     this.refresh()
   }
@@ -48,6 +52,19 @@ export class RunWatch {
     this.lastRefreshed = NO_VERSION
     this.source.clear()
     this.refresh()
+  }
+
+  /** A `get()` must see what a handler in this process has set. */
+  private catchUp(): void {
+    const { pending, lastRefreshed } = this
+    const flushed = this.table.flush(this.id)
+    if (!flushed) return
+    pending.set(flushed, lastRefreshed)
+    this.source.invalidate()
+    void flushed.then(() => {
+      pending.delete(flushed)
+      this.schedule()
+    })
   }
 
   private invalidate(): void {
@@ -66,7 +83,8 @@ export class RunWatch {
   }
 
   private refresh(): void {
-    const { request, replica, source, id, pending } = this
+    const { request, source, id, pending } = this
+    const { replica } = this.table
     if (request.ended) return
     const own = id === undefined ? undefined : replica.rows.get(id)
     const unparsed = isWeb(request.env.self) && !request.link.local

@@ -45,6 +45,8 @@ class Patcher {
       throw malformed("a splice that doesn't fit the value")
     const length = start + (middle as string).length + end
     this.spend(0, length)
+    // Slicing would copy text that has grown by joins into one piece, at each token.
+    if (typeof before === 'string' && start === before.length) return before + middle
     if (typeof before === 'string') return before.slice(0, start) + middle + before.slice(before.length - end)
     if (length % ((old as Uint8Array).BYTES_PER_ELEMENT ?? 1) !== 0) throw malformed('part of an element')
     const after = new Uint8Array(length)
