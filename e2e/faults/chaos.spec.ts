@@ -12,6 +12,7 @@ test(`${steps} crashes, kills, reloads and grant changes under traffic settle ev
   // Three windows and the worker.
   expect(report).toMatchObject({ wrong: [], left: 0, links: 4 })
   expect(report.outcomes.OK).toBeGreaterThan(0)
+  expect(report.outcomes.RUN).toBeGreaterThan(0)
   expect(report.outcomes.PEER_GONE).toBeGreaterThan(0)
   expect(report.heapGrowth).toBeLessThan(5_000_000)
 })

@@ -2,8 +2,10 @@
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { act, cleanup, renderHook, waitFor } from '@testing-library/react'
-import { StrictMode, useEffect } from 'react'
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { StrictMode, startTransition, useEffect } from 'react'
+import { flushSync } from 'react-dom'
+import { createRoot } from 'react-dom/client'
+import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { z } from 'zod'
 import { fromCallback, implement, topic } from '../../shared/index.js'
 import { editor, notes } from '../../test/fixtures/notes.js'
@@ -151,6 +153,26 @@ describe('useStream', () => {
     expect(result.current.items).toBe(items)
     expect(idsOf(result.current)).toEqual(['1', '2'])
     expect(handlers.search).toHaveBeenCalledOnce()
+  })
+
+  test("starts its handler once under StrictMode on React's own schedule, also when it is mounted later", async () => {
+    vi.stubGlobal('IS_REACT_ACT_ENVIRONMENT', false)
+    onTestFinished(() => void vi.unstubAllGlobals())
+    handlers.search.mockImplementation((text) => [noteOf(text)])
+    const Search = ({ text }) => <i>{idsOf(useSearch(text))}</i>
+    const element = document.createElement('div')
+    const root = createRoot(element)
+    for (const [texts, schedule] of [
+      [['a'], (render) => render()],
+      [['a', 'b'], startTransition],
+      [['a', 'b', 'c'], flushSync],
+    ]) {
+      const searches = texts.map((text) => <Search key={text} text={text} />)
+      schedule(() => root.render(<StrictMode>{searches}</StrictMode>))
+      await vi.waitFor(() => expect(element.textContent).toBe(texts.join('')))
+    }
+    root.unmount()
+    expect(handlers.search.mock.calls.map(([text]) => text)).toEqual(['a', 'b', 'c'])
   })
 
   test('ends the old stream when deps change, and never shows its items again', async () => {

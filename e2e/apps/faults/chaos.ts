@@ -1,6 +1,7 @@
 import type { Client, Peer } from 'portbus'
 import type { Probe } from '../../../test/faults/probe.js'
 import { fileOf } from '../../support/in-main.js'
+import { errands } from './errands.js'
 import { attachments, FULL_GRANT, heapBytes, host, open, probes, windows, worker } from './stage.js'
 
 const NAMES = ['one', 'two', 'three']
@@ -14,7 +15,12 @@ function randomFrom(seed: number) {
 }
 
 /** Runs in main and, as text, in each page. Nothing has a deadline, so what the bus fails to settle hangs. */
-function startTraffic(peer: Peer, clients: Client<Probe>[], random: (below: number) => number) {
+function startTraffic(
+  peer: Peer,
+  clients: Client<Probe>[],
+  jobs: Client<typeof errands>,
+  random: (below: number) => number,
+) {
   const expected = ['PEER_GONE', 'FORBIDDEN', 'CANCELLED', 'METHOD_NOT_FOUND']
   const tally = { outcomes: {} as Record<string, number>, wrong: [] as string[] }
   const forever = { timeoutMs: Infinity }
@@ -36,6 +42,14 @@ function startTraffic(peer: Peer, clients: Client<Probe>[], random: (below: numb
       await off.ready.then(() => api.emit(1, forever)).finally(off)
     },
     () => peer.publish('news', 1),
+    // Every peer uses the same few ids, so they join, cancel and resume each other's runs.
+    async () => {
+      const job = random(2) === 0 ? jobs.plain : jobs.durable
+      const id = await job.start(8, { id: `run-${random(3)}`, resume: random(4) === 0, ...forever })
+      if (random(3) === 0) await Promise.all([job.cancel(id, forever), job.start(8, { id, resume: true, ...forever })])
+      check(String(await job.result(id)) === '0,1,2,3,4,5,6,7', 'a run that skipped or repeated a step')
+      tally.outcomes.RUN = (tally.outcomes.RUN ?? 0) + 1
+    },
   ]
   let isOver = false
   const loop = async () => {
@@ -79,7 +93,7 @@ export async function runChaos() {
   const begin = (name: string) => {
     const others = JSON.stringify(NAMES)
     const clients = `[bus.near, bus.far, ...${others}.map((peer) => bus.peer.use(bus.inWindow, { peer }))]`
-    const start = `(${startTraffic})(bus.peer, ${clients}, (${randomFrom})(${random(1e9)}))`
+    const start = `(${startTraffic})(bus.peer, ${clients}, bus.errands, (${randomFrom})(${random(1e9)}))`
     return inPage(name, `bus.serve().then(() => void (kept.traffic = ${start}))`)
   }
   const replacePage = (end: (name: string) => unknown) => async (name: string) => {
@@ -115,7 +129,7 @@ export async function runChaos() {
   await Promise.all(NAMES.map(begin))
   const heapBefore = await heapBytes()
   const clients = [host.use(probes.far), ...NAMES.map((peer) => host.use(probes.inWindow, { peer }))]
-  const traffic = startTraffic(host, clients, randomFrom(seed + 1))
+  const traffic = startTraffic(host, clients, host.use(errands), randomFrom(seed + 1))
   const dealt: Record<string, number> = {}
   const kinds = Object.keys(blows)
   for (let step = 0; step < Number(process.env.CHAOS_STEPS); step++) {
@@ -129,6 +143,13 @@ export async function runChaos() {
   await Promise.all([traffic.stop(), ...NAMES.map((name) => inPage(name, 'kept.traffic.stop()'))])
   for (const tally of [traffic.tally, ...(await Promise.all(NAMES.map((name) => inPage(name, 'kept.traffic.tally'))))])
     add(tally)
+  // A run whose callers have all gone must still come to an end.
+  for (const job of Object.values(host.use(errands))) {
+    for (const { id } of await job.runs.get()) {
+      const { code } = await job.result(id).catch((error) => error)
+      if (![undefined, 'CANCELLED', 'PEER_GONE'].includes(code)) total.wrong.push(`a run that ended with ${code}`)
+    }
+  }
   const left = async () => {
     const ledgers = await Promise.all([host.use(probes.near), ...clients].map((api) => api.ledger()))
     const stats = [host.stats(), ...(await Promise.all(NAMES.map((name) => inPage(name, 'bus.peer.stats()'))))]

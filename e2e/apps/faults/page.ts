@@ -1,6 +1,7 @@
 import { BusError } from 'portbus'
 import { connect } from 'portbus/renderer'
 import { far, inWindow, near, probeService } from '../../../test/faults/probe.js'
+import { errands } from './errands.js'
 
 // Loading this file again, under another query, is a second copy of the client or a hot reload.
 
@@ -13,6 +14,7 @@ const copy = {
   inWindow,
   near: peer.use(near),
   far: peer.use(far),
+  errands: peer.use(errands),
   serve: () => peer.register(probeService(inWindow)).then(ignore),
 
   /** Leaves a call, a stream, a channel and two subscriptions open, with main and with the worker. */

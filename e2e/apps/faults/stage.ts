@@ -6,13 +6,19 @@ import type { BrowserWindow, WebContents, WebFrameMain } from 'electron'
 import { type Attachment, type AttachOptions, createHost } from 'portbus/main'
 import { far, inWindow, near, probeService } from '../../../test/faults/probe.js'
 import { fileOf, openWindow, type WindowOptions } from '../../support/in-main.js'
+import { errands } from './errands.js'
 
 export const probes = { near, far, inWindow }
-export const FULL_GRANT = { call: [near, far, inWindow], serve: [inWindow], publish: ['**'], subscribe: ['**'] }
+export const FULL_GRANT = {
+  call: [near, far, inWindow, errands],
+  serve: [inWindow],
+  publish: ['**'],
+  subscribe: ['**'],
+}
 
 export const host = createHost({ logger: console, limits: JSON.parse(process.env.LIMITS ?? '{}') })
 void host.register(probeService(near))
-export const worker = host.spawn(fileOf('worker.js'), { name: 'worker', serves: [far] })
+export const worker = host.spawn(fileOf('worker.js'), { name: 'worker', serves: [far, errands] })
 
 export const windows: Record<string, BrowserWindow> = {}
 export const attachments: Record<string, Attachment> = {}
