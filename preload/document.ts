@@ -13,7 +13,8 @@ type PushListener = (channel: string, event: IpcRendererEvent, args: unknown[]) 
 
 /** What the page's peer, the preload's and the drop-in `ipcRenderer` share: an identity, and one order with main. */
 export class PreloadDocument {
-  readonly id = crypto.getRandomValues(new Uint32Array(2)).join('-')
+  /** Short, since each captured message carries it. */
+  readonly id = crypto.getRandomValues(new BigUint64Array(1))[0]?.toString(36) as string
   readonly order = new RouteOrder((text) => console.warn(`portbus: ${text}`))
   /** They hear what main sends, after the listeners of Electron's own `ipcRenderer`. */
   readonly pushListeners: PushListener[] = []

@@ -33,10 +33,11 @@ export function dispatch({ frame, contents }: PageDocument, { kind, event, chann
     }
     throw new Error(`No handler registered for '${channel}'`)
   }
-  let isHeard =
-    kind !== 'postMessage' &&
-    contents.emit(kind === 'send' ? 'ipc-message' : 'ipc-message-sync', event, channel, ...args)
-  for (const target of targets) isHeard = target.emit(channel, event, ...args) || isHeard
+  let isHeard = false
+  const overall = kind === 'send' ? 'ipc-message' : 'ipc-message-sync'
+  if (kind !== 'postMessage' && contents.listenerCount(overall) > 0)
+    isHeard = contents.emit(overall, event, channel, ...args)
+  for (const target of targets) if (target.listenerCount(channel) > 0) isHeard = target.emit(channel, event, ...args)
   if (kind === 'sendSync' && !isHeard)
     console.warn(`ipcRenderer.sendSync() was called with '${channel}', which has no listeners.`)
   return undefined

@@ -47,9 +47,9 @@ export class IpcGateway {
     private readonly documents: Documents,
     listen: (channel: string, listener: (event: IpcMainEvent, ...args: never[]) => void) => void,
   ) {
-    listen(CAPTURED_SEND, (event, ...message: unknown[]) => this.onSend('send', event, message))
-    listen(CAPTURED_SYNC, (event, ...message: unknown[]) => this.onSend('sendSync', event, message))
-    listen(CAPTURED_POST, (event, message: unknown) => this.onSend('postMessage', event, message))
+    listen(CAPTURED_SEND, (event, ...message: unknown[]) => this.inTurn('send', event, message, this.onSend))
+    listen(CAPTURED_SYNC, (event, ...message: unknown[]) => this.inTurn('sendSync', event, message, this.onSend))
+    listen(CAPTURED_POST, (event, message: unknown) => this.inTurn('postMessage', event, message, this.onSend))
     ipcMain.handle(CAPTURED_INVOKE, (event, ...message) => this.onInvoke(event, message))
   }
 
@@ -58,13 +58,12 @@ export class IpcGateway {
     if (document && this.hosts.length > 0) this.wrapPushes(document.frame)
   }
 
-  private onSend(kind: ChannelMessage['kind'], event: IpcMainEvent, given: unknown): void {
-    this.inTurn(kind, event, given, (document, message) => {
-      const admitted = this.admit(document, message)
-      if (!(admitted instanceof Error)) return void admitted.deliver(document as PageDocument, message)
-      if (kind === 'sendSync') event.returnValue = refusalFrom(admitted)
-      if (kind === 'postMessage') for (const port of event.ports) port.close()
-    })
+  private readonly onSend = (document: PageDocument | undefined, message: ChannelMessage): void => {
+    const admitted = this.admit(document, message)
+    if (!(admitted instanceof Error)) return void admitted.deliver(document as PageDocument, message)
+    const event = message.event as IpcMainEvent
+    if (message.kind === 'sendSync') event.returnValue = refusalFrom(admitted)
+    if (message.kind === 'postMessage') for (const port of event.ports) port.close()
   }
 
   private onInvoke(event: IpcMainInvokeEvent, given: unknown): Promise<InvokeReply> {
@@ -94,12 +93,13 @@ export class IpcGateway {
     given: unknown,
     handle: (document: PageDocument | undefined, message: ChannelMessage) => void,
   ): void {
-    const [id, channel, ...args] = (Array.isArray(given) ? given : []) as CapturedMessage
-    const last = args.pop()
+    const parts = (Array.isArray(given) ? given : []) as CapturedMessage
+    const channel = parts[1]
+    const last = parts.at(-1)
     const stamp = typeof last === 'number' || Array.isArray(last) ? last : (last as Stamper | undefined)?.stamp
-    const message = { kind, event, channel: typeof channel === 'string' ? channel : '', args }
+    const message = { kind, event, channel: typeof channel === 'string' ? channel : '', args: parts.slice(2, -1) }
     const isStamped = typeof stamp === 'number' || Array.isArray(stamp)
-    const document = isStamped ? this.documents.get(event.sender, id) : undefined
+    const document = isStamped ? this.documents.get(event.sender, parts[0]) : undefined
     if (!document) return handle(undefined, message)
     // The page may have loaded before `captureIpc` was called.
     if (this.hosts.length > 0) this.wrapPushes(document.frame)
