@@ -34,7 +34,8 @@ export function implement<
   this: NoInfer<IfFits<Checked, Given, unknown, HandlerFaults<Given, Handlers<C>>>>,
   contract: C | Capture<Inferred>,
   setup: NoInfer<Setup<C>> | Capture<Given> | Capture<Checked> | WhileInferring<Given, Inferred>,
-  options?: NoInfer<ServiceOptions<C>>,
+  // The second form lets a function that is generic in `C` pass on options that were typed for any contract.
+  options?: NoInfer<ServiceOptions<C>> | Pick<ServiceOptions, 'needs'>,
 ): Service<C>
 export function implement<C extends AnyContract>(
   contract: C,
