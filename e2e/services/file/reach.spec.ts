@@ -177,6 +177,9 @@ test('only a window named in `remember` keeps its paths across restarts', async 
     await callerIn(await page)('dialog.openFile')
   }
   await first.close()
+  // The file's name and text as 0.1.0 wrote them, so that what it remembered stays in reach.
+  const released = JSON.stringify({ editor: [{ path: pathOf('editor'), origin: 'file://' }] })
+  expect(readFileSync(join(userData, 'portbus-paths.json'), 'utf8')).toBe(released)
 
   const second = await launch({ userData })
   const [editor, other] = [callerIn(await second.window('editor')), callerIn(await openPage(second, 'other'))]
