@@ -3,7 +3,7 @@ import { BusError } from '../base/bus-error.js'
 import { isObject, setOwn } from '../base/collections.js'
 import { align, NOWHERE } from '../values/diff/align.js'
 import { childOf, sealedFormOf } from '../values/diff/seal.js'
-import { between, commonEnds, containerOf, equal, partsOf, shapeOf } from '../values/diff/shape.js'
+import { between, commonEnds, containerOf, equal, itemsOf, partsOf, shapeOf } from '../values/diff/shape.js'
 import { type Layout, layoutOf, type Shell } from './schema/layout.js'
 import { parse, type Schema, transforms } from './schema.js'
 
@@ -111,7 +111,7 @@ class Conformer {
     if (layout.shape === 'object') return this.byShell(schema, layout.shell, this.fields(layout.fieldOf, input, before))
     const items =
       layout.shape === 'array'
-        ? this.items(layout.item, input as unknown[], (before as unknown[] | undefined) ?? [])
+        ? this.items(layout.item, input as unknown[], before ? itemsOf(before) : [])
         : this.entries(layout, input, before)
     return this.byShell(schema, layout.shell, items)
   }
@@ -128,7 +128,7 @@ class Conformer {
     return output
   }
 
-  private items(schema: Schema, input: unknown[], previous: unknown[]): unknown[] {
+  private items(schema: Schema, input: unknown[], previous: readonly unknown[]): unknown[] {
     const [start, end] = commonEnds(previous, input)
     const before = between(previous, start, end)
     const middle = between(input, start, end).map((item) => (before.length > 0 ? knownFormOf(schema, item) : item))
@@ -146,7 +146,8 @@ class Conformer {
 
   private entries(layout: Collection, input: object, previous: object | undefined): object {
     const shape = shapeOf(input)
-    const { keys, items } = partsOf(input, shape)
+    const { keys: given, items } = partsOf(input, shape)
+    const keys = given?.slice()
     const had = (key: unknown): boolean =>
       previous !== undefined &&
       (shape === 'object' ? Object.hasOwn(previous, key as string) : (previous as Set<unknown>).has(key))

@@ -64,6 +64,21 @@ describe('a mirror', () => {
     expect(bytes()).toBeLessThan(300)
   })
 
+  test("that takes nothing counts towards its peer's maxCallBytes", async () => {
+    const { host, page, state } = await todoApp([], { limits: { maxCallBytes: 10_000 } })
+    const api = page.use(todos)
+    const heldBytes = () => [...host.endpoint.server.callers].find(({ link }) => !link.local)?.heldBytes
+    await record(api.list)
+    await delivered()
+    host.setLatency(page, Infinity)
+    state.list.set(rows(1000))
+    await delivered()
+    expect(heldBytes()).toBeGreaterThan(10_000)
+    host.setLatency(page, 0)
+    await delivered()
+    expect(heldBytes()).toBeLessThan(100)
+  })
+
   test('in step with others shares their difference', async () => {
     const { host, state } = await todoApp(rows(100))
     const all = await Promise.all(

@@ -182,6 +182,22 @@ describe('sealing', () => {
     expect(() => value.map.clear()).toThrow('immutable')
   })
 
+  test('weighs a long list after any reshuffle as it would a fresh copy, and patches it', () => {
+    const rows = sealed(Array.from({ length: 300 }, (_, id) => ({ id, title: 'x'.repeat(id % 7) }))) as object[]
+    const runs = fc.array(fc.tuple(fc.nat(299), fc.nat(300), fc.option(fc.string())), { maxLength: 6 })
+    const property = fc.property(runs, (chosen) => {
+      const list = chosen.flatMap(([from, count, added]) => [
+        ...rows.slice(from, from + count),
+        ...(added ? [{ added }] : []),
+      ])
+      const next = seal(list, DEFAULT_LIMITS, { root: 'value', previous: rows })
+      expect(next.bytes).toBe(seal(cross(list), DEFAULT_LIMITS, { root: 'value' }).bytes)
+      expect(list.every(Object.isFrozen)).toBe(true)
+      expect(JSON.stringify(patch(rows, cross(diff(rows, list))))).toBe(JSON.stringify(list))
+    })
+    fc.assert(property, { seed: 20, numRuns: 100 })
+  })
+
   test('names a cycle and a function', () => {
     const parent = { children: [] as unknown[] }
     parent.children.push({ parent })

@@ -31,7 +31,15 @@ export function diff(old: unknown, next: unknown): Difference | undefined {
   if (shape === 'primitive' || shape !== shapeOf(old)) return [REPLACE, next]
   if (shape === 'atom') return equal(old, next) ? undefined : [REPLACE, next]
   if (shape === 'bytes') return diffBytes(old as ArrayBuffer, next as ArrayBuffer)
-  return diffEntries(old, next, shape)
+  return shape === 'object' && hasSameFields(old, next) ? undefined : diffEntries(old, next, shape)
+}
+
+/** The usual case for a row that a query has made afresh. */
+function hasSameFields(old: unknown, next: unknown): boolean {
+  const [before, after] = [partsOf(old, 'object'), partsOf(next, 'object')]
+  const isSame = (item: unknown, at: number): boolean =>
+    Object.is(item, after.items[at]) && before.keys?.[at] === after.keys?.[at]
+  return before.items.length === after.items.length && before.items.every(isSame)
 }
 
 /** The greatest length up to `most` for which `agree` holds, given that each call need only look past `known`. */

@@ -58,7 +58,7 @@ class Patcher {
 
   private rebuild(container: unknown, shape: Shape, steps: unknown[]): object {
     const old = partsOf(container, shape)
-    const items: unknown[] = []
+    let items: unknown[] = []
     const keys: unknown[] | undefined = old.keys && []
     this.spend(shape === 'array' ? 0 : old.items.length)
     for (let index = 1; index < steps.length; index++) {
@@ -80,6 +80,8 @@ class Patcher {
         throw malformed('a range outside the value')
       this.spend(count)
       if (typeof how !== 'number') items.push(this.apply(old.items[from], how))
+      // Copying in bulk pays where the run is long beside what must be copied along with it.
+      else if (count * 4 > items.length) items = items.concat(old.items.slice(from, from + count))
       else for (let at = from; at < from + count; at++) items.push(old.items[at])
       if (keys) for (let at = from; at < from + count; at++) keys.push(old.keys?.[at])
     }

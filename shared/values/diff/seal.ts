@@ -3,7 +3,8 @@ import { pack, sizeOf, type ValueLimits } from '../pack.js'
 import { formatPath } from '../placeholder.js'
 import { unpack } from '../unpack.js'
 import { tooLarge } from '../value-limits.js'
-import { commonEnds, containerOf, lock, partsOf, type Shape, shapeOf } from './shape.js'
+import { alignByIdentity, NOWHERE } from './align.js'
+import { between, commonEnds, containerOf, itemsOf, lock, partsOf, type Shape, shapeOf } from './shape.js'
 
 /** What a value costs, with a shared part counted at each reference. */
 interface Weight {
@@ -110,15 +111,17 @@ class Sealer {
     const { keys, items } = partsOf(container, shape)
     if (items.length > this.limits.maxNodes) this.check(items.length)
     const isAlike = shapeOf(previous) === shape
-    const [start, end] = shape === 'array' && isAlike ? this.skipCommon(previous as unknown[], items) : [0, 0]
-    if (start + end === 0) this.add({ bytes: NODE_BYTES, nodes: 1, depth: 0 })
+    const unshared = shape === 'array' && isAlike ? this.countShared(previous as object, items) : undefined
+    if (!unshared) this.add({ bytes: NODE_BYTES, nodes: 1, depth: 0 })
+    const sealedKeys: unknown[] = []
     let changed: unknown[] | undefined
     const level = path.push(0) - 1
-    for (let index = start; index < items.length - end; index++) {
+    for (let step = 0; step < (unshared ?? items).length; step++) {
+      const index = unshared?.[step] ?? step
       const key = keys ? keys[index] : index
       path[level] = typeof key === 'string' ? key : index
       if (shape === 'object') this.bytes += (key as string).length
-      else if (keys) keys[index] = this.seal(key)
+      else if (keys) sealedKeys.push(this.seal(key))
       const item = items[index]
       const sealed = this.seal(item, isAlike && typeof item === 'object' ? childOf(previous, key) : undefined)
       // A hole becomes `undefined`.
@@ -130,20 +133,33 @@ class Sealer {
     const isCollection = shape === 'map' || shape === 'set'
     const mayKeep = ownership === 'given' || (!isCollection && (ownership !== 'lent' || Object.isFrozen(container)))
     if (mayKeep && !changed) return lock(container, shape)
-    const copy = lock(containerOf(shape, keys, changed ?? Array.from(items)), shape)
+    const copy = lock(containerOf(shape, shape === 'map' ? sealedKeys : keys, changed ?? Array.from(items)), shape)
     if (mayKeep) copies.set(lock(container, shape), copy)
     return copy
   }
 
-  /** Counts the items that `next` shares with a sealed list at both ends, from that list's weight less its middle. */
-  private skipCommon(previous: unknown[], next: readonly unknown[]): [start: number, end: number] {
-    const weight = weights.get(previous)
-    const [start, end] = weight ? commonEnds(previous, next) : [0, 0]
-    if (!weight || (start + end) * 2 <= previous.length) return [0, 0]
-    const middle = new Sealer(this.limits, this.options)
-    for (let index = start; index < previous.length - end; index++) middle.seal(previous[index])
-    this.add({ bytes: weight.bytes - middle.bytes, nodes: weight.nodes - middle.nodes, depth: weight.depth - 1 })
-    return [start, end]
+  /**
+   * Counts the items that `next` shares with a sealed list, as that list's weight less the items that have gone. Gives
+   * the indexes of the other items, or `undefined` if it has counted nothing.
+   */
+  private countShared(sealed: object, next: readonly unknown[]): number[] | undefined {
+    const weight = weights.get(sealed)
+    if (!weight) return undefined
+    const previous = itemsOf(sealed)
+    const [start, end] = commonEnds(previous, next)
+    const before = between(previous, start, end)
+    const sources = alignByIdentity(before, between(next, start, end))
+    const isKept = new Uint8Array(before.length)
+    const others: number[] = []
+    sources.forEach((from, at) => {
+      if (from === NOWHERE || isKept[from] || !(start + at in next)) others.push(start + at)
+      else isKept[from] = 1
+    })
+    if ((next.length - others.length) * 2 <= previous.length) return undefined
+    const gone = new Sealer(this.limits, this.options)
+    for (let at = isKept.indexOf(0); at >= 0; at = isKept.indexOf(0, at + 1)) gone.seal(before[at])
+    this.add({ bytes: weight.bytes - gone.bytes, nodes: weight.nodes - gone.nodes, depth: weight.depth - 1 })
+    return others
   }
 
   private check(comingNodes = 0): void {

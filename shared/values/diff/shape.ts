@@ -21,12 +21,33 @@ export function shapeOf(value: unknown): Shape {
   }
 }
 
+export interface Parts {
+  readonly keys?: readonly unknown[]
+  readonly items: readonly unknown[]
+}
+
+const MIN_REMEMBERED_ITEMS = 256
+/** Of large frozen containers. One change reads them several times, and V8 lists a record and reads a frozen array slowly. */
+const knownParts = new WeakMap<object, Parts>()
+
 /** A container's items in order, and the key of each where it has keys. */
-export function partsOf(container: unknown, shape: Shape): { keys?: unknown[]; items: readonly unknown[] } {
+export function partsOf(container: unknown, shape: Shape): Parts {
+  const known = knownParts.get(container as object)
+  if (known) return known
   if (shape === 'array') return { items: container as unknown[] }
-  if (shape === 'object') return { keys: Object.keys(container as object), items: Object.values(container as object) }
-  const collection = container as Map<unknown, unknown>
-  return { keys: shape === 'map' ? [...collection.keys()] : undefined, items: [...collection.values()] }
+  if (shape !== 'object') {
+    const collection = container as Map<unknown, unknown>
+    return { keys: shape === 'map' ? [...collection.keys()] : undefined, items: [...collection.values()] }
+  }
+  const keys = Object.keys(container as object)
+  if (keys.length < MIN_REMEMBERED_ITEMS) return { keys, items: Object.values(container as object) }
+  const parts = { keys, items: keys.map((key) => (container as Record<string, unknown>)[key]) }
+  if (Object.isFrozen(container)) knownParts.set(container as object, parts)
+  return parts
+}
+
+export function itemsOf(array: unknown): readonly unknown[] {
+  return knownParts.get(array as object)?.items ?? (array as unknown[])
 }
 
 /** The reverse of `partsOf`. An array takes `items` over. */
@@ -47,6 +68,9 @@ const LOCKS = { map: { set: LOCK, delete: LOCK, clear: LOCK }, set: { add: LOCK,
 export function lock<T extends object>(container: T, shape: Shape): T {
   if ((shape === 'map' || shape === 'set') && Object.isExtensible(container))
     Object.defineProperties(container, LOCKS[shape])
+  const list = container as unknown[]
+  if (shape === 'array' && list.length >= MIN_REMEMBERED_ITEMS && !knownParts.has(list))
+    knownParts.set(list, { items: list.slice() })
   return Object.freeze(container)
 }
 
@@ -88,7 +112,8 @@ export function equal(one: unknown, other: unknown, met?: Map<unknown, unknown>)
 
 function equalLists(one: readonly unknown[], other: readonly unknown[], met?: Map<unknown, unknown>): boolean {
   if (one.length !== other.length) return false
-  for (let index = 0; index < one.length; index++) if (!equal(one[index], other[index], met)) return false
+  const [start, end] = commonEnds(one, other)
+  for (let index = start; index < one.length - end; index++) if (!equal(one[index], other[index], met)) return false
   return true
 }
 
