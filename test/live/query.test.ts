@@ -237,6 +237,18 @@ describe('with a context', () => {
     expect(seen).toEqual(['for ada', undefined])
   })
 
+  test('so is one whose new owner has yet to answer', async () => {
+    const host = await startedHost()
+    const unregister = await host.register(service())
+    const page = host.connect({ call: [mail], context: { user: 'ada' } })
+    const seen = await record(page.use(mail).shared.for('ada'))
+    await unregister()
+    await host.register({ ...service(), authorize: never })
+    await delivered()
+    await page.setContext({ user: 'bob' })
+    expect(seen).toEqual(['of ada', undefined])
+  })
+
   test('main has a mirror for each user that it acts for', async () => {
     const host = await startedHost([service()])
     const inboxOf = (user: string) => record(host.use(mail, { context: { user } }).inbox)

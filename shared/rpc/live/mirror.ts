@@ -54,6 +54,8 @@ export class Mirror implements MirrorRequestOwner {
   /** Of the present exchange. `receipt` is `undefined` while an update is being applied. */
   private exchange = { version: -1, synced: 0, receipt: 0 as number | undefined, hasSnapshot: false }
   private lastSync = 0
+  /** Whether the owner has answered since the peer's context last changed. */
+  private isConfirmed: Milestone | undefined
   /** The failure that this end raised itself. The value before that update was good, and stays. */
   private badUpdate: BusError | undefined
 
@@ -101,7 +103,9 @@ export class Mirror implements MirrorRequestOwner {
   onContextChange(): void {
     const { request } = this
     const isForAll = request.member?.kind === 'state' && request.member.firstPaint
-    if (!request.link && !isForAll) this.forget()
+    // An owner that serves the value has judged the new context, unless it was gone by then and that news is on its way.
+    if (!isForAll && this.exchange.hasSnapshot) this.isConfirmed = this.sync()
+    else if (!isForAll) this.forget()
     this.retry()
     this.refresh()
   }
@@ -206,6 +210,8 @@ export class Mirror implements MirrorRequestOwner {
   }
 
   private endExchange(): void {
+    if (this.isConfirmed?.() === false) this.forget()
+    this.isConfirmed = undefined
     this.exchange = { version: -1, synced: 0, receipt: 0, hasSnapshot: false }
   }
 
