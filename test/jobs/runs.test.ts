@@ -273,6 +273,23 @@ test.each(['main', 'worker', 'pool'] as const)(
   },
 )
 
+test('start has been answered before a handler can keep the thread', async () => {
+  const work = contract('work', { spin: job() })
+  const open: number[] = []
+  const host = newHost()
+  const worker = host.spawn(
+    (serve) => {
+      const peer = serve(implement(work, { spin: () => void open.push(peer.endpoint.server.requests().length) }))
+    },
+    { serves: [work] },
+  )
+  await settled(host.start())
+  host.setLatency(worker, 5)
+  void host.use(work).spin.start()
+  await pass(100)
+  expect(open).toEqual([0])
+})
+
 test('a running job keeps its worker awake, and its ended run outlasts the sleep', async () => {
   const { reply, calls, worker } = await chatApp('worker', { worker: { idleMs: 1000 } })
   await settled(reply.start(hi, { id: 'a' }))

@@ -118,12 +118,12 @@ export class Attempt {
 
   progress(): void {}
 
-  /** Runs the handler, and tells the host how it ended. It never rejects. */
-  async run(handler: JobHandler): Promise<void> {
+  /** Runs the handler, and tells the host how it ended. It never rejects. `answered` says when starts have their answers. */
+  async run(handler: JobHandler, answered: () => Promise<unknown> | undefined): Promise<void> {
     let end: End
     try {
       if (this.begun.isRestarted) await this.authorize()
-      await this.letOthersLeave()
+      await this.letOthersLeave(answered)
       if (this.phase === 'running') {
         const output = await handler(decode<Parsed>(this.row.record.input).value, new JobContext(this))
         if (this.phase === 'running') end = await this.endWith(output)
@@ -172,7 +172,9 @@ export class Attempt {
   }
 
   /** The handler may keep the thread, and neither the reply to `start` nor the run's new status must wait for it. */
-  private async letOthersLeave(): Promise<void> {
+  private async letOthersLeave(answered: () => Promise<unknown> | undefined): Promise<void> {
+    // The host's word to begin comes ahead of its answer to the start, and may come in an earlier message.
+    await answered()
     await new Promise<void>(afterMicrotasks)
     for (const link of this.owner.links.all) if (!link.local) link.outbox.flush()
   }

@@ -155,15 +155,8 @@ export class ServedJob extends HandledMember<Job> {
       const starter: Starter = { peer: request.link.remote, context, wholeContext: request.contextCell.value }
       const state = row && resume ? undefined : { value: this.job.initial }
       if (row && resume && row.record.status === 'failed' && codeOf(row.error) === 'JOB_OUTDATED') throw row.error
-      const params = {
-        handle: table.handle,
-        id,
-        input,
-        starter: encodeValue(starter),
-        replaces: row?.record.serial,
-        state,
-      }
-      if (await this.host.ask('startRun', params).catch(rethrowAsOwn)) return id
+      const params = { id, input, starter: encodeValue(starter), replaces: row?.record.serial, state }
+      if (await table.start(params).catch(rethrowAsOwn)) return id
     }
   }
 

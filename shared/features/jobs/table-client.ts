@@ -21,6 +21,8 @@ export class TableClient implements JobReceiver {
   private readonly channel: JobChannel
   /** By id, each with what resolves once its handler has returned. */
   private readonly attempts = new Map<string, { readonly attempt: Attempt; readonly over: Promise<void> }>()
+  /** Settles once the host has answered the latest `start`. */
+  private lastStart: Promise<unknown> | undefined
   private attachment: { readonly link: Link; pending: Promise<void> | undefined } | undefined
 
   constructor(
@@ -43,6 +45,12 @@ export class TableClient implements JobReceiver {
     return attachment.pending
   }
 
+  start(params: Omit<ParamsOf<JobHostOps['startRun']>, 'handle'>): Promise<boolean> {
+    const started = this.host.ask('startRun', { ...params, handle: this.handle })
+    this.lastStart = started.catch(noop)
+    return started
+  }
+
   onChanges(changes: RunChange[]): void {
     for (const change of changes) this.replica.apply(change)
   }
@@ -52,7 +60,7 @@ export class TableClient implements JobReceiver {
     const attempt = new Attempt(this.job, owner, this.replica.rows.get(params.id) as Row, params)
     const handler = owner.hooks.jobHandlerFor?.(owner.address, this.job.field) ?? this.handler
     // In main the host's word comes as a function call, which may be inside the trace of a caller's request.
-    const run = (): Promise<void> => attempt.run(handler as JobHandler)
+    const run = (): Promise<void> => attempt.run(handler as JobHandler, () => this.lastStart)
     const over = (owner.hooks.observer?.detached(run) ?? run()).then(() => {
       channel.attempts.delete(params.attempt)
       if (attempts.get(params.id)?.attempt === attempt) attempts.delete(params.id)
