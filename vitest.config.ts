@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
 
@@ -17,6 +18,8 @@ export default defineConfig({
     exclude: ['**/node_modules', 'dist', 'out', '.cache', 'test-results', 'cli/template*'],
     // A ceiling for a busy machine. Tests wait on conditions, so a passing one never gets near it.
     testTimeout: 30_000,
+    // By default Vitest leaves a core free, which on two cores doubles the time.
+    maxWorkers: availableParallelism(),
     restoreMocks: true,
     unstubEnvs: true,
   },
