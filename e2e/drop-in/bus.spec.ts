@@ -189,3 +189,18 @@ test('channels are recorded and can be stubbed', async ({ app }) => {
   ])
   expect(await recording.events('ipc.news')).toMatchObject([{ params: ['a', 1], receivers: ['traced'] }])
 })
+
+test("what a preload sends from a window's first, empty document is dropped, and no error is logged", async ({
+  app,
+}) => {
+  const ran = await app.evaluate(async ({ open, notes, ipcMain }) => {
+    notes.length = 0
+    const hasRun = new Promise((resolve) => ipcMain.once('ran-before-page', resolve))
+    const { inPreload } = await open({ preload: 'mixed' })
+    await hasRun
+    await inPreload((ipc) => ipc.invoke('add', 'in page'))
+    return notes.splice(0)
+  })
+  expect(ran).toEqual(['in page'])
+  expect(app.output).not.toMatch(/The page at ""|has not loaded a page yet/)
+})

@@ -114,6 +114,8 @@ export class IpcGateway {
     else if (!host) refusal = new BusError('FORBIDDEN', NOT_ATTACHED)
     else refusal = host.refusalOf(document, message)
     if (!refusal) return host as ChannelHost
+    // A frame's first, empty document is thrown away, so the app has nothing to fix.
+    if (refusal.code === 'CANCELLED') return refusal
     const text = `ipcRenderer.${message.kind}(${quote(message.channel)}) was refused: ${refusal.message}`
     const logger = host ?? this.hosts[0]
     if (logger) logger.logRefusal(document, text)

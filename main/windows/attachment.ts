@@ -165,6 +165,7 @@ export class AttachedWindow implements Attachment {
   /** The group whose grant a document has, or why it has none. */
   groupOf(isTop: boolean, locations: readonly Pick<Hello, 'origin' | 'url'>[]): PeerGroup | BusError {
     const group = isTop ? this.group : this.frameGroup
+    if (locations[0]?.url === '') return notLoadedYet()
     if (!group) return this.noSubframes()
     const foreign = locations.find((location) => !this.allows(group, location))
     return foreign ? this.foreign(foreign) : group.group
@@ -258,8 +259,7 @@ export class AttachedWindow implements Attachment {
     // After a crash, Electron goes on calling the main frame detached, whatever it loads next.
     const hasLeft = !frame || (frame.detached && frame !== this.contents.mainFrame)
     if (hasLeft) throw new BusError('CANCELLED', 'The page left before it could connect.')
-    // A debugger makes the preload run in a frame's first, empty document, which says nothing of the page to come.
-    if (frame.url === '') throw new BusError('CANCELLED', 'The frame has not loaded a page yet.')
+    if (frame.url === '') throw notLoadedYet()
     const isTop = frame.parent === null
     const group = isTop ? this.group : this.frameGroup
     if (!group) throw this.noSubframes()
@@ -308,4 +308,9 @@ export class AttachedWindow implements Attachment {
   private readonly onNavigation = (details: { isMainFrame: boolean; isSameDocument: boolean }): void => {
     if (details.isMainFrame && !details.isSameDocument && this.group.group.failure) this.group.expectPage()
   }
+}
+
+/** A debugger makes the preload run in a frame's first, empty document, which says nothing of the page to come. */
+function notLoadedYet(): BusError {
+  return new BusError('CANCELLED', 'The frame has not loaded a page yet. The preload runs again when it has.')
 }

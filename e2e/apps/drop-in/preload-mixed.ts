@@ -1,3 +1,4 @@
+import { ipcRenderer as native } from 'electron'
 import { connect, exposeBridge, ipcRenderer } from 'portbus/preload'
 import { journal } from './contracts.js'
 import { expose } from './expose.js'
@@ -14,4 +15,10 @@ if (location.search.includes('early')) {
     else ipcRenderer.send('add', step)
   }
   if (location.search.includes('sync')) ipcRenderer.sendSync('add', 12)
+}
+
+// A debugger, such as Playwright, makes the preload run in a window's first, empty document.
+if (location.protocol !== 'file:') {
+  ipcRenderer.send('add', 'before page')
+  native.send('ran-before-page')
 }
