@@ -109,6 +109,9 @@ export class WindowGroup {
     }
     for (const entry of directory.of(group)) if (!mayServe(group.access, entry.address)) directory.unexpect(entry)
     this.expect(grant)
+    void Promise.allSettled(applied).then(() => {
+      for (const session of before.keys()) session.tell('grantChanged', undefined)
+    })
     return this.confirm(applied)
   }
 

@@ -140,6 +140,7 @@ export function createEndpoint<U extends Uplink>(
   const mirrors = new Mirrors(ledger, router)
   ledger.watcher = mirrors
   hooks.contextChanged.add(() => mirrors.onContextChange())
+  operations.add<PeerOps>({ grantChanged: () => mirrors.onGrantChange() })
   operations.add(liveOps(server.bindings))
   const background = new BackgroundWork(env)
   server.bindings.set(

@@ -83,6 +83,8 @@ export interface PeerOps {
   restamp(params: { peer: string; stamp: ContextStamp }): void
   /** This peer's own context has changed everywhere, so what was refused may now be admitted. */
   contextChanged(params: undefined): void
+  /** This peer's own grant has changed everywhere. */
+  grantChanged(params: undefined): void
   /** Ends what this peer has open with another: all of it, or what it asked of one address. */
   evict(params: { peer: string; address?: Address; code: string; message: string; hasLeft?: boolean }): void
   stop(params: { address: Address; drainMs: number }): void

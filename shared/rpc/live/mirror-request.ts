@@ -26,8 +26,12 @@ const MAX_LOSSES = 8
  * directory has news of its address or the mirror advances it. Only `close` ends it.
  */
 export class MirrorRequest extends OutgoingRequest {
+  /** Its listeners and reads that no service, call or query will end. Only those can be leaks. */
+  unscopedUsers = 0
   private losses = 0
   private wasServed = false
+  /** The last failure came from an owner, which would answer the same if it were only woken. */
+  private wasTurnedDown = false
   /** The owner takes input only once it has accepted the exchange. */
   private isAccepted = false
   private unsentSync: number | undefined
@@ -48,7 +52,9 @@ export class MirrorRequest extends OutgoingRequest {
 
   override advance(): void {
     const { router } = this
-    if (this.link) return router.forget(this)
+    // Waking an idle worker to be refused again would restart it after every `idleMs`.
+    if (this.link || (this.wasTurnedDown && this.isOwnerDown)) return router.forget(this)
+    this.wasTurnedDown = false
     this.state = 'resolving'
     const provider = router.locate(this, false)
     if (!provider) return
@@ -57,6 +63,12 @@ export class MirrorRequest extends OutgoingRequest {
     const link = router.linkTo(peers[this.spec.extra?.job ? 0 : this.order % peers.length] as string, this)
     this.isAccepted = false
     if (link) this.sendOn(link)
+  }
+
+  /** Tries again for a reason of this peer's own, and so wakes an owner that sleeps. */
+  askAgain(): void {
+    this.wasTurnedDown = false
+    this.advance()
   }
 
   /** The serving end reports on a subscription. */
@@ -98,7 +110,8 @@ export class MirrorRequest extends OutgoingRequest {
 
   override fail(error: unknown): void {
     if (this.ended) return
-    if (codeOf(error) !== 'PEER_GONE' || isRefusal(error) || ++this.losses > MAX_LOSSES) return this.giveWay(error)
+    this.wasTurnedDown = codeOf(error) !== 'PEER_GONE' || isRefusal(error)
+    if (this.wasTurnedDown || ++this.losses > MAX_LOSSES) return this.giveWay(error)
     this.reroutes = 0
     this.reroute(error as BusError)
   }
@@ -137,6 +150,12 @@ export class MirrorRequest extends OutgoingRequest {
 
   protected onFailure(error: unknown): void {
     this.owner.onFailure(error)
+  }
+
+  private get isOwnerDown(): boolean {
+    const { address, router, target } = this
+    const owners = router.directory.get(address)?.filter(({ names }) => target === undefined || names.includes(target))
+    return owners?.length === 1 && owners[0]?.peers.length === 0
   }
 
   private rest(): void {

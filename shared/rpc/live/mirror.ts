@@ -115,7 +115,7 @@ export class Mirror implements MirrorRequestOwner {
     if (this.status === 'error' && this.request.link) this.sync()
     if (this.request.state !== 'backoff') return
     if (this.status === 'error') this.setStatus('loading')
-    this.request.advance()
+    this.request.askAgain()
     this.refresh()
   }
 

@@ -73,6 +73,12 @@ export class Mirrors implements CallWatcher {
     for (const { mirror } of [...this.open.values()]) mirror.onContextChange()
   }
 
+  /** Tries again the mirrors that were refused, now that every owner has the new grant. */
+  onGrantChange(): void {
+    for (const { mirror } of [...this.open.values()])
+      if (mirror.status === 'error' && !mirror.request.link) mirror.retry()
+  }
+
   /** Drops what the last document knew. The test host runs the next one on the same peer. */
   forgetValues(): void {
     this.contextSerial++
