@@ -11,6 +11,7 @@ import type { Link } from '../protocol/link.js'
 import type { Handler, IncomingRequest } from '../rpc/incoming/request.js'
 import type { Server } from '../rpc/incoming/server.js'
 import type { Links } from '../rpc/links.js'
+import { MirrorRequest } from '../rpc/live/mirror-request.js'
 import { call } from '../rpc/outgoing/call.js'
 import { fixedRoute } from '../rpc/outgoing/fixed-route.js'
 import type { RequestLedger } from '../rpc/outgoing/ledger.js'
@@ -33,7 +34,7 @@ export type StubbedLabels = ReadonlyMap<string, number>
 export interface ToolOps {
   /** Has the host answer these members in place of their handlers. */
   forward(labels: StubbedLabels | undefined): void
-  /** What this peer has open as a caller, other than the subscriptions that a service holds until it stops. */
+  /** What this peer has open as a caller, other than the subscriptions that end with a service, a call or a live query. */
   listOpen(params: undefined): OpenWork[]
 }
 
@@ -127,8 +128,9 @@ export function toolOps({ ledger, uplink, links, server, router }: ToolDeps): Op
       const sent = [...links.all].flatMap(sentOn).filter(({ kind }) => kind !== SUBSCRIBE)
       const subscriptions = [...router.watchers.values()].flatMap((group) => [...group])
       const found: OpenWork[] = []
-      for (const { kind, address, label, spec } of new Set([...router.waiting.keys(), ...sent, ...subscriptions])) {
-        if (kind === SUBSCRIBE && spec.scope) continue
+      for (const request of new Set([...router.waiting.keys(), ...sent, ...subscriptions])) {
+        const { kind, address, label, spec } = request
+        if (request instanceof MirrorRequest ? request.unscopedUsers === 0 : kind === SUBSCRIBE && spec.scope) continue
         if (address === TOPICS || !isReserved(address)) found.push([KIND_NAMES[kind], label])
       }
       for (const { ended, address, label } of server.running.keys()) {

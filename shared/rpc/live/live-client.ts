@@ -86,6 +86,13 @@ class LiveClient implements Live<unknown> {
     const report = (thrown: unknown): void => env.report.error(`A listener of ${this.#label} failed:`, thrown)
     const tellError = (error: unknown): void =>
       onError ? attempt(() => onError(asError(error)), noop, report) : report(error)
+    // It doesn't go to `onError`, which is waiting for the refusal itself.
+    const reportUnhandledLoss = (thrown: unknown): void =>
+      env.report.error(
+        `A listener of ${this.#label} failed on \`undefined\`, which it gets when a change of user or grant takes the ` +
+          'value away, so the last value may still be on screen. Give it a default, like (rows = []) => …:',
+        thrown,
+      )
     const told: Pick<Mirror, 'shown' | 'error'> & { status?: LiveStatus; serial?: number } = {
       shown: undefined,
       error: undefined,
@@ -95,7 +102,7 @@ class LiveClient implements Live<unknown> {
       if (mirror.status === 'ready' && mirror.shown) ready.resolve()
       if (mirror.shown !== told.shown) {
         told.shown = mirror.shown
-        attempt(() => listener(mirror.shown?.value), noop, tellError)
+        attempt(() => listener(mirror.shown?.value), noop, mirror.shown ? tellError : reportUnhandledLoss)
       }
       if (onStatus && isOpen() && (mirror.status !== told.status || mirrors.contextSerial !== told.serial)) {
         Object.assign(told, { status: mirror.status, serial: mirrors.contextSerial })
@@ -202,6 +209,10 @@ class LiveClient implements Live<unknown> {
     const { mirror, release } = this.#deps.mirrors.acquire(this[MIRROR_ID], this.#spec)
     const observer = (): void => observe(mirror, () => isOpen, end)
     mirror.observers.add(observer)
+    if (!this.#scope) {
+      mirror.request.unscopedUsers++
+      cleanUps.push(() => mirror.request.unscopedUsers--)
+    }
     cleanUps.push(() => mirror.observers.delete(observer), release)
     observer()
     return end

@@ -23,7 +23,7 @@ export function showNotes(api: Client<typeof notes>): void {
     return item
   }
 
-  api.list.subscribe((all) => list.replaceChildren(...all.map(row)))
+  api.list.subscribe((all = []) => list.replaceChildren(...all.map(row)))
 
   element('notes-form', HTMLFormElement).onsubmit = (event) => {
     event.preventDefault()
