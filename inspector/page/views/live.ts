@@ -44,7 +44,13 @@ export class LivePanel {
       },
       { title: 'Key', width: 'minmax(80px, 0.7fr)', class: 'name', cell: ({ row }) => row.key ?? '' },
       { title: 'Kind', width: '84px', class: 'extra', cell: ({ row }) => h('span', 'kind', row.kind) },
-      { title: 'Owner', width: 'minmax(70px, 0.5fr)', cell: ({ row }) => row.owner, sortBy: ({ row }) => row.owner },
+      {
+        title: 'Owner',
+        width: 'minmax(70px, 0.5fr)',
+        class: 'extra',
+        cell: ({ row }) => row.owner,
+        sortBy: ({ row }) => row.owner,
+      },
       { title: 'Mirrors', width: 'minmax(110px, 1fr)', cell: ({ row }) => mirrorsOf(row) },
       {
         title: 'Changed',
