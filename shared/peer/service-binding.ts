@@ -1,6 +1,6 @@
 import { chain, isThenable, type MaybePromise, noop } from '../base/async.js'
 import { BusError, badParams, messageOf } from '../base/bus-error.js'
-import { setOwn } from '../base/collections.js'
+import { entryOf, setOwn } from '../base/collections.js'
 import type { Log } from '../base/log.js'
 import { Sequencer } from '../base/sequencer.js'
 import { mayCall } from '../contract/access.js'
@@ -37,6 +37,9 @@ interface ServiceDeps extends MemberDeps, Pick<MemberOwner, 'env' | 'hooks' | 'o
   readonly log: Log
   readonly background: BackgroundWork
 }
+
+/** By peer and address: the stops that are under way, of services that own state. */
+const stopsUnderWay = new WeakMap<object, Map<Address, Promise<unknown>>>()
 
 function isCall(kind: Kind): boolean {
   return kind === CALL || kind === GET
@@ -171,8 +174,22 @@ export class ServiceBinding implements Registration {
     }
   }
 
+  stop(drainMs: number | undefined): Promise<void> {
+    const stopped = this.shutDown(drainMs)
+    if (!this.ownsState) return stopped
+    const stops = entryOf(stopsUnderWay, this.deps.server, () => new Map<Address, Promise<unknown>>())
+    const all = Promise.allSettled([stops.get(this.address), stopped])
+    stops.set(this.address, all)
+    void all.then(() => stops.get(this.address) === all && stops.delete(this.address))
+    return stopped
+  }
+
+  private get ownsState(): boolean {
+    return [...(this.members?.values() ?? [])].some(({ kind }) => kind === 'state')
+  }
+
   /** Ends its streams, lets its calls finish, runs `onStop`, and then ends its subscribers and all that it opened. */
-  async stop(drainMs: number | undefined): Promise<void> {
+  private async shutDown(drainMs: number | undefined): Promise<void> {
     const { server, background, env } = this.deps
     const reason = new BusError('PEER_GONE', `The service "${this.name}" has stopped.`)
     // Taken now, since a successor may have the address by the time that this one is done.
@@ -198,7 +215,9 @@ export class ServiceBinding implements Registration {
     this.topics.close(cancelled)
     // A last write must not be lost: the calls that `onStop` makes go on, and so do all while the host is stopping.
     const earlier = drainMs === undefined ? this.opened.requests : []
-    for (const { member } of this.served.values()) if (member.stop) await member.stop()
+    // Side by side, so that one state's slow `unload` can't use up the time of the others.
+    const stops = [...this.served.values()].flatMap(({ member }) => member.stop?.() ?? [])
+    if (stops.length > 0) await Promise.all(stops)
     await this.runStopCallbacks()
     if (this.live.isUsed) await this.live.store.close()
     this.opened.close(cancelled, isCall)
@@ -237,6 +256,9 @@ export class ServiceBinding implements Registration {
       const { kind } = member
       this.served.set(name, { kind, member: MEMBER_KINDS[kind].serve(member, `${this.name}.${name}`, owner) })
     }
+    // The last service at this address may have yet to store or unload the values that this one is about to load.
+    const predecessor = this.ownsState && stopsUnderWay.get(this.deps.server)?.get(address)
+    if (predecessor) await owner.env.clock.within(owner.env.limits.drainMs, predecessor)
     for (const { member } of this.served.values()) if (member.prepare) await member.prepare()
     const handlers = (await service.setup(this.createContext() as never)) as Record<string, unknown> | undefined
     for (const [name, { member }] of this.served) {
