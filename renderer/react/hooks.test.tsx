@@ -7,7 +7,7 @@ import { flushSync } from 'react-dom'
 import { createRoot } from 'react-dom/client'
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { z } from 'zod'
-import { fromCallback, implement, topic } from '../../shared/index.js'
+import { contract, event, fromCallback, implement, topic } from '../../shared/index.js'
 import { editor, notes } from '../../test/fixtures/notes.js'
 import { delivered } from '../../test/helpers/started-host.js'
 import { createTestHost, mock } from '../../testing/index.js'
@@ -126,6 +126,21 @@ describe('useRetained', () => {
     await waitFor(() => expect(result.current).toBe('busy'))
     service.emit.sync('idle')
     await waitFor(() => expect(result.current).toBe('idle'))
+  })
+
+  test('drops a value that the next user is refused', async () => {
+    const context = z.object({ user: z.string() })
+    const inbox = contract('inbox', { subject: event(z.string(), { retain: true }) }, { context })
+    const setUp = ({ emit }) => emit.subject('For Ada') ?? {}
+    await host.register(implement(inbox, setUp, { authorize: (call) => call.context.user === 'ada' }))
+    await page.update({ call: [inbox] })
+    await page.setContext({ user: 'ada' })
+    const onError = vi.fn()
+    const { result } = strict(() => useRetained(connect().use(inbox).subject, { onError }))
+    await waitFor(() => expect(result.current).toBe('For Ada'))
+    await act(() => page.setContext({ user: 'bob' }))
+    expect(onError.mock.calls).toMatchObject([[{ code: 'FORBIDDEN' }]])
+    expect(result.current).toBeUndefined()
   })
 
   test("never shows one source's value for another, and keeps a falsy one", async () => {

@@ -5,6 +5,7 @@ import type { Topic } from '../../shared/contract/contract.js'
 import type { Schema } from '../../shared/contract/schema/standard.js'
 import type { EventClient, OutputOf, RetainedEventClient, SubscribeOptions } from '../../shared/contract/types.js'
 import type { TopicMeta } from '../../shared/features/topics/types.js'
+import { isRefusal } from '../../shared/rpc/outgoing/replies.js'
 import { connect } from '../connect.js'
 import { useLatest } from './use-latest.js'
 
@@ -106,6 +107,7 @@ export function useRetained(source: Source, options?: EventOptions): unknown {
   const onError: EventOptions['onError'] = (error) => {
     // The page may have lost the right to it.
     share(undefined)
+    if (isRefusal(error)) hold({ key })
     ;(options?.onError ?? console.error)(error)
   }
   const take = (value: unknown): void => {

@@ -23,6 +23,8 @@ export class ContextCell {
   version = 0
   /** Each takes a change on to another peer, and resolves once that peer has applied it. */
   readonly followers = new Set<() => Promise<unknown>>()
+  /** Each hears of a change once it is on its way to the followers, so what it sends arrives after it. */
+  readonly listeners = new Set<() => void>()
   private current: unknown
   private parsed: Map<Schema, unknown> | undefined
 

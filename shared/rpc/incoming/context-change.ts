@@ -38,5 +38,6 @@ export async function changeContexts(
   // What is refused here first takes its nested calls with it, before they could go on under the new context.
   const checked = holders.map((request) => request.ended || reauthorize(request))
   const forwarded = [...changes.keys()].flatMap((cell) => [...cell.followers].map((follow) => follow().catch(noop)))
+  for (const cell of changes.keys()) for (const listener of [...cell.listeners]) listener()
   await Promise.all([...checked, ...forwarded])
 }

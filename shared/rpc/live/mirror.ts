@@ -99,7 +99,7 @@ export class Mirror implements MirrorRequestOwner {
     this.refresh()
   }
 
-  /** The peer's context has changed. A value that no owner can be asked about may be the last user's. */
+  /** The peer's context has changed. An owner takes back only what it sent, so any other value may be the last user's. */
   onContextChange(): void {
     const { request } = this
     const isForAll = request.member?.kind === 'state' && request.member.firstPaint
@@ -216,7 +216,7 @@ export class Mirror implements MirrorRequestOwner {
   }
 
   private forget(): void {
-    if (this.latest) this.guesses.abandon(true)
+    this.guesses.abandon(true)
     this.latest = this.base = undefined
     if (this.status === 'reconnecting') this.setStatus('loading')
   }

@@ -17,6 +17,8 @@ export const MIRROR_ID = Symbol.for('portbus.mirrorId')
 interface Entry {
   readonly mirror: Mirror
   users: number
+  /** For a mirror that a handler has opened with its caller's context. */
+  readonly onContextChange: () => void
 }
 
 /** A peer's open mirrors, and how its calls wait for them. */
@@ -52,7 +54,7 @@ export class Mirrors implements CallWatcher {
   /** Opens the mirror, or shares the open one, until `release`. A new user is a reason to try a failed one again. */
   acquire(id: string, spec: RequestSpec, retries = true): { mirror: Mirror; release: () => void } {
     const known = this.open.get(id)
-    const entry = known ?? { mirror: new Mirror(this.ledger, this.router, spec, this.firstValueOf(id, spec)), users: 0 }
+    const entry = known ?? this.createEntry(id, spec)
     const { mirror } = entry
     this.open.set(id, entry)
     entry.users++
@@ -61,6 +63,7 @@ export class Mirrors implements CallWatcher {
     const release = (): void => {
       if (--entry.users > 0) return
       this.open.delete(id)
+      spec.context?.cell.listeners.delete(entry.onContextChange)
       if (this.lastValues.get(id) || (spec.member && this.lastValues.has(id))) this.lastValues.set(id, mirror.confirmed)
       mirror.close()
     }
@@ -123,6 +126,13 @@ export class Mirrors implements CallWatcher {
       mirror.settle(call, milestones.get(mirror) ?? (succeededOn && ((): boolean => true)))
     }
     return this.waitFor(call, milestones)
+  }
+
+  private createEntry(id: string, spec: RequestSpec): Entry {
+    const mirror = new Mirror(this.ledger, this.router, spec, this.firstValueOf(id, spec))
+    const onContextChange = (): void => mirror.onContextChange()
+    spec.context?.cell.listeners.add(onContextChange)
+    return { mirror, users: 0, onContextChange }
   }
 
   private milestonesOf(call: OutgoingRequest, link: Link, named: unknown): Map<Mirror, Milestone> {

@@ -39,6 +39,8 @@ export class Reader implements SourceReader {
   private sync: { readonly token: number; due: number } | undefined
   private nextSync: number | undefined
   private heldBytes = 0
+  /** The version of the caller's context that the source's content is for. */
+  private contextVersion: number
 
   constructor(
     private readonly owner: ReaderOwner,
@@ -51,6 +53,14 @@ export class Reader implements SourceReader {
       this.flush()
     }
     request.onEnd(() => this.hold(0))
+    const { onContextChange, contextVersion } = request
+    this.contextVersion = contextVersion
+    request.onContextChange = (): unknown => {
+      const changed = onContextChange?.()
+      this.contextVersion = request.contextVersion
+      this.flush()
+      return changed
+    }
     request.onInput = (frame): void => {
       if (frame[0] !== INPUT || typeof frame[2] !== 'number')
         throw new ProtocolError('a frame that no live value takes')
@@ -87,6 +97,8 @@ export class Reader implements SourceReader {
     const { request, source, receipt, sync } = this
     const { content, version } = source
     if (receipt === undefined || !content || request.ended) return
+    // While a new context awaits `authorize`, the mirror would take the last user's value for the next one's.
+    if (this.contextVersion !== request.contextCell.version) return
     const synced = sync && sync.due <= version ? sync.token : undefined
     const isOwed = synced !== undefined || (this.sentVersion < this.promised && this.promised <= version)
     if (content === this.sent && !isOwed) return
