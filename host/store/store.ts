@@ -34,6 +34,12 @@ interface Lease {
   usage?: { readonly sizes: Map<string, number>; total: number }
 }
 
+/** One scope's `firstPaint` states by member, and the sum of their sizes. */
+interface Copies {
+  readonly texts: Map<string, string>
+  bytes: number
+}
+
 export function scopeOf({ kind, name, supervisor }: PeerGroup, address: Address): StoreScope {
   const owner = kind === 'window' ? `window:${name}` : supervisor?.isInstance ? `instance:${name}` : ''
   return { owner, namespace: servedName(address) }
@@ -44,8 +50,8 @@ const idOf = ({ owner, namespace }: StoreScope): string => `${namespace} ${owner
 /** What services persist, wherever they run, and main's copies of their `firstPaint` states. */
 export class Store {
   private readonly leases = new WeakMap<PeerSession, Map<Address, Lease>>()
-  /** By scope, and then by member. */
-  private readonly copies = new Map<string, Map<string, string>>()
+  /** By scope. */
+  private readonly copies = new Map<string, Copies>()
 
   constructor(
     private readonly env: Environment,
@@ -73,7 +79,7 @@ export class Store {
     const declared = entry?.contract?.$members[member]
     if (entry?.contract && !(declared?.kind === 'state' && declared.firstPaint)) return undefined
     const scope = entry ? scopeOf(entry.group, address) : { owner: '', namespace: servedName(address) }
-    const copy = this.copies.get(idOf(scope))?.get(member)
+    const copy = this.copies.get(idOf(scope))?.texts.get(member)
     if (copy !== undefined) return copy
     try {
       return this.backend.firstPaint(scope, member)
@@ -107,22 +113,16 @@ export class Store {
 
   private write(session: PeerSession, { address, changes, copies }: ParamsOf<StoreHostOps['writeStore']>): void {
     const lease = this.leaseOf(session, address)
-    const { maxFirstPaintBytes } = this.env.limits
-    const members = session.instances.get(address)?.entry.members
-    const kept = entryOf(this.copies, idOf(lease.scope), () => new Map<string, string>())
     // The process of a `host.run` has a second copy of its services, whose values are nobody else's.
     const { isolated } = session.group
-    for (const [member, text] of isolated ? [] : copies) {
-      const isState = kept.has(member) || members?.get(member)?.kind === 'state'
-      if (isState && text.length <= TEXT_PER_BYTE * maxFirstPaintBytes) kept.set(member, text)
-    }
+    if (!isolated) this.keepCopies(session, address, copies)
     if (changes.length === 0) return
     if (isolated && this.isServed(lease.scope, address)) {
       const problem = `${quote(lease.scope.namespace)} is served elsewhere, and a host.run would overwrite its values.`
       throw new BusError('CONFLICT', `${problem} Call that service instead.`)
     }
     try {
-      if (isWeb(session.info)) this.chargePage(lease, changes)
+      if (isWeb(session.info)) this.chargePage(lease, changes, session.link.env.limits.maxLiveBytes)
       this.backend.write(lease.scope, changes)
     } catch (error) {
       lease.usage = undefined
@@ -130,8 +130,30 @@ export class Store {
     }
   }
 
+  /** A page says what its states are, so it can come up with any number of them. One with no room has no copy. */
+  private keepCopies(session: PeerSession, address: Address, copies: ReadonlyMap<string, string>): void {
+    const { maxFirstPaintBytes, maxLiveBytes } = session.link.env.limits
+    const members = session.instances.get(address)?.entry.members
+    const kept = entryOf(
+      this.copies,
+      idOf(scopeOf(session.group, address)),
+      (): Copies => ({ texts: new Map(), bytes: 0 }),
+    )
+    for (const [member, text] of copies) {
+      const sizeOf = (each: string | undefined): number =>
+        each === undefined ? 0 : ROW_BYTES + member.length + each.length
+      const isState = kept.texts.has(member) || members?.get(member)?.kind === 'state'
+      if (!isState || text.length > TEXT_PER_BYTE * maxFirstPaintBytes) continue
+      kept.bytes -= sizeOf(kept.texts.get(member))
+      kept.texts.delete(member)
+      if (isWeb(session.info) && kept.bytes + sizeOf(text) > maxLiveBytes) continue
+      kept.texts.set(member, text)
+      kept.bytes += sizeOf(text)
+    }
+  }
+
   /** A page can ask for any write, so the host keeps its own count of what that page has stored. */
-  private chargePage(lease: Lease, changes: readonly StoredChange[]): void {
+  private chargePage(lease: Lease, changes: readonly StoredChange[], maxLiveBytes: number): void {
     const isKnown = lease.usage !== undefined
     lease.usage ??= { sizes: new Map(), total: 0 }
     const { usage } = lease
@@ -145,7 +167,6 @@ export class Store {
     if (!isKnown) for (const { member, key, bytes } of this.backend.sizes(lease.scope)) count(member, key, bytes)
     const before = usage.total
     for (const { member, key, row } of changes) count(member, key, row?.text.length)
-    const { maxLiveBytes } = this.env.limits
     if (usage.total > Math.max(before, maxLiveBytes))
       throw pastLimit(
         'OVERLOADED',
