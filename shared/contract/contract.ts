@@ -107,9 +107,22 @@ export const MEMBER_KIND_NAMES: readonly Member['kind'][] = [
 ]
 export type Members = { readonly [name: string]: Member }
 
+/** A schema whose library isn't known. Code that reads any contract may pass it to its own, as to `z.toJSONSchema`. */
+// biome-ignore lint/suspicious/noExplicitAny: only `any` is both every library's schema and fit for each one's functions
+type OfAnyLibrary = any
+type AnyErrors = { readonly [code: string]: OfAnyLibrary }
+type AnyMember =
+  | Method<OfAnyLibrary, OfAnyLibrary, AnyErrors, OfAnyLibrary>
+  | Stream<OfAnyLibrary, OfAnyLibrary, AnyErrors>
+  | Channel<OfAnyLibrary, OfAnyLibrary, OfAnyLibrary, AnyErrors>
+  | BusEvent<OfAnyLibrary>
+  | State<OfAnyLibrary>
+  | LiveQuery<OfAnyLibrary, OfAnyLibrary, AnyErrors>
+  | Job<OfAnyLibrary, OfAnyLibrary, OfAnyLibrary, AnyErrors>
+
 export interface AnyContract {
   readonly $namespace: string
-  readonly $members: Members
+  readonly $members: { readonly [name: string]: AnyMember }
   readonly $defaults: CallDefaults
   readonly $context?: Schema | undefined
 }

@@ -11,7 +11,7 @@ import { parsePattern } from './pattern.js'
 /** What a peer may do. Whatever is left out, it may not. */
 export interface Grant {
   /** Contracts, their members, 'namespace.*', 'namespace.method', 'host:port', or '*' for everything. Covers streams and events. */
-  readonly call?: readonly (AnyContract | Member | string)[]
+  readonly call?: readonly (AnyContract | (Member & { readonly $namespace?: never }) | string)[]
   /** Contracts, 'namespace' or 'host:port'. */
   readonly serve?: readonly (AnyContract | string)[]
   /** Topics and patterns. */

@@ -44,3 +44,11 @@ export function store<T>(schema: z.ZodType<T, T>, value: T): [AnyService, Promis
 implement(notes, { count: () => 1 }, { needs: [], authorize: () => 'yes' })
 // @ts-expect-error there is no such option
 implement(notes, { count: () => 1 }, { needs: [], authorise: () => true })
+
+export function inputsOf({ $members }: AnyContract): unknown[] {
+  return Object.values($members).map((each) => each.kind === 'method' && each.input && z.toJSONSchema(each.input))
+}
+
+export function namesIn({ call = [] }: portbus.Grant): string {
+  return call.map((entry) => (typeof entry === 'string' ? entry : entry.$namespace)).join()
+}
