@@ -16,7 +16,8 @@ export type JobRequest = { readonly name: string; readonly peer?: string; readon
 )
 
 /** Does it as main. */
-export function reachJob({ endpoint, directory }: BaseHost, request: JobRequest): Promise<unknown> {
+export function reachJob(host: BaseHost, request: JobRequest): Promise<unknown> {
+  const { endpoint, directory } = host
   const { ledger, router: route } = endpoint
   const [address, method] = parseMethodName(request.name)
   // Main has the contract of a window's job, whose values it must parse.
