@@ -6,7 +6,8 @@ import { FORWARDED } from '../shared/peer/tool-hooks.js'
 import { Stubs } from './playwright/stubs.js'
 
 /** The Playwright fixtures' stubs, for a host in this very process. */
-export function stubsOf({ endpoint, sessions }: BaseHost): Stubs {
+export function stubsOf(host: BaseHost): Stubs {
+  const { endpoint, sessions } = host
   let stubbed: StubbedLabels | undefined
   sessions.joined.add(({ tell }) => stubbed && tell('forward', stubbed))
   const stubs = new Stubs(async (name, params) => {
