@@ -50,3 +50,19 @@ test.each([
   expect(mine.value).toBe('editor')
   host.setLatency(worker, 0)
 })
+
+test("a switch of user drops the last user's value at any moment of a reconnection", async () => {
+  const { host, page, mine, worker } = await sleepyApp({ idleMs: undefined }, { call: [inbox], context: 'first' })
+  host.setLatency(worker, 20)
+  for (let afterMs = 0; afterMs < 400; afterMs += 10) {
+    void page.setContext('first')
+    await vi.advanceTimersByTimeAsync(1000)
+    expect(mine.value).toBe('first')
+    void worker.restart()
+    await vi.advanceTimersByTimeAsync(afterMs)
+    const shown = page.setContext('second').then(() => mine.value)
+    await vi.advanceTimersByTimeAsync(1000)
+    expect(await shown, `after ${afterMs} ms`).not.toBe('first')
+  }
+  host.setLatency(worker, 0)
+})
