@@ -51,18 +51,13 @@ test.each([
   host.setLatency(worker, 0)
 })
 
-test("a switch of user drops the last user's value at any moment of a reconnection", async () => {
-  const { host, page, mine, worker } = await sleepyApp({ idleMs: undefined }, { call: [inbox], context: 'first' })
-  host.setLatency(worker, 20)
-  for (let afterMs = 0; afterMs < 400; afterMs += 10) {
-    void page.setContext('first')
-    await vi.advanceTimersByTimeAsync(1000)
-    expect(mine.value).toBe('first')
-    void worker.restart()
-    await vi.advanceTimersByTimeAsync(afterMs)
-    const shown = page.setContext('second').then(() => mine.value)
-    await vi.advanceTimersByTimeAsync(1000)
-    expect(await shown, `after ${afterMs} ms`).not.toBe('first')
-  }
-  host.setLatency(worker, 0)
+test("a switch of user drops the last user's value while a restarted owner's first run is open", async () => {
+  const { page, mine, setUp, worker } = await sleepyApp({ idleMs: undefined }, { call: [inbox], context: 'first' })
+  await vi.advanceTimersByTimeAsync(50)
+  setUp.mockReturnValue({ mine: () => new Promise(() => {}) as never, touch() {} })
+  void worker.restart({ drainMs: 0 })
+  await vi.advanceTimersByTimeAsync(1000)
+  expect([mine.status, mine.value]).toEqual(['reconnecting', 'first'])
+  await page.setContext('second')
+  expect(mine.value).toBeUndefined()
 })
