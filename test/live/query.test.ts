@@ -237,6 +237,21 @@ describe('with a context', () => {
     expect(seen).toEqual(['for ada', undefined])
   })
 
+  test('a sign-out is one error, which stays while the mirror is tried again', async () => {
+    const host = await startedHost([service()])
+    const page = host.connect({ call: [mail], context: { user: 'ada' } })
+    const { inbox } = page.use(mail)
+    const [onStatus, onError] = [vi.fn(), vi.fn()]
+    await inbox.subscribe(() => {}, { onStatus, onError }).ready
+    onStatus.mockClear()
+    await page.setContext(undefined)
+    await delivered()
+    expect([new Set(onStatus.mock.calls.flat()), onError.mock.calls.length]).toEqual([new Set(['error']), 1])
+    host.setLatency(page, 1)
+    await page.setContext({ user: 'bob' })
+    expect(await inbox.get()).toBe('for bob')
+  })
+
   test('so is one whose new owner has yet to answer', async () => {
     const host = await startedHost()
     const unregister = await host.register(service())

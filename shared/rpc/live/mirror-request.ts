@@ -10,6 +10,7 @@ import { OutgoingRequest, type RequestSpec } from '../outgoing/request.js'
 import type { Router } from '../outgoing/router.js'
 
 export interface MirrorRequestOwner {
+  onAccepted(): void
   onUpdate(link: Link, value: Packed, header: unknown): void
   /** The owner has gone, and is looked for. */
   onLost(): void
@@ -136,7 +137,8 @@ export class MirrorRequest extends OutgoingRequest {
   protected onFrame(link: Link, frame: ServerFrame): void {
     if (frame[0] === READY) {
       this.isAccepted = true
-      return void (this.unsentSync !== undefined && this.sync(this.unsentSync))
+      if (this.unsentSync !== undefined) this.sync(this.unsentSync)
+      return this.owner.onAccepted()
     }
     if (frame[0] !== ITEM) throw new ProtocolError('a frame that no live value takes')
     this.wasServed = true

@@ -106,16 +106,24 @@ export class Mirror implements MirrorRequestOwner {
     // An owner that serves the value has judged the new context, unless it was gone by then and that news is on its way.
     if (!isForAll && this.exchange.hasSnapshot) this.isConfirmed = this.sync()
     else if (!isForAll) this.forget()
-    this.retry()
+    // Its error stays meanwhile, since it may be this very change that refused it.
+    if (request.state === 'backoff') request.askAgain()
+    this.refresh()
+  }
+
+  onAccepted(): void {
+    if (this.status !== 'error') return
+    this.setStatus('loading')
     this.refresh()
   }
 
   /** Asks for the value again if the exchange has failed, or a live query's last run. */
   retry(): void {
-    if (this.status === 'error' && this.request.link) this.sync()
-    if (this.request.state !== 'backoff') return
-    if (this.status === 'error') this.setStatus('loading')
-    this.request.askAgain()
+    const { request, status } = this
+    if (status === 'error' && this.exchange.version >= 0) return void this.sync()
+    if (status === 'error' && !request.ended) this.setStatus('loading')
+    else if (request.state !== 'backoff') return
+    if (request.state === 'backoff') request.askAgain()
     this.refresh()
   }
 
@@ -198,7 +206,9 @@ export class Mirror implements MirrorRequestOwner {
     const keepsValue = KEEPS_VALUE.includes(codeOf(error) ?? '') && !isRefusal(error)
     if (keepsValue || this.badUpdate === error) this.guesses.abandon(false)
     else this.forget()
-    this.setStatus('error', error)
+    const isKnown =
+      this.error !== undefined && codeOf(this.error) === codeOf(error) && this.error.message === messageOf(error)
+    if (!isKnown) this.setStatus('error', error)
     this.refresh()
   }
 
