@@ -1,4 +1,4 @@
-import { describe, expect, test, vi } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import * as z from 'zod'
 import { deferred } from '../../shared/base/async.js'
 import {
@@ -149,6 +149,26 @@ describe('a live query', () => {
 })
 
 describe('in a pool', () => {
+  test('a pool shrinks around its readers, since moving them would run their queries and grow it again', async () => {
+    vi.useFakeTimers()
+    onTestFinished(() => void vi.useRealTimers())
+    const host = await startedHost()
+    const find = vi.fn(() => new Promise<never[]>((resolve) => setTimeout(resolve, 5, [])))
+    const pool = host.spawn((serve) => serve(dbService(find)), { size: { min: 1, max: 3 }, idleMs: 50 })
+    await pool.ready
+    const api = host.connect({ call: [db] }).use(db)
+    const read = (texts: string) => [...texts].map((text) => api.find.for(text).subscribe(() => {}))
+    const offs = read('abcdef')
+    await vi.advanceTimersByTimeAsync(30)
+    expect(pool.pids).toHaveLength(3)
+    offs.push(...read('ghi'))
+    await vi.advanceTimersByTimeAsync(20_000)
+    expect(find).toHaveBeenCalledTimes(9)
+    for (const off of offs) off()
+    await vi.advanceTimersByTimeAsync(20_000)
+    expect(pool.pids).toHaveLength(1)
+  })
+
   test('a run holds a slot only while it runs, and invalidate reaches every process', async () => {
     const host = await startedHost()
     let version = 0

@@ -6,6 +6,7 @@ import type { PoolPeerOps } from '../../features/pool/operations.js'
 import type { Control, Ops } from '../../protocol/control.js'
 import { CHANNEL, STREAM, SUBSCRIBE } from '../../protocol/frames.js'
 import type { WorkerHostOps, WorkerOps } from '../../protocol/worker-control.js'
+import type { IncomingRequest } from '../../rpc/incoming/request.js'
 import { pack } from '../../values/pack.js'
 import type { Endpoint } from '../endpoint.js'
 import { CallGate } from './call-gate.js'
@@ -119,12 +120,15 @@ export class Supervision {
   private watchIdleness(idleMs: number): void {
     const { gate } = this
     const { server, background } = this.deps
+    // Other subscriptions reach every process of a pool. A live query's is on one, and elsewhere would have to run again.
+    const keepsAwake = ({ kind, link, address, method }: IncomingRequest): boolean =>
+      kind !== SUBSCRIBE || (!link.local && server.bindings.get(address)?.members?.get(method)?.kind === 'liveQuery')
     let seenWork = -1
     let quietBeats = 0
     this.stopIdleWatch = beat(idleMs / IDLE_BEATS, () => {
       const open = server.requests()
       const work = gate.calls + background.started
-      const isBusy = server.running.size > 0 || !background.isEmpty || open.some(({ kind }) => kind !== SUBSCRIBE)
+      const isBusy = server.running.size > 0 || !background.isEmpty || open.some(keepsAwake)
       quietBeats = isBusy || work !== seenWork ? 0 : quietBeats + 1
       seenWork = isBusy ? -1 : work
       if (quietBeats < IDLE_BEATS) return
