@@ -117,7 +117,13 @@ export class ServiceBinding implements Registration {
     // A name that isn't there gets the same answer with any context.
     if (this.members && !member) return this.dispatch(request)
     request.declared = member && errorsOf(member)
-    return this.guard.run(request, this.dispatch)
+    if (member?.kind !== 'method' || !this.live.isUsed) return this.guard.run(request, this.dispatch)
+    // A method waits for its handler's changes to reach the disk. An interceptor may make more, before or after.
+    const { store } = this.live
+    const before = store.changes
+    return chain(this.guard.run(request, this.dispatch), (result) =>
+      request.isIntercepted && store.changes > before ? chain(store.committed(), () => result) : result,
+    )
   }
 
   /** For tools. */

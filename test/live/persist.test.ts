@@ -168,3 +168,19 @@ test("host.run doesn't write over the values of a service that is up", async () 
   await expect(host.run((serve) => serve(bankService), 'bank.move')).rejects.toThrow('served elsewhere')
   expect(host.disk.commits).toBe(0)
 })
+
+test("a reply also waits for what the service's interceptor has changed", async () => {
+  const audited = contract('audited', { calls: state(z.number()), go: method() })
+  let calls!: OwnedState<number>
+  const setup = ({ state }) => {
+    calls = state.calls
+    return { go() {} }
+  }
+  const count = (_call, next) => next().finally(() => calls.set((total) => total + 1))
+  const service = implement(audited, setup, { intercept: [count], state: { calls: { initial: 0, persist: true } } })
+  const host = await startedHost([service])
+  await host.use(audited).go()
+  host.disk.isFull = true
+  await expect(host.use(audited).go()).rejects.toMatchObject({ code: 'PERSIST_FAILED' })
+  host.disk.isFull = false
+})
