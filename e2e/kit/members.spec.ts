@@ -26,7 +26,7 @@ for (const where of ['main', 'worker', 'window'] as const) {
     const feed = api.lastRang.for(9).subscribe()
     const off = api.rang.subscribe((text) => heard.push(text))
     await Promise.all([feed.ready, off.ready])
-    for (const text of ['short', 'very long']) await api.ring(text)
+    for (const text of ['short', 'very long']) await api.ringAndKeep(text)
     expect((await feed.next()).value).toBe('very long')
     await expect.poll(() => heard).toEqual(['short', 'very long'])
     expect(await api.lastRang.for(5).get()).toBe('short')

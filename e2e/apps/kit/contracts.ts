@@ -17,6 +17,7 @@ function placeContract(namespace: string) {
     release: method({}),
     count: stream({ input: z.number(), item: z.number() }),
     ring: method({ input: z.string() }),
+    ringAndKeep: method({ input: z.string() }),
     rang: event(z.string()),
     lastRang: event(z.string(), { retain: true, key: z.number() }),
     double: channel({ send: z.number(), receive: z.number() }),

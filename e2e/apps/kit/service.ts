@@ -17,7 +17,8 @@ export function placeService(place: Place) {
       *count(upTo) {
         for (let number = 1; number <= upTo; number++) yield number
       },
-      ring(text) {
+      ring: (text) => service.emit.rang(text),
+      ringAndKeep(text) {
         service.emit.rang(text)
         service.emit.lastRang.for(text.length)(text)
       },
