@@ -2,13 +2,8 @@ import type { LiveRow } from '../../update.js'
 import { h } from '../common/dom.js'
 import { formatCount, formatTime, plural } from '../common/format.js'
 import { payloadBlock } from './detail.js'
+import { carryOver, type Item } from './keyed-rows.js'
 import { Table } from './table.js'
-
-/** One live value. It stays the same object from update to update, so that it stays selected. */
-interface Item {
-  row: LiveRow
-  text: string
-}
 
 function mirrorsOf({ mirrors }: LiveRow): Node {
   if (mirrors.length === 0) return h('span', 'faint', 'none')
@@ -29,7 +24,7 @@ function changeOf({ at, bytes, edits }: LiveRow['changes'][number]): HTMLElement
 
 /** Every state and live query, with its mirrors. The selected one also shows its value and its recent differences. */
 export class LivePanel {
-  readonly table = new Table<Item>({
+  readonly table = new Table<Item<LiveRow>>({
     label: 'Live values',
     versionOf: ({ text }) => text,
     sortedBy: 'Name',
@@ -65,7 +60,7 @@ export class LivePanel {
   })
   private readonly detail = h('aside', { class: 'detail', 'aria-label': 'Live value', hidden: true })
   readonly element = h('div', 'panel', this.table.element, this.detail)
-  private items = new Map<string, Item>()
+  private items = new Map<string, Item<LiveRow>>()
   private drawn: string | undefined
 
   constructor() {
@@ -77,16 +72,14 @@ export class LivePanel {
   }
 
   update(rows: LiveRow[]): void {
-    const items = new Map<string, Item>()
+    const byKey = new Map<string, LiveRow>()
     for (const row of rows) {
       // Each peer has a live query of its own, and hidden keys all look alike.
       let id = JSON.stringify([row.owner, row.name, row.key, row.kind !== 'state' && row.mirrors[0]?.peer])
-      while (items.has(id)) id += '+'
-      items.set(id, Object.assign(this.items.get(id) ?? {}, { row, text: JSON.stringify(row) }))
+      while (byKey.has(id)) id += '+'
+      byKey.set(id, row)
     }
-    this.items = items
-    const { selected } = this.table
-    if (selected && ![...items.values()].includes(selected)) this.table.select(undefined)
+    this.items = carryOver(this.items, byKey, this.table)
   }
 
   draw(): void {

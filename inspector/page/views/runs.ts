@@ -2,13 +2,8 @@ import type { RunRow } from '../../update.js'
 import { button, h, refill } from '../common/dom.js'
 import { formatTime, plural } from '../common/format.js'
 import { payloadBlock } from './detail.js'
+import { carryOver, type Item } from './keyed-rows.js'
 import { Table } from './table.js'
-
-/** One run. It stays the same object from update to update, so that it stays selected. */
-interface Item {
-  row: RunRow
-  text: string
-}
 
 /** A run's status has the colour of the exchange's outcome that is most like it. */
 const OUTCOMES = { queued: 'cancelled', running: 'pending', done: 'ok', failed: 'error', cancelled: 'cancelled' }
@@ -25,7 +20,7 @@ function cancelButton({ job, id, serial, status }: RunRow): HTMLElement | undefi
 
 /** Every job's runs. The selected one shows its values, and can be cancelled. */
 export class RunsPanel {
-  readonly table = new Table<Item>({
+  readonly table = new Table<Item<RunRow>>({
     label: 'Runs',
     versionOf: ({ text }) => text,
     sortedBy: 'Started',
@@ -65,7 +60,7 @@ export class RunsPanel {
   private readonly header = h('header')
   private readonly values = h('div', 'sections')
   readonly element = h('div', 'panel', this.table.element, this.detail)
-  private items = new Map<string, Item>()
+  private items = new Map<string, Item<RunRow>>()
   private drawn = { header: '', values: '' }
 
   constructor() {
@@ -78,14 +73,8 @@ export class RunsPanel {
   }
 
   update(rows: RunRow[]): void {
-    const items = new Map<string, Item>()
-    for (const row of rows) {
-      const key = `${row.serial} ${row.job}`
-      items.set(key, Object.assign(this.items.get(key) ?? {}, { row, text: JSON.stringify(row) }))
-    }
-    this.items = items
-    const { selected } = this.table
-    if (selected && ![...items.values()].includes(selected)) this.table.select(undefined)
+    const byKey = new Map(rows.map((row) => [`${row.serial} ${row.job}`, row]))
+    this.items = carryOver(this.items, byKey, this.table)
   }
 
   draw(): void {
